@@ -1,0 +1,43 @@
+PYTHON ?= python3.11
+DATA ?= simulated
+PRESET ?= quick
+OUT ?= results
+BIN := .venv/bin
+READY := .venv/.ready
+PAIRS = $(wildcard notebooks/*.py notebooks/*/*.py)
+
+.PHONY: replicate test lab sync clean-notebooks lint figures bench
+
+replicate: $(READY)
+	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
+
+test: $(READY)
+	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n auto --maxprocesses=4 --dist=worksteal
+
+lab: sync
+	$(BIN)/jupyter lab $(firstword $(sort $(PAIRS:.py=.ipynb))) --ServerApp.root_dir=. $(LAB_OPTIONS)
+
+# Copies the newer file of each pair over the older one. JupyterLab does this on every save.
+sync: $(READY)
+	$(BIN)/jupytext --quiet --sync $(PAIRS)
+
+# Before a commit: the .ipynb files again, without outputs.
+clean-notebooks: sync
+	$(BIN)/python tests/pairs.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check lib tests
+	$(BIN)/mypy
+
+figures: $(READY)
+	$(BIN)/brainstates run --data public --preset $(PRESET) --out results-figures
+	$(BIN)/python figures/update.py results-figures
+
+bench: $(READY)
+	$(BIN)/python tests/benchmarks/run.py
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,5 @@
+import sys
+
+from brainstates.cli import main
+
+sys.exit(main())

@@ -1,0 +1,143 @@
+"""The `brainstates` command."""
+
+import argparse
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from brainstates import datasets, paths
+from brainstates.errors import InputError
+from brainstates.manifest import Row, parse_manifest
+from brainstates.studies import PRESETS, all_studies, find_study
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="brainstates", description="Replicate brain-state papers from notebooks."
+    )
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    run = commands.add_parser(
+        "run", help="run studies and write a report", epilog="Options after -- go to Snakemake."
+    )
+    run.add_argument("studies", nargs="*", metavar="STUDY", help="default: all")
+    run.add_argument(
+        "--data", default="simulated", metavar="simulated|public|MANIFEST", help="default: simulated"
+    )
+    run.add_argument("--preset", default="quick", choices=PRESETS, help="default: quick")
+    run.add_argument(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter of the notebooks",
+    )
+    run.add_argument("--out", default="results", type=Path, metavar="DIR", help="default: results")
+    run.add_argument("--cores", type=int, metavar="N", help="default: all")
+    run.set_defaults(command=_run)
+
+    check = commands.add_parser("check", help="show what each row of a manifest would be read as")
+    check.add_argument("manifest", type=Path, metavar="MANIFEST")
+    check.set_defaults(command=_check)
+
+    fetch = commands.add_parser("fetch", help="download public data sets")
+    fetch.add_argument("datasets", nargs="*", metavar="DATASET", help="default: all")
+    fetch.set_defaults(command=_fetch)
+
+    init = commands.add_parser("init", help="make a working copy of the notebooks")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    cut = words.index("--") if "--" in words else len(words)
+    arguments = parser().parse_args(words[:cut])
+    arguments.snakemake = words[cut + 1 :]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+            return arguments.command(arguments)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nStopped. The same command goes on from here.", file=sys.stderr)
+        return 130
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from brainstates.workflow.plan import prepare
+    from brainstates.workflow.run import run
+
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = available if arguments.cores is None else arguments.cores
+    if cores < 1:
+        raise InputError(f"--cores {cores}: give 1 or more.")
+    names = [
+        Path(word).name
+        for word in arguments.studies + [word for word in arguments.set if word in all_studies()]
+    ]
+    settings = [word for word in arguments.set if word not in names]
+    studies = [find_study(name) for name in dict.fromkeys(names)] or list(all_studies().values())
+    data = arguments.data
+    if data not in ("simulated", "public") and Path(data).is_file():
+        data = str(Path(data).resolve())
+    runs = prepare(studies, data, arguments.preset, settings)
+    if Path(data).is_absolute():
+        rows = {row.label: row for study_run in runs for row in study_run.rows}
+        _, problems = _open(list(rows.values()))
+        for problem in problems:
+            print(f"Problem: {problem}", file=sys.stderr)
+        if len(problems) == len(rows):
+            raise InputError(f"{data}: no recording can be read. Mend the problems above.")
+    return run(runs, arguments.out.resolve(), cores, arguments.snakemake)
+
+
+def _open(rows: list[Row]) -> tuple[list[str], list[str]]:
+    """A description of each row that can be read, and a message for each of the others."""
+    descriptions, problems = [], []
+    for row in rows:
+        try:
+            descriptions.append(f"{row.label}: {row.load()}")
+        except InputError as error:
+            problems.append(f"{row.label}: {error}")
+    return descriptions, problems
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    rows, faulty = parse_manifest(arguments.manifest)
+    descriptions, unreadable = _open(rows)
+    print(*descriptions, *(f"Problem: {problem}" for problem in faulty + unreadable), sep="\n")
+    print(f"{len(descriptions)} of {len(rows) + len(faulty)} rows can be read.")
+    return 1 if faulty or unreadable else 0
+
+
+def _fetch(arguments: argparse.Namespace) -> int:
+    names = arguments.datasets or list(datasets.catalogue())
+    counts = {name: len(datasets.listed_files(name)) for name in names}
+    for name, count in counts.items():
+        entry = datasets.catalogue()[name]
+        print(
+            f"{name}: {count} verified in {datasets.fetch(name)}\n  {entry['credit']}. Terms: {entry['terms']}."
+        )
+    return 0
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    target = arguments.folder / "notebooks"
+    if target.exists():
+        raise InputError(f"{target}: exists already, and nothing was copied over it. Choose a new folder.")
+    try:
+        shutil.copytree(
+            paths.SHIPPED / "notebooks", target, ignore=shutil.ignore_patterns(".*", "__pycache__")
+        )
+    except OSError as error:
+        raise InputError(f"{target}: cannot write there ({error}). Choose another folder.") from None
+    print(f"The notebooks are in {target}. Inside {arguments.folder}, `brainstates run` uses this copy.")
+    return 0

@@ -1,0 +1,210 @@
+"""A notebook's link to the outside: its recordings, the results before it, and where its own go."""
+
+import html
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Image, display
+from matplotlib.figure import Figure
+
+from brainstates import paths, sources, upstream
+from brainstates.errors import InputError
+from brainstates.manifest import KEYS, Row, distinct, select
+from brainstates.plots import style
+from brainstates.recording import Recording
+from brainstates.results import FORMAT_VERSION, Result, text_columns, write_table
+from brainstates.studies import find_study
+
+
+class Job:
+    """One run of one notebook: `job = Job("study/NN_name", globals())`, below the parameters cell.
+
+    `rows` are the manifest rows of this run. Figures, tables, arrays and claims go to `folder`,
+    and count as results once `finish` has been called.
+    """
+
+    def __init__(self, notebook: str, namespace: Mapping[str, Any]) -> None:
+        study_name, self.name = notebook.split("/")
+        self.study = find_study(study_name)
+        self.declared = self.study.notebooks[self.name]
+        self.parameters = self._read_parameters(namespace)
+        folder, self._inherited = namespace.get("_upstream", (None, {}))
+        self._quiet = folder is not None
+        self.rows: list[Row] = []
+        self.key: dict[str, str] = {}
+        self.colours: dict[str, str] = {}
+        self.data = "simulated"
+        if self.declared.recordings:
+            self._choose_rows()
+        out = Path(self.parameters.get("out") or paths.scratch())
+        self.folder = folder or out / upstream.job_folder(study_name, self.name, self.key)
+        self._record: dict[str, Any] = {"tables": {}, "figures": {}, "claims": {}, "skipped": {}}
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for pattern in ("done.json", "result.json", "*.csv", "*.npz", "*.png"):
+            for path in self.folder.glob(pattern):
+                path.unlink()
+        style.use()
+
+    def _read_parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
+        parameters = {}
+        for name, default in sources.defaults(self.study.folder / self.name).items():
+            value = namespace.get(name, default)
+            value = value.item() if isinstance(value, np.generic) else value
+            if name == "data" and isinstance(value, Row | list):
+                self._given, value = value if isinstance(value, list) else [value], "given in the notebook"
+            self.study.check(name, value)
+            is_path = name in ("out", *self.study.files) or (name == "data" and Path(value).is_file())
+            keyword = name == "data" and value in ("simulated", "public")
+            parameters[name] = str(Path(value).resolve()) if is_path and value and not keyword else value
+        return parameters
+
+    def _choose_rows(self) -> None:
+        data = self.parameters["data"]
+        preset, seed = self.parameters.get("preset", "quick"), self.parameters.get("seed", 0)
+        self._all = getattr(self, "_given", None) or self.study.rows(data, preset, seed)
+        self.colours = style.state_colours(distinct(self._all, "state"))
+        self.rows = select(self._all, **{name: self.parameters.get(name, "") for name in KEYS})
+        # Where a parameter is left empty, the first match runs; a row that is empty there too comes first.
+        groups = upstream.split_rows(self.rows, self.declared.per)
+        self.key, self.rows = min(groups, key=lambda group: sum(map(bool, group[0].values())))
+        marked = any(row.metadata.get("simulated", "").lower() in ("yes", "true", "1") for row in self.rows)
+        public = f"public: {self.study.datasets[0]}" if self.study.datasets else "public"
+        self.data = "simulated" if marked else {"public": public}.get(data, Path(data).name)
+
+    @property
+    def simulated(self) -> bool:
+        return self.data == "simulated"
+
+    @property
+    def row(self) -> Row:
+        return self.rows[0]
+
+    @property
+    def states(self) -> list[str]:
+        return distinct(self.rows, "state")
+
+    @property
+    def label(self) -> str:
+        """What the data is, for figures and tables."""
+        kind = "Simulated data" if self.simulated else f"Real data ({self.data})"
+        return " · ".join([kind, *filter(None, self.key.values())])
+
+    def load(self) -> Recording:
+        """The recording of a notebook that runs once for each. Says what was read."""
+        recording = self.row.load()
+        print(f"{self.label}\n{recording}")
+        return recording
+
+    def gather(self, name: str) -> list[Result]:
+        """The results of an earlier notebook for this run's rows: read from `out`, or computed now without it."""
+        if name not in self.declared.needs:
+            raise InputError(
+                f"{self.study.folder}/study.toml: {self.name} does not need {name}. Add it to `needs`."
+            )
+        per = self.study.notebooks[name].per
+        keys = [key for key, _ in upstream.split_rows(self.rows, per)]
+        if self.parameters.get("out"):
+            return [
+                upstream.stored(Path(self.parameters["out"]), self.study, name, k, self.parameters)
+                for k in keys
+            ]
+        if not self._quiet:
+            print(f"`out` names no batch, so {name} runs here first ({len(keys)} ×), unless it already has.")
+        shared = {**self._inherited, **self.parameters, **dict.fromkeys(self.declared.per, "")}
+        return [upstream.computed(self.study, name, shared | key, select(self._all, **key)) for key in keys]
+
+    def show(self, figure: Figure, name: str, caption: str, label: str = "") -> None:
+        """Mark a figure with its data, save it as `name.png`, and display it."""
+        if not self._quiet:
+            style.stamp(figure, label or self.label)
+            figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
+            display(Image(self.folder / f"{name}.png", alt=caption))
+            self._record["figures"][name] = caption
+        plt.close(figure)
+
+    def table(self, name: str, table: pd.DataFrame, metadata: bool = False, rows: int = 12) -> None:
+        """Save a table with this run's key and data label, and display its first rows.
+
+        With `metadata`, the manifest's other columns are joined on by subject and state.
+        """
+        key = pd.DataFrame(
+            {k: v for k, v in self.key.items() if k not in table}, index=table.index, dtype=str
+        )
+        saved = pd.concat([key, table], axis=1).assign(data=table.get("data", self.data))
+        if metadata:
+            facts = pd.DataFrame([row.metadata for row in self.rows], dtype=str)
+            facts = facts.rename(columns=lambda column: f"metadata_{column}" if column in saved else column)
+            on = [column for column in KEYS if column in saved]
+            facts[on] = [[row.key[column] for column in on] for row in self.rows]
+            saved = saved.merge(facts.drop_duplicates(on), on=on, how="left")
+        write_table(self.folder / f"{name}.csv", saved)
+        self._record["tables"][name] = text_columns(saved)
+        self.display(table, f"{name}.csv", rows)
+
+    def display(self, table: pd.DataFrame, title: str, rows: int = 40) -> None:
+        """Display a table under its data label, without saving it."""
+        if not self._quiet and rows:
+            more = f", first {rows} of {len(table)} rows" if len(table) > rows else ""
+            body = table.head(rows).to_html(index=False, border=0, na_rep="–", float_format="{:.3g}".format)
+            display(HTML(f"<p><b>{html.escape(title)}</b> ({html.escape(self.label)}{more})</p>{body}"))
+
+    def arrays(self, name: str, **arrays: Any) -> None:
+        np.savez(self.folder / f"{name}.npz", allow_pickle=False, **arrays)
+
+    def claim(
+        self,
+        claim: str,
+        published: str,
+        ours: str,
+        agrees: bool | None,
+        needs: str = "",
+        kind: str = "planted",
+    ) -> None:
+        """Record a row of claims.csv. `agrees` is None where the data cannot decide; `needs` then names what can.
+
+        `kind` says what agreement means on simulated data: a `planted` effect is recovered, a `model` result is
+        replicated, and an `empirical` claim, which the simulator does not speak to, stays untested.
+        """
+        if kind == "empirical" and self.simulated:
+            agrees, needs = None, needs or "real recordings"
+        if agrees is None:
+            verdict, ours = "untested", "; ".join(filter(None, [ours, f"needs {needs}"]))
+        elif not agrees:
+            verdict = "differs"
+        elif kind == "model" or (self.study.papers_own_data and self.parameters.get("data") == "public"):
+            verdict = "replicated"
+        else:
+            verdict = "recovered" if self.simulated else "consistent"
+        data = "model" if kind == "model" else self.data
+        self._record["claims"][claim] = dict(
+            claim=claim, published=published, ours=ours, data=data, verdict=verdict
+        )
+
+    def show_claims(self) -> None:
+        with pd.option_context("display.max_colwidth", None):
+            self.display(pd.DataFrame(self._record["claims"].values()), "Claims")
+
+    def skip(self, step: str, reason: str) -> None:
+        """Say, here and in the report, that a step was left out."""
+        self._record["skipped"][step] = reason
+        print(f"Skipped {step}: {reason}")
+
+    def finish(self) -> None:
+        about = {
+            "format_version": FORMAT_VERSION,
+            "key": self.key,
+            "data": self.data,
+            "parameters": self.parameters,
+        }
+        paths.write_json(self.folder / "result.json", about | self._record)
+
+    def stop(self, reason: str) -> NoReturn:
+        """End the notebook here, as a finished run: there is nothing for the later steps to work on."""
+        self.skip("the remaining steps", reason)
+        self.finish()
+        sys.exit(0)

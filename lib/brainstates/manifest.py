@@ -1,0 +1,167 @@
+"""The manifest: a table with one row for each recording."""
+
+import difflib
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from brainstates import layouts, readers
+from brainstates.errors import InputError, suggest
+from brainstates.recording import Recording
+from brainstates.tables import Record, read_records
+
+KEYS = ("subject", "state", "session", "task")
+COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout")
+AXES = ("channels_time", "time_channels")
+MAX_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Row:
+    """One recording: who and what it is, and how to read it."""
+
+    subject: str
+    state: str
+    session: str = ""
+    task: str = ""
+    path: str = ""
+    rate_hz: float | None = None
+    axes: str = ""
+    start_s: float | None = None
+    stop_s: float | None = None
+    variable: str = ""
+    layout: str = ""
+    metadata: dict[str, str] = field(default_factory=dict)
+    simulation: Callable[[], tuple[Recording, Any]] | None = field(default=None, repr=False)
+    """Gives a simulated recording and its planted truth, in place of a file."""
+
+    @property
+    def key(self) -> dict[str, str]:
+        return {name: getattr(self, name) for name in KEYS}
+
+    @property
+    def label(self) -> str:
+        return ", ".join(word for word in self.key.values() if word)
+
+    @property
+    def planted(self) -> Any:
+        """The truth behind a simulated recording; None for any other."""
+        return self.simulation()[1] if self.simulation else None
+
+    def load(self) -> Recording:
+        if self.simulation:
+            return self.simulation()[0]
+        recording = readers.read(self.path, self.rate_hz, self.axes, self.variable)
+        if self.start_s is not None or self.stop_s is not None:
+            recording = recording.crop(self.start_s, self.stop_s)
+        return layouts.place(recording, layouts.read_layout(self.layout)) if self.layout else recording
+
+    def files(self) -> list[Path]:
+        """Every file that `load` reads."""
+        own = readers.files_of(Path(self.path)) if self.path else []
+        return own + ([Path(self.layout)] if self.layout and self.layout not in layouts.BUILT_IN else [])
+
+    def describe(self) -> dict[str, Any]:
+        """The row as plain values, for JSON."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "simulation"}
+
+
+def read_manifest(path: str | Path, root: Path | None = None) -> list[Row]:
+    """All rows, or one error that lists every faulty row. Paths count from `root` or the manifest's folder."""
+    rows, problems = parse_manifest(Path(path), root)
+    if problems:
+        raise InputError("\n".join(problems))
+    return rows
+
+
+def parse_manifest(path: Path, root: Path | None = None) -> tuple[list[Row], list[str]]:
+    """The sound rows, and a message for each of the others."""
+    records = read_records(path, required=("subject", "state", "path"))
+    if len(records) > MAX_ROWS:
+        raise InputError(f"{path}: has {len(records):,} rows, and the limit is {MAX_ROWS:,}. Split it.")
+    absent = [name for name in COLUMNS if name not in records[0].cells]
+    for name in records[0].cells:
+        if name not in COLUMNS and (near := difflib.get_close_matches(name, absent, n=1, cutoff=0.8)):
+            warnings.warn(
+                f"{path}: the column '{name}' is kept as metadata. Did you mean '{near[0]}'?", stacklevel=2
+            )
+    rows: dict[tuple[str, ...], Row] = {}
+    problems = []
+    for record in records:
+        try:
+            row = _row(record, root or path.absolute().parent)
+            if rows.setdefault(tuple(row.key.values()), row) is not row:
+                raise InputError(
+                    f"{record.where}: '{row.label}' appears twice. Tell them apart in a session column."
+                )
+        except InputError as error:
+            problems.append(str(error))
+    return list(rows.values()), problems
+
+
+def _row(record: Record, root: Path) -> Row:
+    cells = {**dict.fromkeys(COLUMNS, ""), **record.cells}
+    if empty := [name for name in ("subject", "state", "path") if not cells[name]]:
+        raise InputError(f"{record.where}: {empty[0]} is empty. Fill it in, or remove the row.")
+    rate_hz, tr_s = record.number("rate_hz"), record.number("tr_s")
+    if any(value is not None and value <= 0 for value in (rate_hz, tr_s)):
+        raise InputError(f"{record.where}: rate_hz and tr_s must be above zero. Correct the value.")
+    if rate_hz and tr_s and abs(rate_hz * tr_s - 1) > readers.RATE_TOLERANCE:
+        raise InputError(f"{record.where}: rate_hz {rate_hz:g} contradicts tr_s {tr_s:g}. Keep one of them.")
+    axes = cells["axes"].lower()
+    if axes and axes not in AXES:
+        raise InputError(f"{record.where}: axes is '{axes}'. {suggest(axes, AXES)}")
+
+    def located(name: str) -> str:
+        return str((root / Path(name.replace("\\", "/")).expanduser()).resolve()) if name else ""
+
+    built_in = {name.lower(): name for name in layouts.BUILT_IN}
+    return Row(
+        cells["subject"],
+        cells["state"],
+        cells["session"],
+        cells["task"],
+        path=located(cells["path"]),
+        rate_hz=1 / tr_s if tr_s else rate_hz,
+        axes=axes,
+        start_s=record.number("start_s"),
+        stop_s=record.number("stop_s"),
+        variable=cells["variable"],
+        layout=built_in.get(cells["layout"].lower()) or located(cells["layout"]),
+        metadata={name: value for name, value in cells.items() if name not in COLUMNS},
+    )
+
+
+def distinct(rows: Iterable[Row], name: str) -> list[str]:
+    """The values of `subject`, `state`, `session` or `task`, in order of first appearance."""
+    return list(dict.fromkeys(getattr(row, name) for row in rows))
+
+
+def select(rows: list[Row], **wanted: object) -> list[Row]:
+    """The rows with the wanted subject, state and so on; an empty value keeps all.
+
+    `papermill -p subject 01` delivers the number 1. It finds `01` unless another name means 1 too.
+    """
+    for name, value in wanted.items():
+        if value == "":
+            continue
+        known = distinct(rows, name)
+        matches = [word for word in known if (word if isinstance(value, str) else _as_typed(word)) == value]
+        if len(matches) > 1:
+            raise InputError(
+                f"{name} {value!r} could be any of {matches}. Pass it as text: papermill -r {name} ..."
+            )
+        if not matches:
+            raise InputError(f"No recording has the {name} {value!r}. {suggest(str(value), known)}")
+        rows = [row for row in rows if getattr(row, name) == matches[0]]
+    return rows
+
+
+def _as_typed(word: str) -> object:
+    """What papermill's -p option makes of a word."""
+    try:
+        return float(word)
+    except ValueError:
+        return {"True": True, "False": False, "None": None}.get(word, word)

@@ -1,0 +1,72 @@
+"""Where the notebooks and data are, in a checkout and in an installed package, and how files are saved."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+PACKAGE = Path(__file__).resolve().parent
+INSTALLED = (PACKAGE / "bundled").is_dir()
+SHIPPED = PACKAGE / "bundled" if INSTALLED else PACKAGE.parents[1]
+
+
+def project() -> Path:
+    """The folder that holds `notebooks/`: the working copy around the current folder, or the shipped one."""
+    if chosen := os.environ.get("BRAINSTATES_PROJECT"):
+        return Path(chosen)
+    here = Path.cwd()
+    return next((p for p in (here, *here.parents) if any(p.glob("notebooks/*/study.toml"))), SHIPPED)
+
+
+def scratch() -> Path:
+    """Where a notebook that runs alone puts its results."""
+    root = project()
+    return (Path.cwd() if INSTALLED and root == SHIPPED else root) / "results" / "scratch"
+
+
+def downloads() -> Path:
+    """Where `brainstates fetch` keeps the public data."""
+    if chosen := os.environ.get("BRAINSTATES_DATA"):
+        return Path(chosen).resolve()
+    return Path.home() / ".cache" / "brainstates" if INSTALLED else SHIPPED / "data" / "downloads"
+
+
+def folder_name(*words: str) -> str:
+    """A safe folder name for users' own words. Different words differ on case-blind file systems too."""
+    plain = "_".join(word for word in words if word)
+    given = words[: sum(map(bool, words))]
+    if all(re.fullmatch(r"[a-z0-9][a-z0-9-]{0,39}", word) for word in given):
+        return plain or "all"
+    digest = hashlib.sha256(json.dumps(words).encode()).hexdigest()[:10]
+    return f"{re.sub(r'[^A-Za-z0-9_]+', '-', plain).strip('-_')[:60]}__{digest}"
+
+
+def natural_order(path: Path) -> list[Any]:
+    """Sort key that puts `frame_2` before `frame_10`."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", path.name.lower()))]
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a kill never leaves half of it. An equal file is left alone."""
+    content = text.encode()
+    if path.is_file() and path.read_bytes() == content:
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_bytes(content)
+    partial.replace(path)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,1 @@
+"""Plotting helpers: one module for each study, and the style that they share."""

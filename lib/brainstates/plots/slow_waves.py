@@ -1,0 +1,225 @@
+"""Figures of the slow-wave study."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+from scipy.cluster.hierarchy import dendrogram, leaves_list
+from scipy.spatial.distance import cdist
+
+from brainstates.plots.style import GROUPS, WIDTH, panels, traces
+from brainstates.recording import Recording
+
+
+def cluster_colour(cluster: int) -> str:
+    return GROUPS[cluster - 1] if cluster <= len(GROUPS) else "#BBBBBB"
+
+
+def on_layout(
+    ax: Axes, recording: Recording, values: np.ndarray, norm: Normalize, cmap: str = "magma"
+) -> object:
+    """Values at the electrodes: tiles on a regular grid, dots otherwise."""
+    assert recording.positions is not None
+    offsets = recording.positions - recording.positions.min(axis=0)
+    steps = np.diff(np.unique(offsets.round(6)))
+    pitch = steps.min() if len(steps) else 1.0
+    cells = (offsets / pitch).round().astype(int)
+    ax.set(xticks=[], yticks=[], aspect="equal")
+    ax.spines[:].set_visible(False)
+    if cells.max() > 500 or not np.allclose(cells * pitch, offsets, atol=pitch / 100):
+        return ax.scatter(*recording.positions.T, c=values, norm=norm, cmap=cmap, s=30, clip_on=False)
+    image = np.full(cells.max(axis=0)[::-1] + 1, np.nan)
+    image[cells[:, 1], cells[:, 0]] = values
+    return ax.imshow(image, origin="lower", norm=norm, cmap=cmap)
+
+
+def _span(recording: Recording) -> str:
+    assert recording.positions is not None
+    return "{:.3g} × {:.3g} {}".format(*np.ptp(recording.positions, axis=0), recording.position_unit)
+
+
+def first_seconds(recording: Recording, colour: str, seconds: float = 6.0) -> Figure:
+    few = recording.pick(np.unique(np.linspace(0, len(recording.channels) - 1, 7)[1:-1].round().astype(int)))
+    few = few.crop(0, min(seconds, few.duration_s))
+    figure, ax = panels(height=2.8)
+    traces(ax, few.times, few.read(), few.channels, few.unit, colour)
+    return figure
+
+
+def modes(activity: Recording, spatial: np.ndarray, variance: np.ndarray, energy: np.ndarray) -> Figure:
+    n_maps = 0 if activity.positions is None else min(3, len(spatial))
+    figure, axes = panels(1, 2 + n_maps, 2.8, width_ratios=[2, 2] + [1] * n_maps)
+    numbers = np.arange(1, min(len(variance), 12) + 1)
+    axes[0].bar(numbers, 100 * variance[numbers - 1], color="0.35")
+    axes[0].set(xlabel="Mode", ylabel="Variance (%)")
+    axes[1].semilogy(numbers, energy[numbers - 1], "o-", color="0.2")
+    axes[1].set(xlabel="Mode", ylabel=f"Energy σ² (({activity.unit})²)")
+    for ax in axes[:2]:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    limit = np.abs(spatial[:3]).max()
+    for i, ax in enumerate(axes[2:]):
+        image = on_layout(ax, activity, spatial[i], Normalize(-limit, limit), "RdBu_r")
+        ax.set_title(f"Mode {i + 1}")
+    if n_maps:
+        axes[2].set_xlabel(_span(activity))
+        figure.colorbar(image, ax=axes[2:], label="Weight", shrink=0.7)  # type: ignore[arg-type]
+    return figure
+
+
+def detection(
+    activity: Recording,
+    share: np.ndarray,
+    needed: np.ndarray,
+    up: np.ndarray,
+    threshold: float,
+    onsets_s: np.ndarray,
+) -> Figure:
+    first = max(0, int((onsets_s[0] - activity.start_s - 2) * activity.rate_hz)) if len(onsets_s) else 0
+    part = slice(first, min(activity.n_samples, first + int(8 * activity.rate_hz)))
+    times, values = activity.times[part], activity.read(part.start, part.stop)
+    figure, (top, middle, bottom) = panels(3, 1, 1.8, sharex=True)
+    shares = 100 * np.diff(share[part], axis=1, prepend=0)[:, :10]
+    extent = (times[0], times[-1], shares.shape[1] + 0.5, 0.5)
+    image = top.imshow(
+        shares.T, aspect="auto", extent=extent, cmap="magma", vmin=0, vmax=100, interpolation="nearest"
+    )
+    figure.colorbar(image, ax=top, label="Energy (%)", pad=0.01)
+    top.set_ylabel("Mode")
+    middle.plot(times, needed[part], "k", lw=0.7)
+    middle.fill_between(
+        times, 0, 1, up[part], color="#E69F00", alpha=0.25, lw=0, transform=middle.get_xaxis_transform()
+    )
+    middle.set(ylabel="Modes for 90%\n(Up states shaded)", ylim=(0, None))
+    bottom.plot(times, values[:: max(1, len(values) // 32)].T, color="0.8", lw=0.4)
+    bottom.plot(times, values.mean(axis=0), "k", label="channel mean")
+    if np.isfinite(threshold):
+        bottom.axhline(threshold, color="#D55E00", ls="--", lw=1, label="threshold")
+        bottom.plot(onsets_s, np.full(len(onsets_s), threshold), "o", color="#D55E00", ms=5, label="onset")
+    bottom.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.95))
+    bottom.set(xlabel="Time (s)", ylabel=f"Activity ({activity.unit})", xlim=(times[0], times[-1]))
+    return figure
+
+
+def trajectories(path: np.ndarray, waves: np.ndarray, quantity: str) -> Figure:
+    """A path (samples, modes) and some waves (waves, samples, modes) in the space of the first three modes."""
+
+    def three(values: np.ndarray) -> np.ndarray:
+        return np.pad(values[:, :3], ((0, 0), (0, max(0, 3 - values.shape[1])))).T
+
+    figure, (left, right) = panels(1, 2, 4.0, subplot_kw={"projection": "3d"})
+    left.plot(*three(path), color="0.25", lw=0.3)
+    for wave in waves:
+        right.plot(*three(wave), marker="o", markevery=[0], ms=4)
+    for ax, title in (
+        (left, "The recording, up to 250 s"),
+        (right, f"{len(waves)} random waves (dot: start)"),
+    ):
+        ax.set(xlabel="Mode 1", ylabel="Mode 2", zlabel="Mode 3", title=title)
+        ax.set_box_aspect(None, zoom=0.85)
+        ax.locator_params(nbins=4)
+    figure.suptitle(quantity, size=10)
+    return figure
+
+
+def tree_and_matrix(
+    axes: Sequence[Axes], vectors: np.ndarray, tree: np.ndarray, height: float, labels: np.ndarray
+) -> None:
+    """The top of the dendrogram, and the distance matrix in its order with the clusters marked."""
+    member = list(labels)  # the cluster of each node's first leaf
+    for left, *_ in tree:
+        member.append(member[int(left)])
+
+    def colour(node: int) -> str:
+        return cluster_colour(member[node]) if tree[node - len(labels), 2] <= height else "#333333"
+
+    dendrogram(tree, 40, "lastp", no_labels=True, link_color_func=colour, ax=axes[0])
+    for lines in axes[0].findobj(LineCollection):
+        lines.set_linewidth(1)
+    axes[0].axhline(height, color="#D55E00", ls="--", lw=1)
+    axes[0].set(xlabel="Waves (dashed: cut-off)", ylabel="Ward distance (a.u.)")
+    axes[0].set_ylim(0, 1.05 * max(height, tree[-1, 2]))
+    order = leaves_list(tree)[:: 1 + len(labels) // 1000]
+    image = _matrix(axes[1], vectors[order], len(labels), "Wave, in dendrogram order")
+    colours = ListedColormap([cluster_colour(c) for c in range(1, labels.max() + 1)])
+    strip = axes[1].inset_axes((0, 1.01, 1, 0.04))
+    strip.imshow(labels[order][None], cmap=colours, aspect="auto", interpolation="nearest")
+    strip.set_axis_off()
+    plt.colorbar(image, ax=axes[1], label="Distance (a.u.)", shrink=0.75)  # type: ignore[arg-type]
+
+
+def _matrix(ax: Axes, vectors: np.ndarray, n_waves: int, label: str) -> object:
+    ax.set(xlabel=label, ylabel="Wave")
+    return ax.imshow(
+        cdist(vectors, vectors), cmap="inferno", extent=(0, n_waves, n_waves, 0), interpolation="nearest"
+    )
+
+
+def clustering(vectors: np.ndarray, tree: np.ndarray, height: float, labels: np.ndarray) -> Figure:
+    figure, axes = panels(1, 3, 3.1)
+    _matrix(axes[0], vectors[:: 1 + len(labels) // 1000], len(labels), "Wave, in time order")
+    tree_and_matrix(axes[1:], vectors, tree, height, labels)
+    return figure
+
+
+def mean_waves(activity: Recording, means: Mapping[str, np.ndarray]) -> Figure:
+    """Each mean wave (samples, channels) as a row of snapshots, and when each channel gets halfway up."""
+    length = len(next(iter(means.values())))
+    lags_ms = 1000 * (np.arange(length) - (length - 1) / 2) / activity.rate_hz
+    everything = np.array(list(means.values()))
+    norm = Normalize(*np.quantile(everything, [0.01, 0.99]))
+    if activity.positions is None:
+        figure, axes = panels(1, len(means), 3, sharey=True, squeeze=False)
+        for ax, (name, wave) in zip(axes[0], means.items()):
+            extent = (lags_ms[0], lags_ms[-1], wave.shape[1] + 0.5, 0.5)
+            image = ax.imshow(wave.T, aspect="auto", extent=extent, norm=norm, cmap="magma")
+            ax.set(title=name, xlabel="Lag (ms)")
+        axes[0, 0].set_ylabel("Channel")
+        figure.colorbar(image, ax=axes, label=f"Activity ({activity.unit})")
+        return figure
+    shots = np.unique(np.linspace(0, length - 1, 7).round().astype(int))
+    size = (WIDTH, 1.15 * len(means) + 1.1)
+    figure, axes = plt.subplots(len(means), len(shots) + 1, figsize=size, squeeze=False)
+    # The time below the halfway level: for a rising wave, a smooth measure of when it crosses.
+    rise = (everything - everything.min(axis=1, keepdims=True)) / np.maximum(
+        np.ptp(everything, axis=1, keepdims=True), 1e-30
+    )
+    arrivals = (1 - rise).mean(axis=1) * np.ptp(lags_ms)
+    arrivals -= np.median(arrivals, axis=1, keepdims=True)
+    limit = np.quantile(np.abs(arrivals), 0.98)
+    for row, (name, wave), arrival in zip(axes, means.items(), arrivals):
+        for ax, shot in zip(row, shots):
+            image = on_layout(ax, activity, wave[shot], norm)
+        delay = on_layout(row[-1], activity, arrival, Normalize(-limit, limit), "RdBu")
+        row[0].set_ylabel(name, rotation=0, ha="right", va="center")
+    for ax, title in zip(axes[0], [*(f"{lags_ms[shot]:+.0f} ms" for shot in shots), "Arrival"]):
+        ax.set_title(title)
+    label = f"Activity ({activity.unit}); each map spans {_span(activity)}"
+    figure.colorbar(image, ax=axes[-1, :-1], location="bottom", label=label, shrink=0.5, aspect=30)
+    figure.colorbar(delay, ax=axes[-1, -1], location="bottom", label="Delay (ms)", aspect=7)  # type: ignore[arg-type]
+    return figure
+
+
+def sweep(
+    ax: Axes, table: pd.DataFrame, x: str, y: str, colours: Mapping[str, str], labels: tuple[str, str]
+) -> None:
+    """A measure against a setting: thin lines for recordings, thick ones for each state's mean."""
+    for state, colour in colours.items():
+        curves = table[table["state"] == state].pivot_table(y, x, "recording")
+        if len(curves):
+            ax.plot(curves, color=colour, lw=0.5, alpha=0.35)
+            ax.plot(curves.mean(axis=1), "o-", color=colour, lw=2, ms=3, label=state)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+
+
+def log_axes(ax: Axes, ticks: np.ndarray) -> None:
+    ax.set(xscale="log", yscale="log")
+    ax.set_xticks(ticks, [f"{float(f'{tick:.2g}'):g}" for tick in ticks])
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()

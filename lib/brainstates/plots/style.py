@@ -1,0 +1,92 @@
+"""The look of every figure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+PALETTE = ("#0072B2", "#CC79A7", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#7A7A7A", "#B8A800")
+# Paul Tol's muted colours, for clusters and networks, so that these are not taken for states.
+GROUPS = ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#AA4499", "#44AA99", "#882255", "#999933")
+FAMILIAR_STATES = {"deep": 0, "medium": 1, "light": 2, "awake": 4, "recovery": 3}
+WIDTH = 10.0
+
+
+def use() -> None:
+    mpl.rcParams.update(
+        {
+            "figure.constrained_layout.use": True,
+            "savefig.dpi": 100,
+            "savefig.bbox": "tight",
+            "font.size": 9.5,
+            "axes.titlesize": 10,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.prop_cycle": mpl.cycler(color=GROUPS),
+            "legend.frameon": False,
+        }
+    )
+
+
+def state_colours(states: Sequence[str]) -> dict[str, str]:
+    """A colour for each state. Familiar states have the same one in every study."""
+    fixed = {state: PALETTE[FAMILIAR_STATES[state]] for state in states if state in FAMILIAR_STATES}
+    free = [colour for colour in PALETTE if colour not in fixed.values()]
+    others = {state: free[i % len(free)] for i, state in enumerate(s for s in states if s not in fixed)}
+    return {state: (fixed | others)[state] for state in states}
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any) -> tuple[Figure, Any]:
+    """`plt.subplots` at the page's width; `height` is that of one row, in inches."""
+    return plt.subplots(rows, columns, figsize=(WIDTH, height * rows), **options)
+
+
+def stamp(figure: Figure, label: str) -> None:
+    """Write the data's label on a figure, and keep dollar signs in users' words from being read as LaTeX."""
+    figure.text(
+        0.0, 1 + 0.06 / figure.get_figheight(), label, va="bottom", size=9, weight="bold", color="0.35"
+    )
+    for text in figure.findobj(Text):
+        if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
+            text.set_parse_math(False)
+
+
+def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, str], label: str) -> None:
+    """One dot for each row, lines that join a subject's states, and a bar at each state's mean."""
+    states = [state for state in colours if state in set(table["state"])]
+    subjects = list(dict.fromkeys(table["subject"]))
+    offsets = dict(zip(subjects, np.linspace(-0.15, 0.15, len(subjects) + 2)[1:-1]))
+    x = table["state"].map(states.index).astype(float) + table["subject"].map(offsets)
+    for _, own in table.assign(x=x).sort_values("x").groupby("subject"):
+        ax.plot(own["x"], own[column], color="0.82", lw=0.7, zorder=1)
+    ax.scatter(x, table[column], c=[colours[state] for state in table["state"]], s=18, zorder=2)
+    means = table.groupby("state")[column].mean()[states]
+    ax.hlines(means, np.arange(len(states)) - 0.25, np.arange(len(states)) + 0.25, color="k", lw=1.5)
+    crowded = sum(map(len, states)) > 24
+    ax.set_xticks(range(len(states)), states, rotation=30 * crowded, ha="right" if crowded else "center")
+    ax.set(ylabel=label, xlim=(-0.6, len(states) - 0.4))
+
+
+def signed_matrix(ax: Axes, values: np.ndarray, limit: float | None = None, **options: Any) -> Any:
+    """A matrix in a diverging map that is centred on zero."""
+    limit = limit or float(np.nanmax(np.abs(values))) or 1.0
+    return ax.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest", **options)
+
+
+def traces(
+    ax: Axes, times: np.ndarray, values: np.ndarray, names: Sequence[str], unit: str, colour: str = "k"
+) -> None:
+    """Channels one above the other, with their spacing in the axis label."""
+    centred = values - np.nanmean(values, axis=1, keepdims=True)
+    spacing = float(f"{1.2 * np.nanmedian(np.ptp(centred, axis=1)):.1g}") or 1.0
+    offsets = -spacing * np.arange(len(values))
+    ax.plot(times, centred.T + offsets, color=colour, lw=0.5)
+    ax.set_yticks(offsets, names)
+    ax.set(xlabel="Time (s)", ylabel=f"Channel ({spacing:g} {unit} apart)", xlim=(times[0], times[-1]))

@@ -1,0 +1,85 @@
+"""Saved results: tables whose text stays text, and what one run of a notebook left behind."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brainstates import paths
+
+FORMAT_VERSION = 1
+TEXT_COLUMNS = ("subject", "state", "session", "task", "channel", "channel_a", "channel_b", "region", "data")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"-(\d+\.?\d*(e[-+]?\d+)?|inf)")
+
+
+def _guard(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return (
+        "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    )
+
+
+def _unguard(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if pd.api.types.infer_dtype(table[name]) == "string"]
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    guarded = table.assign(**{name: table[name].map(_guard) for name in text_columns(table)})
+    paths.write_text(path, guarded.rename(columns=_guard).to_csv(index=False, lineterminator="\n"))
+
+
+def read_table(path: str | Path, text: Iterable[str] = ()) -> pd.DataFrame:
+    """A result table with names as they were given: `01` stays `01` and `NA` stays `NA`."""
+    names = dict.fromkeys(map(_guard, (*TEXT_COLUMNS, *text)), _unguard)
+    table = pd.read_csv(
+        path, converters=names, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )
+    return table.assign(
+        **{name: table[name].fillna("").astype(str) for name in table if name in names},
+        **{name: table[name].map(_unguard) for name in text_columns(table) if name not in names},
+    ).rename(columns=_unguard)
+
+
+def merge_tables(sources: list[Path], target: Path) -> None:
+    """Stack tables without touching their cells."""
+    parts = [pd.read_csv(source, dtype=str, keep_default_na=False) for source in sources]
+    paths.write_text(target, pd.concat(parts).to_csv(index=False, lineterminator="\n"))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The tables and arrays that one finished run of a notebook saved."""
+
+    folder: Path
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return paths.read_json(self.folder / "result.json")
+
+    @property
+    def key(self) -> dict[str, str]:
+        return self.record["key"]
+
+    def table(self, name: str) -> pd.DataFrame:
+        return read_table(self.folder / f"{name}.csv", self.record["tables"][name])
+
+    def arrays(self, name: str) -> dict[str, np.ndarray]:
+        with np.load(self.folder / f"{name}.npz", allow_pickle=False) as file:
+            return dict(file)
+
+
+def stack(results: Iterable[Result], name: str) -> pd.DataFrame:
+    """One table from the tables of that name in several results."""
+    return pd.concat(
+        [result.table(name) for result in results if name in result.record["tables"]], ignore_index=True
+    )

@@ -1,0 +1,1 @@
+"""Generators of simulated recordings, each with a planted truth that the analysis never sees."""

@@ -1,0 +1,1 @@
+"""Analysis steps that several notebooks share."""

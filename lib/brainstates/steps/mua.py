@@ -1,0 +1,74 @@
+"""From a raw field potential to log multi-unit activity (MUA). `slow_waves/01_extract_mua` derives it."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+from brainstates.errors import InputError
+from brainstates.kernels.mua import window_power
+from brainstates.recording import Recording
+
+WINDOW_S = 0.005
+BAND_HZ = (200.0, 1500.0)
+MAX_BLANK_SHARE = 0.05
+
+
+def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
+    """Log MUA near 200 Hz with the Down state at zero, read in chunks. Dead channels are left out."""
+    if raw.rate_hz <= 2 * BAND_HZ[1]:
+        raise InputError(
+            f"{raw.source}: {raw.rate_hz:g} Hz is too low for MUA, whose 200–1,500 Hz band needs more than "
+            "3,000 Hz. Use the unfiltered recording. If this file already holds MUA, EEG or another measure "
+            'of activity, set signal="activity" (--set signal=activity).'
+        )
+    window = round(WINDOW_S * raw.rate_hz)
+    rate_hz = raw.rate_hz / window
+    if raw.n_samples < window:
+        raise InputError(f"{raw.source}: shorter than one 5 ms window. Use a longer recording.")
+    bins = np.arange(round(BAND_HZ[0] / rate_hz), int(BAND_HZ[1] / rate_hz) + 1)
+    power = np.empty((len(raw.channels), len(bins), raw.n_samples // window), np.float32)
+    for start, chunk in raw.chunks(multiple_of=window):
+        part = window_power(chunk, window, bins)
+        power[:, :, start // window : start // window + part.shape[2]] = part
+
+    mua = np.zeros(power.shape[::2], np.float32)
+    blank = np.empty(mua.shape, bool)
+    for channel, spectra in enumerate(power):
+        total = spectra.sum(axis=0)
+        valid = np.isfinite(total) & (total > 0)
+        blank[channel] = ~valid
+        if blank[channel].mean() <= MAX_BLANK_SHARE:
+            spectra = spectra if valid.all() else spectra[:, valid]
+            level = np.log((spectra / _row_medians(spectra)).mean(axis=0))
+            mua[channel, valid] = level - down_level(level, round(0.08 * rate_hz))
+    alive = blank.mean(axis=1) <= MAX_BLANK_SHARE
+    if not alive.any():
+        raise InputError(
+            f"{raw.source}: every channel is flat or missing for over {MAX_BLANK_SHARE:.0%} of the time. "
+            "Check the file, or leave the gap out with start_s and stop_s."
+        )
+    mua = uniform_filter1d(mua, max(1, round(smooth_s * rate_hz)), axis=1)
+    result = raw.derive(mua, rate_hz=rate_hz, unit="log MUA")
+    result = result.pick(alive, f"flat or missing for over {MAX_BLANK_SHARE:.0%} of the time")
+    if n_blank := int(blank[alive].sum()):
+        result = result.noting(f"Set {n_blank} flat or missing 5 ms windows to the Down level.")
+    return result
+
+
+def down_level(trace: np.ndarray, smooth: int = 1) -> float:
+    """The lowest clear peak in the histogram of a trace, after a moving average over `smooth` samples."""
+    trace = uniform_filter1d(trace, smooth)
+    low, high = np.quantile(trace[:: max(1, smooth // 4)], [0.002, 0.998])
+    if low == high:
+        return float(low)
+    counts, edges = np.histogram(trace, 200, (low, high))
+    density = gaussian_filter1d(counts.astype(float), 4, mode="constant")
+    peak = np.argmax((density >= np.append(density[1:], 0)) & (density >= density.max() / 5))
+    return float(edges[peak : peak + 2].mean())
+
+
+def _row_medians(values: np.ndarray) -> np.ndarray:
+    """Like `np.median(values, axis=1, keepdims=True)` for finite values, with one selection, not three."""
+    middle = values.shape[1] // 2
+    parted = np.partition(values, middle, axis=1)
+    upper = parted[:, middle : middle + 1]
+    return upper if values.shape[1] % 2 else (upper + parted[:, :middle].max(axis=1, keepdims=True)) / 2

@@ -1,0 +1,111 @@
+"""A study is a folder of notebooks with a `study.toml`. docs/development.md lists its keys."""
+
+import importlib
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from brainstates import datasets, paths
+from brainstates.errors import InputError, suggest
+from brainstates.manifest import Row, read_manifest
+
+PRESETS = ("quick", "paper")
+
+
+@dataclass(frozen=True)
+class Notebook:
+    per: list[str] = field(default_factory=list)
+    needs: list[str] = field(default_factory=list)
+    recordings: bool = True
+    threaded: bool = False
+    figures: list[str] = field(default_factory=list)
+    mem_mb: int = 4000
+    minutes: int = 60
+
+
+@dataclass(frozen=True)
+class Study:
+    folder: Path
+    title: str
+    question: str
+    notebooks: dict[str, Notebook]
+    paper: str = ""
+    order: int = 99
+    simulated: str = ""
+    public: str = "public.csv"
+    datasets: list[str] = field(default_factory=list)
+    papers_own_data: bool = False
+    choices: dict[str, list[str]] = field(default_factory=dict)
+    positive: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def rows(self, data: str, preset: str = "quick", seed: int = 0) -> list[Row]:
+        """The recordings for `simulated`, `public` or the path of a manifest."""
+        if data == "simulated":
+            if not self.simulated:
+                raise InputError(
+                    f"{self.folder}/study.toml: names no simulator. Use public data or a manifest."
+                )
+            return _function(self.simulated)(preset, seed)
+        if data == "public":
+            for name in self.datasets:
+                datasets.fetch(name)
+            if ":" in self.public:
+                return _function(self.public)()
+            return read_manifest(self.folder / self.public, paths.downloads())
+        if not Path(data).is_file():
+            raise InputError(
+                f"data is '{data}', and there is no such file. Give simulated, public or a manifest."
+            )
+        return read_manifest(data)
+
+    def check(self, name: str, value: Any) -> None:
+        """Refuse a parameter value that the declaration rules out."""
+        allowed = PRESETS if name == "preset" else self.choices.get(name)
+        if allowed and value not in allowed:
+            raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), allowed)}")
+        if name in self.positive and value is not None and not (isinstance(value, int | float) and value > 0):
+            raise InputError(f"{name} cannot be {value!r}. Give a number above zero.")
+        if name == "seed" and not (isinstance(value, int) and value >= 0):
+            raise InputError(f"seed cannot be {value!r}. Give a whole number from zero up.")
+        if name in self.files and value and not Path(value).exists():
+            raise InputError(f"{name} is '{value}', and there is no such file. Check the path.")
+
+
+def _function(address: str) -> Any:
+    module, _, name = address.partition(":")
+    return getattr(importlib.import_module(module), name)
+
+
+def all_studies() -> dict[str, Study]:
+    found = [_read(path) for path in sorted(paths.project().glob("notebooks/*/study.toml"))]
+    return {study.name: study for study in sorted(found, key=lambda study: study.order)}
+
+
+def find_study(name: str) -> Study:
+    studies = all_studies()
+    if name not in studies:
+        raise InputError(f"There is no study '{name}'. {suggest(name, studies)}")
+    return studies[name]
+
+
+def _read(path: Path) -> Study:
+    try:
+        declared = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        notebooks = {name: Notebook(**keys) for name, keys in declared.pop("notebooks", {}).items()}
+        study = Study(path.parent, notebooks=notebooks, **declared)
+    except (tomllib.TOMLDecodeError, TypeError) as error:
+        raise InputError(f"{path}: {error}. docs/development.md lists the keys of a declaration.") from None
+    for position, (name, notebook) in enumerate(notebooks.items()):
+        if late := [
+            need for need in notebook.needs if "/" not in need and need not in list(notebooks)[:position]
+        ]:
+            raise InputError(
+                f"{path}: {name} needs {late[0]}, which is not declared before it. Declare it first."
+            )
+    return study

@@ -1,0 +1,87 @@
+"""How a notebook gets the results of the notebooks before it: from a batch, or by running them now."""
+
+import contextlib
+import io
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from brainstates import paths, sources
+from brainstates.errors import InputError
+from brainstates.manifest import KEYS, Row
+from brainstates.results import Result
+from brainstates.studies import Study
+
+
+def split_rows(rows: Iterable[Row], per: list[str]) -> list[tuple[dict[str, str], list[Row]]]:
+    """The key and the rows of each job of a notebook that runs once per the given columns."""
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row.key[name] for name in per), []).append(row)
+    return (
+        [(dict(zip(per, values)), members) for values, members in groups.items()]
+        if per
+        else [({}, list(rows))]
+    )
+
+
+def job_folder(study: str, notebook: str, key: Mapping[str, str]) -> Path:
+    """Where a job's results lie, below the output folder."""
+    return Path(study, notebook, paths.folder_name(*key.values()))
+
+
+def stored(out: Path, study: Study, name: str, key: dict[str, str], parameters: Mapping[str, Any]) -> Result:
+    """A result that an earlier run left in `out`, if it was made with the same settings."""
+    result = Result(out / job_folder(study.name, name, key))
+    remedy = f"Run {name} with the same `out` and settings first, or leave `out` empty to compute it here."
+    if not (result.folder / "result.json").is_file():
+        raise InputError(f"{result.folder}: holds no finished result. {remedy}")
+    for setting, value in result.record["parameters"].items():
+        if setting not in (*KEYS, "out") and parameters.get(setting, value) != value:
+            raise InputError(
+                f"{result.folder}: was made with {setting}={value!r}, not {parameters[setting]!r}. {remedy}"
+            )
+    return result
+
+
+def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row]) -> Result:
+    """Run a notebook in this process, without drawing. The result is kept until anything it rests on changes."""
+    files = [file for row in rows for file in row.files()]
+    files += [Path(parameters[setting]) for setting in study.files if parameters.get(setting)]
+    lineage = _lineage(study, name)
+    declared = {setting for stem in lineage for setting in sources.defaults(stem)}
+    parameters = {setting: value for setting, value in parameters.items() if setting in declared}
+    basis = [
+        json.dumps(parameters, sort_keys=True),
+        [sources.notebook_digest(stem) for stem in lineage],
+        sources.library_digest(),
+        [row.describe() for row in rows],
+        [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()],
+    ]
+    folder = paths.scratch() / "upstream" / f"{name}-{sources.digest(basis)[:16]}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".lock"):
+        if not (folder / "result.json").is_file():
+            execute(study.folder / name, parameters, folder)
+    return Result(folder)
+
+
+def _lineage(study: Study, name: str) -> list[Path]:
+    return [
+        study.folder / name,
+        *(stem for need in study.notebooks[name].needs for stem in _lineage(study, need)),
+    ]
+
+
+def execute(stem: Path, parameters: dict[str, Any], folder: Path, skip: Iterable[str] = ("display",)) -> None:
+    """Run a notebook's code cells here, except solutions and the cells with a tag in `skip`."""
+    namespace: dict[str, Any] = {"__name__": "__main__", "_upstream": (folder, parameters)}
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
+        for number, (kind, source, tags) in enumerate(sources.cells_of(sources.read_notebook(stem))):
+            if kind == "code" and not {"solution", *skip} & set(tags):
+                exec(compile(source, f"{stem.name}, cell {number + 1}", "exec"), namespace)
+            if "parameters" in tags:
+                namespace.update({name: value for name, value in parameters.items() if name in namespace})

@@ -1,0 +1,1 @@
+"""The batch behind `brainstates run`: plan, Snakemake workflow, papermill jobs and report."""

@@ -1,0 +1,27 @@
+"""Snakemake in a process group of its own, which ends when `brainstates run` does, however that ends."""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+from filelock import FileLock
+from snakemake.cli import main
+
+GRACE_S = 10  # for Snakemake to cancel its jobs on a cluster
+
+
+def end_with_parent() -> None:
+    while os.read(0, 1):  # the parent holds the other end of this pipe
+        pass
+    os.killpg(0, signal.SIGINT)
+    time.sleep(GRACE_S)
+    os.killpg(0, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell may have turned it off
+    with FileLock(".workflow/engine.lock"):  # waits for the engine of a run that was just killed
+        threading.Thread(target=end_with_parent, daemon=True).start()
+        main(sys.argv[1:])

@@ -1,0 +1,78 @@
+"""One job of the workflow: run a notebook with papermill, and keep it as .ipynb and .html."""
+
+import os
+import resource
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import papermill
+
+from brainstates import paths, sources
+from brainstates.workflow.pages import notebook_page
+
+
+def limit_threads(threads: int) -> None:
+    """Kernels get the job's threads. Libraries whose last digits depend on the thread count get one."""
+    single = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+    os.environ.update({f"{name}_NUM_THREADS": "1" for name in single}, VECLIB_MAXIMUM_THREADS="1")
+    os.environ.update(NUMBA_NUM_THREADS=str(threads), TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
+
+
+def for_batch(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """A copy that is paired with no source, and shows the exercises' solutions without running them."""
+    notebook.metadata.pop("jupytext", None)
+    for index, cell in enumerate(notebook.cells):
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        if "solution" in cell.metadata.get("tags", []):
+            folded = f"<details><summary>Solution</summary>\n\n```python\n{cell.source}\n```\n\n</details>"
+            notebook.cells[index] = nbformat.v4.new_markdown_cell(folded)
+    return notebook
+
+
+def execute(specification: Path, threads: int) -> bool:
+    """Run a job from the output folder. `done.json` is written last; a failure leaves `failed.json`."""
+    job = paths.read_json(specification)
+    source, folder = Path(job["source"]), Path(job["folder"]).resolve()
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    os.chdir(folder)
+    limit_threads(threads)
+    os.environ.update(BRAINSTATES_PROJECT=str(source.parents[2]), JUPYTER_PREFER_ENV_PATH="1")
+    executed = Path(f"{source.name}.ipynb")
+    started, cause = time.monotonic(), ""
+    try:
+        papermill.execute_notebook(
+            for_batch(sources.read_notebook(source)),
+            executed,
+            job["parameters"],
+            kernel_name="python3",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+        )
+        if not Path("result.json").is_file():
+            cause = f"{source.name} saved no result. End it with job.finish()."
+    except papermill.PapermillExecutionError as error:
+        cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
+    except Exception as error:  # such as a kernel that the system killed for its memory
+        cause = f"{type(error).__name__}: {error}"
+    if executed.is_file():
+        title = " · ".join([source.name, *filter(None, job["key"].values())])
+        paths.write_text(executed.with_suffix(".html"), notebook_page(nbformat.read(executed, 4), title))
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    record = {
+        "digest": job["digest"],
+        "seconds": round(time.monotonic() - started, 1),
+        "peak_mb": round(peak),
+    }
+    paths.write_json(
+        folder / ("failed.json" if cause else "done.json"), record | ({"cause": cause} if cause else {})
+    )
+    return not cause
+
+
+if __name__ == "__main__":
+    sys.exit(0 if execute(Path(sys.argv[1]), int(sys.argv[2])) else 1)

@@ -1,0 +1,139 @@
+"""Which papermill jobs a run has, and everything that each one's result rests on."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from brainstates import paths, sources
+from brainstates.manifest import KEYS, Row, distinct, select
+from brainstates.studies import Study
+from brainstates.upstream import job_folder, split_rows
+from brainstates.workflow.parameters import convert, split_settings
+
+STATE = ".workflow"
+NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn", "pandas")
+
+
+class Checksums:
+    """SHA-256 of input files, remembered for as long as a file's size and times stay the same."""
+
+    def __init__(self, out: Path) -> None:
+        self.path = out / STATE / "checksums.json"
+        self.known = paths.read_json(self.path) if self.path.is_file() else {}
+
+    def __call__(self, file: Path) -> str:
+        if not file.is_file():
+            return "missing"
+        status = file.stat()
+        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        if self.known.get(str(file), [None])[0] != stamp:
+            self.known[str(file)] = [stamp, paths.sha256(file)]
+        return self.known[str(file)][1]
+
+
+class StudyRun:
+    """One study's share of a run: its notebooks with their parameters, and its rows."""
+
+    def __init__(self, study: Study, data: str, preset: str) -> None:
+        self.study, self.data, self.preset = study, data, preset
+        own_data = data not in ("simulated", "public")
+        self.parameters = {
+            name: sources.defaults(study.folder / name)
+            for name, notebook in study.notebooks.items()
+            if notebook.recordings or not own_data
+        }
+        self.settings: dict[str, Any] = {}
+        self.rows: list[Row] = []
+        self.states: list[str] = []
+
+    def configure(self, texts: dict[str, str]) -> None:
+        for values in self.parameters.values():
+            for name in texts.keys() & values.keys():
+                values[name] = self.settings[name] = convert(self.study, name, texts[name], values[name])
+        if any(self.study.notebooks[name].recordings for name in self.parameters):
+            rows = self.study.rows(self.data, self.preset, self.settings.get("seed", 0))
+            self.states = distinct(rows, "state")
+            self.rows = select(rows, **{name: self.settings.get(name, "") for name in KEYS})
+
+    def jobs(self, out: Path, checksum: Checksums) -> list[dict[str, Any]]:
+        jobs: list[dict[str, Any]] = []
+        by_notebook: dict[str, dict[tuple[str, ...], dict[str, Any]]] = {}
+        code = sources.digest([sources.library_digest(), [version(name) for name in NUMERICAL]])
+        for name, values in self.parameters.items():
+            notebook = self.study.notebooks[name]
+            source = sources.notebook_digest(self.study.folder / name)
+            by_notebook[name] = {}
+            for key, rows in split_rows(self.rows if notebook.recordings else [], notebook.per):
+                given = {"data": self.data, "preset": self.preset, "out": str(out), **key}
+                files = [file for row in rows for file in row.files()]
+                files += [Path(values[setting]) for setting in self.study.files if values.get(setting)]
+                needs = [
+                    by_notebook[need][tuple(need_key.values())]
+                    for need in notebook.needs
+                    for need_key, _ in split_rows(rows, self.study.notebooks[need].per)
+                ]
+                job = {
+                    "folder": job_folder(self.study.name, name, key).as_posix(),
+                    "notebook": name,
+                    "key": key,
+                    "source": str(self.study.folder / name),
+                    "parameters": {setting: given.get(setting, value) for setting, value in values.items()},
+                    "rows": [row.describe() for row in rows],
+                    "inputs": {str(file): checksum(file) for file in files},
+                    "needs": {need["folder"]: need["digest"] for need in needs},
+                }
+                job["digest"] = sources.digest([job, source, code])
+                jobs.append(job)
+                by_notebook[name][tuple(key.values())] = job
+        return jobs
+
+
+def prepare(studies: Sequence[Study], data: str, preset: str, settings: Sequence[str]) -> list[StudyRun]:
+    """Check the settings and find the rows. Nothing is written to the output folder."""
+    runs = [StudyRun(study, data, preset) for study in studies]
+    texts = split_settings(settings, {run.study.name: set().union(*run.parameters.values()) for run in runs})
+    for run in runs:
+        run.configure(texts[run.study.name])
+    return runs
+
+
+def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
+    """Save each job's specification and each study's plan. A file's time changes only with its content."""
+    checksum = Checksums(out)
+    plans = []
+    for run in runs:
+        study, jobs = run.study, run.jobs(out, checksum)
+        for job in jobs:
+            paths.write_json(out / STATE / "jobs" / f"{job['folder']}.json", job)
+        plan = {name: getattr(study, name) for name in ("name", "title", "question", "paper", "order")} | {
+            "data": run.data,
+            "datasets": study.datasets if run.data == "public" else [],
+            "preset": run.preset,
+            "settings": run.settings,
+            "n_recordings": len(run.rows),
+            "notebooks": {name: vars(study.notebooks[name]) for name in run.parameters},
+            "jobs": jobs,
+        }
+        paths.write_json(out / STATE / "plans" / f"{study.name}.json", plan)
+        plans.append(plan)
+    paths.write_json(checksum.path, checksum.known)
+    paths.write_json(out / STATE / "selected.json", [run.study.name for run in runs])
+    return plans
+
+
+def status(out: Path, job: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """`done`, `failed` or `not run`, with what the job recorded about that."""
+
+    def marker(folder: str, name: str, digest: str) -> dict[str, Any] | None:
+        try:
+            record = paths.read_json(out / folder / f"{name}.json")
+        except FileNotFoundError:
+            return None
+        return record if record["digest"] == digest else None
+
+    if all(marker(folder, "done", digest) for folder, digest in job["needs"].items()):
+        for name in ("done", "failed"):
+            if record := marker(job["folder"], name, job["digest"]):
+                return name, record
+    return "not run", {}

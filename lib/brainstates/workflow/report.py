@@ -1,0 +1,117 @@
+"""The last step of a run: each study's tables, `claims.csv`, `run.json` and `index.html`."""
+
+import platform
+import re
+from importlib.metadata import PackageNotFoundError, requires, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from brainstates import datasets, paths
+from brainstates.results import FORMAT_VERSION, Result, merge_tables, write_table
+from brainstates.workflow.pages import TEMPLATES
+from brainstates.workflow.plan import STATE, status
+
+CLAIM_COLUMNS = ["study", "claim", "published", "ours", "data", "verdict", "notebook"]
+
+
+def write(out: Path) -> None:
+    """Report the latest run of every study in this folder, complete or not."""
+    plans = [paths.read_json(path) for path in sorted((out / STATE / "plans").glob("*.json"))]
+    studies = [_survey(out, plan) for plan in sorted(plans, key=lambda plan: plan["order"])]
+    _write_tables(out, studies)
+    claims = [claim for study in studies for claim in study["claims"]]
+    write_table(out / "claims.csv", pd.DataFrame(claims, columns=CLAIM_COLUMNS))
+    paths.write_json(out / "run.json", _provenance(studies))
+    page = TEMPLATES.get_template("report.html").render(title="brainstates report", studies=studies)
+    paths.write_text(out / "index.html", page)
+
+
+def owned_tables(out: Path) -> list[str]:
+    """The merged tables of the last report."""
+    path = out / STATE / "tables.json"
+    return paths.read_json(path) if path.is_file() else []
+
+
+def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
+    """A plan, with what its jobs have produced."""
+    study = plan | {"claims": [], "figures": [], "skipped": {}, "parts": {}}
+    shown = set()
+    for job in study["jobs"]:
+        job["state"], marker = status(out, job)
+        job.update(marker, label=" · ".join(filter(None, job["key"].values())))
+        job["page"] = f"{job['folder']}/{job['notebook']}.html"
+        if job["state"] != "done":
+            continue
+        record = Result(out / job["folder"]).record
+        for name in record["tables"]:
+            study["parts"].setdefault(name, []).append(out / job["folder"] / f"{name}.csv")
+        for claim in record["claims"].values():
+            study["claims"].append({"study": plan["name"], **claim, "notebook": job["page"]})
+        for step, reason in record["skipped"].items():
+            study["skipped"].setdefault(f"Skipped {step}: {reason}", []).append(job)
+        for name in plan["notebooks"][job["notebook"]]["figures"]:
+            if name in record["figures"] and (job["notebook"], name) not in shown:
+                shown.add((job["notebook"], name))
+                study["figures"].append(
+                    {"path": f"{job['folder']}/{name}.png", "caption": record["figures"][name], "job": job}
+                )
+    entries = [datasets.catalogue()[name] for name in plan["datasets"]]
+    study["credits"] = [f"{entry['about']}. {entry['credit']}." for entry in entries]
+    study["data_label"] = f"public ({', '.join(plan['datasets'])})" if entries else Path(plan["data"]).name
+    study["complete"] = all(job["state"] == "done" for job in study["jobs"])
+    return study
+
+
+def _write_tables(out: Path, studies: list[dict[str, Any]]) -> None:
+    tables = {}
+    for study in studies:
+        study["tables"] = [f"{name}{'' if study['complete'] else '.partial'}.csv" for name in study["parts"]]
+        tables |= {
+            f"{study['name']}/{name}": parts for name, parts in zip(study["tables"], study["parts"].values())
+        }
+    for name in set(owned_tables(out)) - set(tables):
+        (out / name).unlink(missing_ok=True)
+    paths.write_json(out / STATE / "tables.json", list(tables))
+    for name, parts in tables.items():
+        merge_tables(parts, out / name)
+
+
+def _provenance(studies: list[dict[str, Any]]) -> dict[str, Any]:
+    kept = ("folder", "state", "parameters", "seconds", "peak_mb", "cause")
+    return {
+        "format_version": FORMAT_VERSION,
+        "complete": all(study["complete"] for study in studies),
+        "python": platform.python_version(),
+        "packages": _versions(),
+        "studies": {
+            study["name"]: {
+                **{name: study[name] for name in ("complete", "data", "preset", "settings")},
+                "seeds": sorted(
+                    {job["parameters"]["seed"] for job in study["jobs"] if "seed" in job["parameters"]}
+                ),
+                "inputs": {
+                    file: checksum for job in study["jobs"] for file, checksum in job["inputs"].items()
+                },
+                "figures": [figure["path"] for figure in study["figures"]],
+                "jobs": [{name: job[name] for name in kept if name in job} for job in study["jobs"]],
+            }
+            for study in studies
+        },
+    }
+
+
+def _versions() -> dict[str, str]:
+    names = [re.split(r"[^\w-]", line)[0] for line in requires("brainstates") or [] if "extra" not in line]
+    versions = {}
+    for name in ["brainstates", *names]:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            versions[name] = "absent"
+    return versions
+
+
+if __name__ == "__main__":
+    write(Path.cwd())

@@ -1,0 +1,162 @@
+"""`brainstates run`: start the workflow, show its progress, and say how it ended."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from brainstates import paths
+from brainstates.errors import InputError
+from brainstates.workflow import report
+from brainstates.workflow.plan import STATE, StudyRun, status, write_plans
+
+
+def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str]) -> int:
+    """Run every job that is not up to date. Returns the exit status."""
+    for study_run in runs:
+        if study_run.study.folder.is_relative_to(out / study_run.study.name) or out.is_relative_to(
+            study_run.study.folder.parent
+        ):
+            raise InputError(
+                f"--out {out}: results would lie among the source notebooks. Choose another folder."
+            )
+    try:
+        (out / STATE).mkdir(parents=True, exist_ok=True)
+        lock = FileLock(out / STATE / "run.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{out}: another run is writing here. Wait for it, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"--out {out}: cannot write there ({error.strerror}). Choose another folder."
+        ) from None
+    with lock:
+        plans = write_plans(runs, out)
+        jobs = [job for plan in plans for job in plan["jobs"]]
+        looks_only = bool({"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--summary"} & set(options))
+        if not looks_only:
+            waiting = [job for job in jobs if status(out, job)[0] != "done"]
+            for job in waiting:
+                for marker in ("done.json", "failed.json"):
+                    (out / job["folder"] / marker).unlink(missing_ok=True)
+            print(
+                f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}",
+                flush=True,
+            )
+            if waiting:
+                report.write(out)  # from here on, the folder says that it is incomplete
+        code = _snakemake(out, cores, options, [] if looks_only else plans)
+        if looks_only:
+            return code
+        unfinished = [job for job in jobs if status(out, job)[0] != "done"]
+        if code or unfinished or not all((out / name).is_file() for name in report.owned_tables(out)):
+            report.write(out)
+    _explain(out, unfinished, code)
+    print(f"Report: {out / 'index.html'}")
+    return 1 if code else 0
+
+
+def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[str, Any]]) -> int:
+    command = [
+        *(
+            sys.executable,
+            "-m",
+            "brainstates.workflow.engine",
+            "--snakefile",
+            Path(__file__).with_name("Snakefile"),
+        ),
+        *("--config", f"cores={cores}", "--rerun-triggers", "mtime", "--cores", str(cores)),
+        *(
+            "--scheduler",
+            "greedy",
+            "--keep-going",
+            "--nolock",
+            "--rerun-incomplete",
+            "--drop-metadata",
+            *options,
+        ),
+    ]
+    progress = Progress(out, plans)
+    with (out / STATE / "snakemake.log").open("w") as log:
+        output = None if options else log  # whoever passes Snakemake options wants to see its answer
+        engine = subprocess.Popen(
+            command,  # type: ignore[arg-type]
+            cwd=out,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            env=os.environ | {"BRAINSTATES_DATA": str(paths.downloads())} | _mirror(),
+        )
+        try:
+            while engine.poll() is None:
+                progress.update()
+                time.sleep(0.5)
+        finally:
+            engine.communicate()  # closes the pipe, which tells the engine to stop
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(engine.pid, signal.SIGKILL)
+    progress.update(last=True)
+    return engine.returncode
+
+
+def _mirror() -> dict[str, str]:
+    mirror = os.environ.get("BRAINSTATES_MIRROR")
+    return {"BRAINSTATES_MIRROR": str(Path(mirror).resolve())} if mirror else {}
+
+
+class Progress:
+    """A line for each notebook when its jobs have ended, and a running count on a terminal."""
+
+    def __init__(self, out: Path, plans: list[dict[str, Any]]) -> None:
+        self.out, self.started = out, time.monotonic()
+        self.open: dict[str, list[dict[str, Any]]] = {}
+        for plan in plans:
+            for job in plan["jobs"]:
+                if status(out, job)[0] != "done":
+                    self.open.setdefault(f"{plan['name']}/{job['notebook']}", []).append(job)
+        self.ended: dict[str, str] = {}
+        self.total = sum(map(len, self.open.values()))
+
+    def update(self, last: bool = False) -> None:
+        clock = "{:d}:{:02d}".format(*divmod(int(time.monotonic() - self.started), 60))
+        erase = "\r\033[K" if sys.stdout.isatty() else ""
+        for name, jobs in list(self.open.items()):
+            for job in jobs:
+                if job["folder"] not in self.ended and (state := status(self.out, job)[0]) != "not run":
+                    self.ended[job["folder"]] = state
+            states = [self.ended.get(job["folder"], "not run") for job in jobs]
+            if last or "not run" not in states:
+                counts = ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states)))
+                print(f"{erase}{clock:>7}  {name}: {counts}", flush=True)
+                del self.open[name]
+        if erase:
+            print(
+                erase if last else f"{erase}{clock:>7}  {len(self.ended)} of {self.total}", end="", flush=True
+            )
+
+
+def _explain(out: Path, unfinished: list[dict[str, Any]], code: int) -> None:
+    failed = [
+        (job, record) for job in unfinished for state, record in [status(out, job)] if state == "failed"
+    ]
+    for job, record in failed:
+        print(f"Failed: {' · '.join([job['notebook'], *filter(None, job['key'].values())])}", file=sys.stderr)
+        print(
+            f"  {record['cause']}\n  Notebook: {out / job['folder'] / job['notebook']}.ipynb", file=sys.stderr
+        )
+    if code and not failed:
+        print(f"Snakemake stopped early. See above, or {out / STATE / 'snakemake.log'}", file=sys.stderr)
+    if unfinished:
+        print(
+            f"Incomplete: {len(unfinished)} notebook runs lack a result. The same command goes on.",
+            file=sys.stderr,
+        )

@@ -1,0 +1,179 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # From field potential to multi-unit activity
+#
+# **Question.** An electrode on the cortex records slow voltage swings. How do we get from these to the firing of
+# the neurons below it?
+# **Paper.** Camassa, Mattia & Sanchez-Vives, section II.B and Fig. 1B.
+# **Data.** 30 s of a simulated mouse, so that we can check the answer.
+# **Time.** 10 minutes to read, 10 s to run.
+#
+# You will build the log multi-unit activity (MUA) in four short steps, and check that the fast kernel behind the
+# next notebook gives the same numbers as plain NumPy and SciPy.
+
+# %% tags=["parameters"]
+seed = 0  # of the simulation
+out = ""  # folder for results; empty: results/scratch
+
+# %%
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import detrend, spectrogram
+
+from brainstates.job import Job
+from brainstates.kernels.mua import window_power
+from brainstates.plots.style import panels
+from brainstates.simulate.slow_waves import simulate
+from brainstates.steps.mua import down_level, log_mua
+
+job = Job("slow_waves/01_extract_mua", globals())
+recording, planted = simulate(["forward"], duration_s=30, seed=seed)
+print(recording)
+
+# %% [markdown]
+# ## The raw signal
+#
+# Under anaesthesia the cortex switches about once a second between silence (the *Down* state) and firing (the *Up*
+# state). Look for two things in the trace. The voltage drops in each Up state, and the line gets *thicker* there.
+# The drop comes from synaptic currents, which spread far through the tissue. The thickness is the fast, summed
+# spiking of nearby neurons. It is the more local sign, so it is the one we want for timing a wave.
+
+# %%
+channel = 14
+voltage = recording.read()[channel]
+
+figure, ax = panels(height=2.2)
+ax.plot(recording.times[:25_000], voltage[:25_000], "k", lw=0.3)
+ax.set(xlabel="Time (s)", ylabel="Field potential (µV)")
+job.show(figure, "raw", "Five seconds of one electrode.")
+
+# %% [markdown]
+# ## Step 1: the spectrum of every 5 ms
+#
+# Spikes put their power above 200 Hz. A window of 5 ms is the shortest that holds a whole cycle at 200 Hz, and it
+# gives one value every 5 ms: the paper's 200 Hz. Within so short a window the slow potential is close to a straight
+# line. A line leaks into every frequency of a Fourier transform, so we subtract it first. For window $w$ with
+# $n$ detrended samples $x_w(t)$,
+#
+# $$P_w(f_k) = \left| \sum_{t=0}^{n-1} x_w(t) \, e^{-2\pi i k t / n} \right|^2, \qquad f_k = 200, 400, \ldots, 1400 \text{ Hz}.$$
+
+# %%
+window = round(0.005 * recording.rate_hz)
+bins = np.arange(1, 8)
+
+pieces = detrend(voltage.reshape(-1, window))
+power = np.abs(np.fft.rfft(pieces)[:, bins]) ** 2
+print("power:", power.shape, "(windows, frequencies)")
+
+# %% [markdown]
+# ## Step 2: give each frequency the same weight
+#
+# Real field potentials have far more power at 200 Hz than at 1,400 Hz, and each electrode has its own gain. Dividing
+# each frequency by its median over time removes both, and the signal's unit with them. We then average over
+# frequencies and take the logarithm, which makes the scatter about equally wide in both states:
+#
+# $$m_w = \ln \left\langle \frac{P_w(f_k)}{\mathrm{median}_{w'} \, P_{w'}(f_k)} \right\rangle_k$$
+
+# %%
+level = np.log((power / np.median(power, axis=0)).mean(axis=1))
+
+# %% [markdown]
+# ## Steps 3 and 4: put the Down state at zero, and smooth
+#
+# The median depends on how much time the cortex spends Up, and that changes with anaesthesia. Silence is a better
+# reference. `down_level` finds the lowest peak of the histogram, and we subtract it. The paper then takes a moving
+# average over 80 ms, which is 16 windows.
+#
+# In the picture, single windows (grey) are too noisy to threshold. After smoothing (black) the two states are two
+# separate peaks of the histogram, and the lower one lies at zero.
+
+# %%
+shifted = level - down_level(level, smooth=16)
+mua = uniform_filter1d(shifted, 16)
+
+figure, (left, right) = panels(1, 2, 2.6, sharey=True, width_ratios=[4, 1])
+times = np.arange(1000) / 200
+left.plot(times, shifted[:1000], color="0.75", lw=0.5, label="5 ms windows")
+left.plot(times, mua[:1000], "k", label="80 ms average")
+left.set(xlabel="Time (s)", ylabel="log MUA")
+left.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+right.hist(mua, 60, orientation="horizontal", color="k")
+right.set(xlabel="Windows")
+job.show(figure, "mua", "Log MUA of one electrode, before and after smoothing.")
+
+# %% [markdown]
+# ## The same, fast
+#
+# Half an hour of 32 channels is 11.5 million windows, and 2.3 GB as double-precision numbers. `log_mua` reads a
+# recording a few seconds at a time and hands each piece to `window_power`. That kernel uses the fact that detrending
+# and the Fourier transform are both linear: one 14 × 25 matrix does both, for just the seven frequencies we keep.
+#
+# We check it twice: the kernel against SciPy's spectrogram, and the whole chain against the steps above. The kernel
+# works in single precision, which sets the tolerances.
+
+# %%
+_, _, reference = spectrogram(voltage, window="boxcar", nperseg=window, noverlap=0, detrend="linear", scaling="spectrum")
+reference = reference[bins] * window**2 / 2  # SciPy divides by n² and adds the negative frequencies
+np.testing.assert_allclose(window_power(voltage[None], window, bins)[0], reference, rtol=1e-3, atol=1e-5 * reference.mean())
+
+activity = log_mua(recording)
+np.testing.assert_allclose(activity.read()[channel], mua, atol=1e-4)
+print(activity)
+
+# %% [markdown]
+# ## All electrodes
+#
+# Each bright stripe is one Up state. The stripes lean, because the wave reaches the electrodes one after another;
+# the channels are numbered from one end of the array to the other. The next notebook sorts waves by such leanings.
+
+# %%
+figure, ax = panels(height=2.8)
+image = ax.imshow(activity.read(0, 1000), aspect="auto", extent=(0, 5, 32.5, 0.5), cmap="magma")
+ax.vlines(planted.onsets_s[planted.onsets_s < 5], 0.5, 32.5, color="#56B4E9", ls="--")
+ax.set(xlabel="Time (s); dashed: planted onsets", ylabel="Electrode")
+figure.colorbar(image, label="log MUA")
+job.show(figure, "all_electrodes", "Log MUA of all 32 electrodes.")
+job.finish()
+
+# %% [markdown]
+# ## Summary, and where we go beyond the paper's text
+#
+# Log MUA is the relative power at 200–1,500 Hz in 5 ms windows, with silence at zero. It has no unit, and it needs a
+# raw rate above 3 kHz. The paper gives only the band, the output rate and the smoothing. The detrending, the median,
+# the logarithm and the shift follow M. Mattia's analysis scripts. Imaging, EEG and ready-made MUA skip this notebook.
+#
+# ## Exercises
+#
+# **1.** Express the voltage in volts and not microvolts. How much does the log MUA change?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+in_volts = log_mua(recording.derive(recording.read() * 1e-6, unit="V"))
+print(f"Largest change: {np.abs(in_volts.read() - activity.read()).max():.1e}. The median divides the unit out.")
+
+# %% [markdown]
+# **2.** Add a strong, purely slow signal: a 2 Hz sine of 2,000 µV. How much power does it add to the band, with and
+# without detrending?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+slow = (2000 * np.sin(2 * np.pi * 2 * recording.times)).reshape(-1, window)
+for name, leak in [("without", slow), ("with", detrend(slow))]:
+    added = (np.abs(np.fft.rfft(leak)[:, bins]) ** 2).mean() / np.median(power)
+    print(f"{name} detrending: {added:.2g} times the median power")
+
+# %% [markdown]
+# ## Reference
+#
+# A. Camassa, M. Mattia & M. V. Sanchez-Vives, *Energy-based hierarchical clustering of cortical slow waves in
+# multi-electrode recordings*.

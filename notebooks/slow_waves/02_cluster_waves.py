@@ -1,0 +1,341 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Sort the slow waves of one recording
+#
+# **Question.** In how many different ways does a slow wave cross this piece of cortex?
+# **Paper.** Camassa, Mattia & Sanchez-Vives, Figs. 1–3 and 4A–F.
+# **Data.** One recording: a simulated mouse, the public wide-field movie (`data = "public"`), or your own.
+# **Time.** 25 minutes to read, 15 s to run.
+#
+# The plan has three parts. Reduce all channels to three spatial modes. Find the moments at which a wave starts. Treat
+# each wave as a short path through the three modes, and group paths that lie close together. No step needs the
+# wave's arrival time at single electrodes, which is noisy, and none needs the number of groups in advance.
+
+# %% tags=["parameters"]
+data = "simulated"  # "simulated", "public" or the path of a manifest
+subject = ""  # empty: the first
+state = ""  # empty: the first
+session = ""  # only where a subject has several recordings of a state
+task = ""  # likewise
+signal = "auto"  # "raw" voltage, "imaging" or ready-made "activity"; "auto": imaging for TIFF, otherwise raw
+block_px = 5  # pixels; imaging is averaged in squares of this side
+threshold = None  # in the activity's unit; None: automatic
+window_s = 0.25  # s around each onset
+n_modes = 3  # spatial modes that describe a wave
+features = "energy"  # "energy" as in the paper, or "signed", which keeps a wave's direction
+relative_cutoff = 0.035  # no unit; see "Where to cut the tree"
+cutoff = None  # a.u.; an absolute Ward distance, which replaces relative_cutoff (the paper: 25)
+preset = "quick"  # simulated recordings last 2 minutes ("quick") or 20 ("paper")
+seed = 0  # of the simulation and the choice of example waves
+out = ""  # folder for results; empty: results/scratch
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import linkage
+from scipy.signal import detrend
+from scipy.spatial.distance import pdist
+from scipy.stats import skew
+
+from brainstates.errors import InputError
+from brainstates.job import Job
+from brainstates.plots import slow_waves as plots
+from brainstates.steps import waves
+from brainstates.steps.imaging import bin_pixels
+from brainstates.steps.mua import down_level, log_mua
+
+job = Job("slow_waves/02_cluster_waves", globals())
+recording = job.load()
+
+# %% tags=["display"]
+job.show(plots.first_seconds(recording, job.colours[job.row.state]), "raw", "The first seconds of five channels.")
+
+# %% [markdown]
+# Look for slow swings, about one a second, that all channels share. They are the switches between silence (Down) and
+# firing (Up).
+#
+# ## A measure of activity
+#
+# We need a signal that is zero in the Down state and rises with firing. For raw voltage this is the log multi-unit
+# activity (MUA) of the previous notebook. For calcium imaging it is the relative change of brightness, ΔF/F: we
+# average small squares of pixels, keep the brighter half as cortex, and remove the slow fading of the dye. Channels
+# that are flat or have gaps carry no wave and are left out, with a note.
+
+# %%
+kind = signal if signal != "auto" else "imaging" if recording.frame_shape else "raw"
+if kind == "raw":
+    activity = log_mua(recording)
+else:
+    activity = bin_pixels(recording, block_px)
+    values = activity.read()
+    activity = activity.pick(np.isfinite(values).all(axis=1) & (np.ptp(values, axis=1) > 0), "flat or with gaps")
+if len(activity.channels) < 2:
+    raise InputError(f"{recording.source}: a travelling wave needs two or more live channels. Check the file's axes.")
+
+# %%
+if kind == "imaging":
+    brightness = activity.read().mean(axis=1)
+    activity = activity.pick(brightness >= np.median(brightness))
+    values = activity.read()
+    activity = activity.derive(detrend(values / values.mean(axis=1, keepdims=True)), unit="ΔF/F")
+if kind != "raw":
+    activity = activity.derive(np.array([trace - down_level(trace) for trace in activity.read()]))
+
+F = activity.read().T
+print(activity, f"\nF: {F.shape} (samples, channels)")
+
+# %% [markdown]
+# ## Few modes hold most of the activity
+#
+# Neighbouring channels rise and fall together, so most of $F$ is repetition. The singular value decomposition (Eq. 1)
+#
+# $$F = U \Sigma V^T$$
+#
+# rewrites it as a sum of fixed spatial patterns $v_i$, the *modes*, each with its own time course $F v_i$. Mode $i$
+# has the energy $\sigma_i^2$. As $F$ is measured from the Down state and not from its mean, we also ask what share of
+# the *variance* each time course has. We take the thin decomposition: the paper's square $U$ would need a terabyte
+# for half an hour.
+
+# %%
+_, singular_values, modes = np.linalg.svd(F, full_matrices=False)
+modes *= np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])[:, None]  # a mode's sign is arbitrary
+projection = F @ modes.T
+variance = projection.var(axis=0) / F.var(axis=0).sum()
+print(f"The first three modes hold {variance[:3].sum():.1%} of the variance.")
+
+# %% tags=["display"]
+job.show(plots.modes(activity, modes, variance, singular_values**2), "modes", "Variance and energy of each mode (Fig. 1C–D).")
+
+# %% [markdown]
+# The first mode usually has one sign everywhere: it is the whole cortex going Up. The next ones are positive on one
+# side and negative on the other. They are active only while one side is ahead, so they carry the wave's route.
+#
+# ## How much of each moment is in each mode?
+#
+# Squaring a time course gives that mode's energy at sample $j$ (Eq. 2, whose printed $F^T$ should be $F$). Eq. 3 is the
+# share of the first $m$ modes:
+#
+# $$\Delta E_{ji} = (F v_i)_j^2, \qquad E_{jm} = \frac{\sum_{i \le m} \Delta E_{ji}}{\sum_i \Delta E_{ji}}$$
+
+# %%
+energy = projection**2
+np.testing.assert_allclose(energy.sum(axis=0), singular_values**2, atol=1e-9 * energy.sum())
+
+share = energy.cumsum(axis=1) / np.maximum(energy.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+modes_needed = (share >= 0.9).argmax(axis=1) + 1
+
+# %% [markdown]
+# ## When does a wave start?
+#
+# A wave starts when the mean over channels crosses a threshold on its way up. The paper does not say how it sets the
+# threshold. We use Otsu's rule: of all ways to split the values into low and high, take the one that explains the most
+# variance, and put the threshold halfway between the two means.
+#
+# That rule would split pure noise too. So it applies only if the channels move together, and if their mean looks
+# unlike a bell curve: either it has two levels (the split explains over 68% of its variance; a bell curve gives 64%),
+# or it has rare large peaks (a skewness above 1). Set `threshold` to overrule all this.
+
+# %%
+def two_levels(trace: np.ndarray) -> tuple[float, float]:
+    """The threshold between a low and a high level, and the share of variance that the two explain."""
+    ordered, n_low = np.sort(trace), np.arange(1, len(trace))
+    low = ordered.cumsum()[:-1] / n_low
+    high = (ordered.sum() - low * n_low) / n_low[::-1]
+    between = n_low * n_low[::-1] / len(trace) ** 2 * (high - low) ** 2
+    best = between.argmax()
+    return (low[best] + high[best]) / 2, between[best] / trace.var()
+
+
+mean_activity = F.mean(axis=1)
+halfway, explained = two_levels(mean_activity)
+together = mean_activity.var() > 1.5 * F.var(axis=0).mean() / F.shape[1]  # independent channels give 1.0
+has_waves = together and (explained > 0.68 or skew(mean_activity) > 1)
+level = threshold if threshold is not None else halfway if has_waves else np.inf
+print(f"Two levels explain {explained:.0%} of the mean's variance. Threshold: {level:.3g} {activity.unit}")
+
+# %% [markdown]
+# Noise makes the mean flicker around the threshold, so we ignore Down and Up states shorter than 80 ms, the length of
+# the paper's smoothing. We place each onset *between* samples, where the line crosses the threshold. At a camera's
+# 25 frames a second, rounding it would make equal waves look different.
+
+# %%
+def find_up_states(trace: np.ndarray, level: float, shortest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which samples are Up, and the onsets in samples. States under `shortest` samples are ignored."""
+    rises, falls = np.flatnonzero(np.diff(trace > level, prepend=False, append=False)).reshape(-1, 2).T
+    brief_down = np.flatnonzero(rises[1:] - falls[:-1] < shortest)
+    rises, falls = np.delete(rises, brief_down + 1), np.delete(falls, brief_down)
+    lasting = (falls - rises >= shortest) | (falls == len(trace))
+    up = np.zeros(len(trace), bool)
+    for rise, fall in zip(rises[lasting], falls[lasting]):
+        up[rise:fall] = True
+    rises = rises[lasting & (rises > 0)]  # an Up state that is under way at the start has no onset
+    return up, rises - (trace[rises] - level) / (trace[rises] - trace[rises - 1])
+
+
+toy = np.array([0, 0, 1, 1, 0, 1, 1, 0, 0, 0, 1, 0, 0])  # one Up state with a dip in it, then a blip
+assert find_up_states(toy, 0.5, shortest=2)[1].tolist() == [1.5]
+
+# %% [markdown]
+# Eq. 4 asks how many modes an Up state needs, on average, for 90% of its energy:
+#
+# $$\mathrm{NEig} = \left\langle \min \{ m : E_{jm} \ge 0.9 \} \right\rangle_{j \in \mathrm{Up}}$$
+
+# %%
+length = round(window_s * activity.rate_hz)
+if length < 2:
+    raise InputError(f"{recording.source}: {window_s} s is under two samples at {activity.rate_hz:g} Hz. Raise window_s.")
+up, crossings = find_up_states(mean_activity, level, round(0.08 * activity.rate_hz))
+onsets = crossings[waves.whole_windows(crossings, length, len(F))]
+onsets_s = activity.start_s + onsets / activity.rate_hz
+n_eig = modes_needed[up].mean() if up.any() else np.nan
+print(f"{len(onsets)} waves; {len(crossings) - len(onsets)} more were cut off by an end of the recording. NEig = {n_eig:.2f}")
+
+# %% tags=["display"]
+job.show(plots.detection(activity, share, modes_needed, up, level, onsets_s), "detection", "Energy per mode, and wave onsets (Fig. 2).")
+
+# %% [markdown]
+# Check the bottom panel: each rise should have one dot. Above it, Down states need many modes, because all they hold
+# is noise. Up states need few.
+#
+# ## A wave is a path
+#
+# Around each onset we cut out 0.25 s of the three energies $(\Delta E_{j1}, \Delta E_{j2}, \Delta E_{j3})$. Laid end to end,
+# these make one vector for each wave: 150 numbers at 200 Hz. With `features = "signed"` we leave out the squaring;
+# the fourth notebook shows why that matters.
+
+# %%
+exponent = {"energy": 2, "signed": 1}[features]
+paths = waves.cut_windows(projection[:, :n_modes], onsets, length) ** exponent
+vectors = paths.reshape(len(onsets), length * paths.shape[2])
+print("paths:", paths.shape, "(waves, samples, modes)")
+
+# %% tags=["display"]
+examples = np.random.default_rng(seed).permutation(len(paths))[:6]
+whole_path = projection[: round(250 * activity.rate_hz), :3] ** exponent
+quantity = f"Energy, in ({activity.unit})²" if features == "energy" else f"Projection, in {activity.unit}"
+job.show(plots.trajectories(whole_path, paths[examples], quantity), "trajectories", "Paths through the first three modes (Fig. 3).")
+
+# %% [markdown]
+# Every path starts near zero and ends far along mode 1. Waves differ in the detour they take through modes 2 and 3.
+# Compare the scales of the axes: the detours are small.
+#
+# ## Where to cut the tree
+#
+# Ward's method starts with every wave alone, and keeps joining the two groups whose union adds the least scatter. A
+# join of groups with $n_a$ and $n_b$ waves and the means $\mu_a$ and $\mu_b$ is drawn at the height
+#
+# $$h = \sqrt{\frac{2 n_a n_b}{n_a + n_b}} \, \| \mu_a - \mu_b \|.$$
+#
+# Groups that join above a cut-off count as clusters. The paper cuts at 25, in units that it does not give. But $h$ grows
+# with the signal's scale and with the root of the number of waves $n$, so a fixed number cannot carry over. We measure
+# $h$ against both, with $L$ the root-mean-square length of the wave vectors, and use the same $c$ in every state:
+#
+# $$h_{\mathrm{cut}} = c \, L \sqrt{2n}$$
+#
+# Two equally large halves then stay apart if their means differ by more than $2cL$: 7% of a wave for $c = 0.035$. We chose
+# that value on simulated waves with signed features, between the joins that noise makes and those between planted
+# routes. It is a resolution, not a test: more variable waves give more clusters, whether or not they form groups.
+#
+# The paper's second measure needs no cut-off. It is the entropy of the distances between all pairs of waves,
+# $H = -\sum_b p_b \log_2 p_b$, where $p_b$ is the share of distances in bin $b$. Our bins are $0.01 L$ wide in every state.
+
+# %%
+labels, entropy_bits, height = np.ones(len(onsets), int), np.nan, np.nan
+if len(onsets) > 1:
+    distances = pdist(vectors)
+    tree = linkage(distances, "ward")
+    size = np.sqrt((vectors**2).sum(axis=1).mean())
+    height = cutoff or relative_cutoff * size * np.sqrt(2 * len(vectors))
+    labels = waves.clusters_at(tree, height)
+    entropy_bits = waves.distance_entropy(distances, 0.01 * size)
+    print(f"{labels.max()} clusters below a height of {height:.3g}; entropy {entropy_bits:.2f} bits")
+elif len(onsets) == 1:
+    job.skip("the distances", "a single wave is one cluster and has no entropy.")
+else:
+    job.skip("the clustering", "no waves were found. If the detection figure shows some, set `threshold`.")
+
+# %% tags=["display"]
+if len(onsets) > 1:
+    job.show(plots.clustering(vectors, tree, height, labels), "clusters", "Distances between waves, the dendrogram, and the ordered distances (Fig. 4A–F).")
+
+# %% [markdown]
+# True groups show as dark squares along the diagonal of the ordered matrix, with sharp edges. A smooth gradient means
+# that the waves vary by degrees, and that the cut-off, not the cortex, has drawn the borders.
+#
+# ## What is a cluster?
+#
+# We go back to the channels and average the waves of each of the largest clusters. Read a row from left to right as a
+# film. The last map sums it up: the wave runs from red to blue. If a row shows no direction, the cluster may mix
+# opposite waves.
+
+# %% tags=["display"]
+largest = {f"Cluster {c}\n{(labels == c).sum()} waves": onsets[labels == c] for c in np.unique(labels)[:6]}
+means = {name: waves.cut_windows(F, members, length).mean(axis=0) for name, members in largest.items()}
+if means:
+    job.show(plots.mean_waves(activity, means), "mean_waves", f"The mean wave of the {len(means)} largest of {labels.max()} clusters.")
+
+# %% [markdown]
+# ## Results
+#
+# The paper reports that three modes hold about 92% of the variance, and 2 to 10 clusters, depending on the depth of
+# anaesthesia. The next notebook compares the states and gives the verdicts. For a simulation we now look at what was
+# planted, for the first time. The adjusted Rand index is 1 if the clusters are the planted routes, and 0 by chance.
+
+# %%
+summary = {
+    "n_waves": len(onsets), "n_clusters": labels.max(initial=0), "entropy_bits": entropy_bits,
+    "variance_3": variance[:3].sum(), "n_eig": n_eig, "duration_s": activity.duration_s, "n_channels": F.shape[1],
+    "threshold": level if np.isfinite(level) else np.nan, "cut_height": height, "features": features,
+}
+if planted := job.row.planted:
+    from sklearn.metrics import adjusted_rand_score
+
+    found, routes = planted.match(onsets_s)
+    summary |= {"onsets_found": found, "planted_modes": len(set(planted.modes)), "rand_index": adjusted_rand_score(routes, labels)}
+
+job.table("waves", pd.DataFrame({"onset_s": onsets_s, "cluster": labels}), rows=5)
+job.table("summary", pd.DataFrame([summary]), metadata=True)
+job.arrays("waves", projection=projection[:, :n_modes], onsets=onsets, modes=modes[:n_modes], rate_hz=activity.rate_hz)
+job.finish()
+
+# %% [markdown]
+# **Where we depart from the paper.** The threshold, the shortest state and the entropy's bins are our choices, as the
+# paper gives none. The cut-off is relative unless you set `cutoff`. Onsets fall between samples. Imaging is our
+# addition: it is slower and smoother than MUA, so its cluster counts cannot be set against the paper's.
+#
+# ## Exercises
+#
+# **1.** Move the cut-off. Is there a range in which the number of clusters stays the same? Try both kinds of `features`.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+for c in [0.01, 0.02, 0.035, 0.05, 0.1, 0.2] if len(onsets) > 1 else []:
+    print(f"c = {c}: {waves.clusters_at(tree, waves.cut_height(vectors, c)).max()} clusters")
+print("A count that holds over a wide range marks separate groups.")
+
+# %% [markdown]
+# **2.** What share of the squared distance between waves does each mode supply? What does that say about what the
+# clusters are made of?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+if len(onsets) > 1:
+    scatter = paths.var(axis=0).sum(axis=0)
+    print((scatter / scatter.sum()).round(2), "If mode 1 leads, clusters differ in strength and speed more than in route.")
+
+# %% [markdown]
+# ## References
+#
+# - A. Camassa, M. Mattia & M. V. Sanchez-Vives, *Energy-based hierarchical clustering of cortical slow waves in
+#   multi-electrode recordings*.
+# - Wide-field data: Resta, Allegra Mascaro & Pavone, doi:10.25493/QFZK-FXS.

@@ -1,0 +1,289 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Do waves grow more varied as anaesthesia lightens?
+#
+# **Question.** Do the number of wave clusters and the entropy differ between states, and does the answer survive other
+# choices of window, cut-off and wave count?
+# **Paper.** Camassa, Mattia & Sanchez-Vives, Fig. 4.
+# **Data.** The results of `02_cluster_waves` for every recording. Run alone, this notebook computes them first.
+# **Time.** 15 minutes to read, under a minute to run.
+#
+# In the simulated mice we *planted* 2, 4 and 6 routes for deep, medium and light anaesthesia. Finding that rise shows
+# that the method works. It says nothing about mice.
+
+# %% tags=["parameters"]
+data = "simulated"  # "simulated", "public" or the path of a manifest
+subject = ""  # empty: all
+state = ""  # empty: all
+depth_order = ["deep", "medium", "light"]  # your names for the levels of anaesthesia, deepest first
+window_s = 0.25  # s around each onset
+features = "energy"  # "energy" as in the paper, or "signed"
+relative_cutoff = 0.035  # no unit
+cutoff = None  # a.u.; an absolute Ward distance, which replaces relative_cutoff
+n_resamples = None  # draws at equal wave counts; None: 20 ("quick") or 100 ("paper")
+preset = "quick"  # "quick" or "paper"
+seed = 0  # of the simulation and the draws
+out = ""  # folder of a batch to read from and write to; empty: compute here
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import pdist
+
+from brainstates.job import Job
+from brainstates.plots import slow_waves as plots
+from brainstates.plots.style import by_state, panels
+from brainstates.results import stack
+from brainstates.steps import waves
+from brainstates.steps.statistics import paired_tests
+
+job = Job("slow_waves/03_compare_states", globals())
+results = job.gather("02_cluster_waves")
+summary = stack(results, "summary")
+job.display(summary[["subject", "state", "n_waves", "n_clusters", "entropy_bits", "variance_3", "n_eig"]], "Recordings", 6)
+
+# %% [markdown]
+# A recording with fewer than two waves has no distances, so it stays out of what follows. The others get two small
+# functions that repeat the last notebook's clustering with any settings.
+
+# %%
+usable = summary[summary["n_waves"] > 1]
+if len(usable) < len(summary):
+    job.skip("some recordings", f"{len(summary) - len(usable)} of {len(summary)} have fewer than two waves.")
+
+
+def vectors_of(index: int, window_s: float = window_s) -> np.ndarray:
+    """The wave vectors of one recording, shape (waves, samples × modes)."""
+    saved = results[index].arrays("waves")
+    length = max(2, round(window_s * saved["rate_hz"].item()))
+    onsets = saved["onsets"][waves.whole_windows(saved["onsets"], length, len(saved["projection"]))]
+    return waves.wave_vectors(saved["projection"], onsets, length, features)
+
+# %%
+def measures(vectors: np.ndarray, relative_cutoff: float = relative_cutoff, cutoff: float | None = cutoff, bin_width: float = 0) -> dict:
+    """The cluster count and the entropy of a set of waves."""
+    if len(vectors) < 2:
+        return {"n_clusters": np.nan, "entropy_bits": np.nan}
+    distances = pdist(vectors)
+    labels = waves.clusters_at(linkage(distances, "ward"), cutoff or waves.cut_height(vectors, relative_cutoff))
+    entropy_bits = waves.distance_entropy(distances, bin_width or 0.01 * waves.wave_size(vectors))
+    return {"n_clusters": labels.max(), "entropy_bits": entropy_bits}
+
+
+vectors = {index: vectors_of(index) for index in usable.index}
+assert [measures(v)["n_clusters"] for v in vectors.values()] == usable["n_clusters"].tolist()
+
+# %% [markdown]
+# ## One subject
+#
+# The paper's example mouse has two tight clusters under deep anaesthesia, and more and looser ones as it lightens.
+# Here is our first subject. Compare the number of branches above the dashed line, and the squares on the diagonal.
+
+# %%
+if len(usable):
+    example = usable[usable["subject"] == usable["subject"].iloc[0]].drop_duplicates("state").head(4)
+    figure, axes = panels(2, len(example), 2.8, squeeze=False)
+    figure.set_figwidth(min(10, 3.6 * len(example)))
+    for column, (index, row) in zip(axes.T, example.iterrows()):
+        tree = linkage(vectors[index], "ward")
+        plots.tree_and_matrix(column, vectors[index], tree, row["cut_height"], waves.clusters_at(tree, row["cut_height"]))
+        column[0].set_title(f"Subject {row['subject']}, {row['state']}: {row['n_clusters']} clusters")
+    job.show(figure, "example", "Dendrograms and ordered distances of one subject (Fig. 4A–F).")
+
+# %% [markdown]
+# ## All subjects
+#
+# Each subject is measured in every state, so we test the *changes within subjects*. The Wilcoxon signed-rank test ranks
+# the changes by size and asks whether the rises outweigh the falls. Three states make three pairs, and the
+# Benjamini–Hochberg procedure corrects each measure for that. The smallest two-sided p that $n$ subjects can give is
+# $2 / 2^n$, so it takes six to get below 0.05.
+
+# %%
+NAMES = {"n_clusters": "Clusters", "entropy_bits": "Entropy (bits)"}
+
+
+def test_states(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([paired_tests(table, measure, job.states) for measure in NAMES], ignore_index=True)
+
+
+tests = test_states(usable)
+if tests["p"].notna().any():
+    job.table("tests", tests)
+else:
+    job.skip("the tests", f"they need two or more subjects with waves in the same two states, and this run has "
+             f"{usable['subject'].nunique()} subject(s) and {usable['state'].nunique()} state(s). The figures only describe.")
+
+# %% [markdown]
+# ## The same number of waves in every state
+#
+# Waves come faster under light anaesthesia, and Ward distances grow with their number. With a fixed cut-off, more
+# waves alone give more clusters. Our relative cut-off allows for that, but a direct control is better: draw as many
+# waves from each recording as the subject's poorest recording has, and average over draws. A difference between states
+# that is in the top row and not in the bottom row came from the wave count.
+
+# %%
+rng = np.random.default_rng(seed)
+fewest = usable.groupby("subject")["n_waves"].transform("min")
+draws = int(n_resamples or {"quick": 20, "paper": 100}[preset])
+
+
+def at_equal_count(index: int) -> pd.Series:
+    repeats = draws if fewest[index] < len(vectors[index]) else 1
+    return pd.DataFrame([measures(rng.choice(vectors[index], fewest[index], replace=False)) for _ in range(repeats)]).mean()
+
+
+equal = usable[["subject", "state", "session", "task"]].join(pd.DataFrame([at_equal_count(i) for i in usable.index], usable.index, list(NAMES)))
+job.table("equal_counts", equal.assign(n_waves=fewest), rows=0)
+if tests["p"].notna().any():
+    job.table("tests_equal_counts", test_states(equal))
+
+# %%
+if len(usable):
+    figure, axes = panels(2, 2, 2.6, sharey="col")
+    for row, table, title in zip(axes, [usable, equal], ["All waves", "Equal wave counts"]):
+        for ax, (measure, name) in zip(row, NAMES.items()):
+            by_state(ax, table, measure, job.colours, name)
+            ax.set_title(title)
+    job.show(figure, "states", "Cluster count and entropy by state (Fig. 4G–H). Dots are recordings, bars are means.")
+
+# %% [markdown]
+# ## Does the answer depend on our choices?
+#
+# The paper says that other windows and cut-offs left its results unchanged, but does not show it. We try both. We also
+# try the paper's own way, one absolute cut-off and one set of absolute bins for all recordings, at several multiples of
+# the median wave size. There, a state with stronger waves gets more clusters for that reason alone. A sound result
+# keeps the order of the coloured lines from left to right.
+
+# %%
+size = np.median([waves.wave_size(v) for v in vectors.values()] or [np.nan])
+height = np.median([waves.cut_height(v, relative_cutoff) for v in vectors.values()] or [np.nan])
+rows = []
+for index, own in vectors.items():
+    settings = {("window_s", w): measures(vectors_of(index, w)) for w in (0.15, 0.2, 0.25, 0.35, 0.5)}
+    for factor in (0.25, 0.5, 1, 2, 4):
+        settings["relative_cutoff", factor * relative_cutoff] = measures(own, factor * relative_cutoff, cutoff=None)
+        settings["cutoff", factor * height] = measures(own, cutoff=factor * height, bin_width=0.01 * size)
+    about = {"recording": index, **usable.loc[index, ["subject", "state"]]}
+    rows += [{**about, "setting": name, "value": value, **found} for (name, value), found in settings.items()]
+sensitivity = pd.DataFrame(rows, columns=["recording", "subject", "state", "setting", "value", *NAMES])
+job.table("sensitivity", sensitivity, rows=0)
+
+# %%
+if len(usable):
+    figure, axes = panels(2, 2, 2.6)
+    sweeps = [("window_s", "n_clusters", "Window (s)"), ("window_s", "entropy_bits", "Window (s)"),
+              ("relative_cutoff", "n_clusters", "Relative cut-off c"), ("cutoff", "n_clusters", "Absolute cut-off (a.u.)")]
+    for ax, (setting, measure, label) in zip(axes.flat, sweeps):
+        plots.sweep(ax, sensitivity[sensitivity["setting"] == setting], "value", measure, job.colours, (label, NAMES[measure]))
+        if setting != "window_s":
+            plots.log_axes(ax, sensitivity.loc[sensitivity["setting"] == setting, "value"].unique())
+    axes[1, 1].legend()
+    job.show(figure, "sensitivity", "The measures under other windows and cut-offs. Thin lines are recordings.")
+
+# %% [markdown]
+# ## Our results beside the paper's
+#
+# The criteria, fixed before we look:
+#
+# - **Three modes suffice** if they hold 85% or more of the variance on average (the paper's lowest mean minus twice its
+#   spread), and if the Up states need three modes or fewer.
+# - **A measure rises** if its mean grows at every step of `depth_order`, and the deepest and lightest states differ at a
+#   corrected p < 0.05. This needs six subjects.
+# - **The rise is robust** if the cluster count still rises at every window, and at half and twice the cut-off.
+# - **The cluster counts agree** if each mean is within two of the paper's standard deviations of the paper's.
+
+# %%
+spelling = {name.lower(): name for name in job.states}
+order = [spelling[name.lower()] for name in depth_order if name.lower() in spelling]
+complete = usable[usable["state"].isin(order)].groupby("subject")["state"].nunique().eq(len(order)).sum()
+testable = len(order) > 1 and complete >= 6
+lacking = "six or more subjects at the levels named in depth_order, as in the paper's recordings (doi:10.25493/WKA8-Q4T)"
+
+
+def rises(table: pd.DataFrame, measure: str) -> bool | None:
+    if not testable:
+        return None
+    pairs = paired_tests(table, measure, order).set_index(["state_a", "state_b"])
+    grows = all(pairs.loc[step, "mean_change"] > 0 for step in zip(order, order[1:]))
+    return bool(grows and pairs.loc[(order[0], order[-1]), "p_corrected"] < 0.05)
+
+
+def means(table: pd.DataFrame, measure: str) -> str:
+    return ", ".join(f"{name} {value:.3g}" for name, value in table.groupby("state", sort=False)[measure].mean().items())
+
+# %%
+variance, n_eig = summary["variance_3"].mean(), summary["n_eig"].mean()
+job.claim("Fig. 1: three modes hold most of the variance", "92% (90.8–93.6% by level)", f"{variance:.1%}", variance >= 0.85, kind="empirical")
+job.claim("Fig. 2: Up states need few modes (NEig)", "3 modes are used", f"{n_eig:.2f}", n_eig <= 3 if n_eig > 0 else None, "real recordings with waves", "empirical")
+found = summary["onsets_found"].min() if "onsets_found" in summary else None
+job.claim("Fig. 2: the threshold finds the waves that another method finds", "consistent with Dasilva et al. 2021",
+          f"{summary['n_waves'].sum()} waves" + ("" if found is None else f"; at least {found:.0%} of each recording's planted onsets (criterion: 95%)"),
+          None if found is None else found >= 0.95, "onsets from an independent method")
+match = usable["rand_index"].mean() if "rand_index" in usable else None
+job.claim("Figs. 3 and 4A–F: clusters of paths are modes of propagation", "shown by example",
+          f"{usable['n_clusters'].mean():.3g} clusters" if match is None else f"adjusted Rand index {match:.2f} with {features} features (criterion: 0.9)",
+          None if match is None else match >= 0.9, "waves whose routes are known")
+
+# %%
+job.claim("Fig. 4G: more clusters as anaesthesia lightens", "deep 2.87, medium 4.5, light 9.12", means(usable, "n_clusters"), rises(usable, "n_clusters"), lacking)
+counts = usable.groupby("state")["n_clusters"].mean().reindex(order).to_numpy()
+close = bool((np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5])).all()) if testable and len(order) == 3 else None
+job.claim("Fig. 4G: the number of clusters at each level", "2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5", means(usable, "n_clusters"), close, lacking, "empirical")
+job.claim("Fig. 4H: entropy rises as anaesthesia lightens", "p < 0.05", means(usable, "entropy_bits"), rises(usable, "entropy_bits"), lacking)
+job.claim("Fig. 4G holds at equal wave counts", "not tested", means(equal, "n_clusters"), rises(equal, "n_clusters"), lacking)
+
+nearby = sensitivity.query("setting == 'window_s' or (setting == 'relative_cutoff' and 0.4 < value / @relative_cutoff < 2.1)")
+holds = [rises(table, "n_clusters") for _, table in nearby.groupby(["setting", "value"])]
+job.claim("Fig. 4G holds for other windows and cut-offs", "unchanged (not shown)",
+          f"rises in {sum(holds)} of {len(holds)} settings" if testable else "", all(holds) if testable else None, lacking)
+job.show_claims()
+job.finish()
+
+# %% [markdown]
+# **If a row differs on simulated data**, the likely cause is the squaring. It merges opposite routes, and it lets the
+# large first mode, which mostly tells how strong a wave is, outweigh the two that tell where it goes. The next notebook
+# takes this apart. Run this one again with `features = "signed"` to see how much of the difference it explains.
+#
+# **Where we depart from the paper.** We draw each recording and not a violin, which eight points cannot fill. The
+# relative cut-off and bins, and the control at equal wave counts, are ours.
+#
+# ## Exercises
+#
+# **1.** Take one recording and a fixed absolute cut-off. How does the cluster count change from a quarter of its waves
+# to all of them? And with the relative cut-off?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+for own in list(vectors.values())[:1]:
+    fixed = waves.cut_height(own, relative_cutoff) / 2
+    for part in (own[: len(own) // 4], own[: len(own) // 2], own):
+        absolute, relative = measures(part, cutoff=fixed), measures(part, relative_cutoff / 2, cutoff=None)
+        print(f"{len(part)} waves: {absolute['n_clusters']} clusters (absolute), {relative['n_clusters']} (relative)")
+
+# %% [markdown]
+# **2.** Shuffle the states within each subject 100 times. How often does a corrected test of the entropy fall below 0.05?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+hits = 0
+for _ in range(100):
+    shuffled = usable.assign(state=usable.groupby("subject")["state"].transform(rng.permutation))
+    hits += (paired_tests(shuffled, "entropy_bits", job.states)["p_corrected"] < 0.05).any()
+print(f"{hits} of 100; the correction promises about 5 at most.")
+
+# %% [markdown]
+# ## Reference
+#
+# A. Camassa, M. Mattia & M. V. Sanchez-Vives, *Energy-based hierarchical clustering of cortical slow waves in
+# multi-electrode recordings*. Its recordings: M. V. Sanchez-Vives, doi:10.25493/WKA8-Q4T.

@@ -1,0 +1,78 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from brainstates import datasets, sources, upstream
+from brainstates.errors import InputError
+from brainstates.results import Result
+from brainstates.studies import find_study
+
+matplotlib.use("Agg")
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def public():
+    """The folder of a public data set. Without network or mirror the test is skipped."""
+
+    def folder(name):
+        try:
+            return datasets.fetch(name)
+        except InputError as error:
+            if os.environ.get("BRAINSTATES_MIRROR"):
+                raise
+            pytest.skip(str(error))
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """A real file of some format. These are only in the mirror."""
+
+    def path(name):
+        found = Path(os.environ.get("BRAINSTATES_MIRROR", "none"), "format-samples", name).resolve()
+        if not found.exists():
+            pytest.skip("format samples need BRAINSTATES_MIRROR")
+        return found
+
+    return path
+
+
+@pytest.fixture
+def notebook(tmp_path_factory):
+    """Run a notebook's own code in this process, and return its result. `draw` runs the figure cells too."""
+
+    def run(name, draw=False, **parameters):
+        study, stem = name.split("/")
+        stem = find_study(study).folder / stem
+        assert parameters.keys() <= sources.defaults(stem).keys()
+        folder = tmp_path_factory.mktemp("result")
+        upstream.execute(stem, parameters, folder, skip=() if draw else ("display",))
+        return Result(folder)
+
+    return run
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    """Save rows as a manifest. A row's `values` are saved as its .npy file."""
+
+    def write(*rows):
+        table = []
+        for number, row in enumerate(rows):
+            row = {"subject": "01", "state": "deep", **row}
+            if "values" in row:
+                np.save(tmp_path / f"{number}.npy", row.pop("values"))
+                row = {"path": f"{number}.npy", "axes": "channels_time", **row}
+            table.append(row)
+        pd.DataFrame(table).to_csv(tmp_path / "manifest.csv", index=False)
+        return str(tmp_path / "manifest.csv")
+
+    return write

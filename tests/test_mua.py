@@ -1,0 +1,69 @@
+import numba
+import numpy as np
+import pytest
+from scipy.signal import spectrogram
+
+from brainstates import recording
+from brainstates.errors import InputError
+from brainstates.kernels.mua import window_power
+from brainstates.recording import Recording
+from brainstates.steps.mua import down_level, log_mua
+
+
+def noise(channels=3, samples=20_000):
+    return np.random.default_rng(0).normal(size=(channels, samples))
+
+
+@pytest.mark.parametrize("window", [16, 25, 150])
+@pytest.mark.parametrize("dtype", ["<f8", "<f4", "<i2", ">i2", "<u2"])
+def test_kernel_matches_scipy_and_leaves_its_input_alone(window, dtype):
+    signal = (30 * noise() + 20_000).astype(dtype)
+    before, bins = signal.copy(), np.arange(1, 8)
+    options = dict(window="boxcar", nperseg=window, noverlap=0, detrend="linear", scaling="spectrum")
+    expected = spectrogram(signal.astype(float), **options)[2][:, bins] * window**2 / 2
+    np.testing.assert_allclose(
+        window_power(signal, window, bins), expected, rtol=1e-4, atol=1e-5 * expected.mean()
+    )
+    np.testing.assert_array_equal(signal, before)
+
+
+def test_result_depends_on_neither_threads_nor_chunks(monkeypatch):
+    raw = Recording.from_array(noise(), 5000)
+    expected = log_mua(raw).read()
+    monkeypatch.setattr(recording, "CHUNK_VALUES", 1000)
+    numba.set_num_threads(1)
+    try:
+        np.testing.assert_array_equal(log_mua(raw).read(), expected)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+@pytest.mark.parametrize("rate_hz", [3100, 4999.7, 5000, 30_000])
+@pytest.mark.parametrize("up_share", [0.2, 0.7])
+def test_a_ninefold_power_is_log_nine_above_the_down_state(rate_hz, up_share):
+    times = np.arange(int(20 * rate_hz)) / rate_hz
+    mua = log_mua(
+        Recording.from_array(noise(2, len(times)) * np.where(times % 2 < 2 * up_share, 3, 1), rate_hz)
+    )
+    assert mua.rate_hz == pytest.approx(200, rel=0.04)
+    assert mua.read()[:, np.abs(mua.times % 2 - 0.2) < 0.1].mean() == pytest.approx(np.log(9), abs=0.1)
+    assert mua.read()[:, np.abs(mua.times % 2 - 1.7) < 0.1].mean() == pytest.approx(0, abs=0.1)
+
+
+def test_dead_channels_go_and_short_gaps_are_reported():
+    values = noise(4)
+    values[0], values[1], values[2, 1000:1050] = 7, np.nan, np.nan
+    mua = log_mua(Recording.from_array(values, 5000))
+    assert mua.channels == ("3", "4") and np.isfinite(mua.read()).all()
+    assert "Left out 1, 2" in mua.notes[0] and "Set 2 flat or missing" in mua.notes[1]
+    with pytest.raises(InputError, match="every channel is flat"):
+        log_mua(Recording.from_array(values[:2], 5000))
+
+
+def test_a_low_rate_names_the_remedy():
+    with pytest.raises(InputError, match=r"eeg.npy: 3000 Hz is too low.*signal=activity"):
+        log_mua(Recording.from_array(noise(), 3000, source="eeg.npy"))
+
+
+def test_down_level_of_a_constant():
+    assert down_level(np.full(100, 2.0)) == 2

@@ -1,0 +1,195 @@
+"""`brainstates run` on a small study that is added as a user would add one."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from brainstates import paths
+from brainstates.cli import main
+from brainstates.results import read_table
+from brainstates.studies import find_study
+from brainstates.workflow.parameters import convert
+
+DECLARATION = """
+title = "Toy"
+question = "How large?"
+[notebooks.01_measure]
+per = ["subject", "state"]
+[notebooks.02_sum]
+needs = ["01_measure"]
+"""
+HEAD = """# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
+# %% tags=["parameters"]
+data = ""
+subject = ""
+state = ""
+out = ""
+"""
+MEASURE = """gain = 1.0
+
+# %%
+import os, pathlib, time
+import pandas as pd
+from brainstates.job import Job
+job = Job("toy/01_measure", globals())
+while (hold := pathlib.Path(data).with_name("hold")).exists() and subject == "01":
+    hold.with_name("held").write_text(str(os.getpid()))
+    time.sleep(0.1)
+job.table("summary", pd.DataFrame({"mean": [gain * job.load().read().mean()]}), metadata=True)
+job.finish()
+"""
+SUM = """power = 1
+
+# %% [markdown]
+# The sum is $\\sum_i x_i$.
+
+# %%
+from brainstates.job import Job
+from brainstates.results import stack
+job = Job("toy/02_sum", globals())
+total = stack(job.gather("01_measure"), "summary")["mean"].sum() ** power
+job.claim("It is positive", "yes", f"{total:g}", total > 0)
+job.finish()
+"""
+ODD = {"subject": "<b>Müller $(x) {2}", "state": "../REM sleep"}
+
+
+@pytest.fixture
+def toy(tmp_path, manifest, monkeypatch):
+    folder = tmp_path / "notebooks" / "toy"
+    folder.mkdir(parents=True)
+    for name, text in {
+        "study.toml": DECLARATION,
+        "01_measure.py": HEAD + MEASURE,
+        "02_sum.py": HEAD + SUM,
+    }.items():
+        (folder / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    rows = [
+        {"values": np.ones((2, 30)), "rate_hz": 1, "age": "07"},
+        {"values": np.full((2, 30), 2), "rate_hz": 1, **ODD},
+    ]
+    return manifest(*rows)
+
+
+def stamps(out):
+    return {path.parent: path.stat().st_mtime_ns for path in out.glob("toy/*/*/done.json")}
+
+
+def test_failure_resume_and_reruns(toy, tmp_path, capsys):
+    out = tmp_path / "my {results}"
+    command = ["run", "--data", toy, "--out", str(out), "--set", "gain=2"]
+    source = (tmp_path / "notebooks/toy/01_measure.py").read_bytes()
+
+    (tmp_path / "1.npy").rename(tmp_path / "away.npy")
+    assert main(command) == 1
+    error = capsys.readouterr().err
+    assert "1.npy: no such file" in error and "01_measure.ipynb" in error
+    assert not (out / "toy/summary.csv").exists() and len(read_table(out / "toy/summary.partial.csv")) == 1
+    assert (
+        not paths.read_json(out / "run.json")["complete"] and "incomplete" in (out / "index.html").read_text()
+    )
+    first = stamps(out)
+
+    (tmp_path / "away.npy").rename(tmp_path / "1.npy")
+    assert main(command) == 0
+    assert capsys.readouterr().out.splitlines()[-1] == f"Report: {out / 'index.html'}"
+    assert first.items() < stamps(out).items() and not (out / "toy/summary.partial.csv").exists()
+    summary = read_table(out / "toy/summary.csv", text=["age"])
+    assert summary[["subject", "state", "mean", "age"]].values.tolist() == [
+        ["01", "deep", 2, "07"],
+        [*ODD.values(), 4, ""],
+    ]
+    claim = read_table(out / "claims.csv").iloc[0]
+    assert (claim["ours"], claim["verdict"]) == (6, "consistent") and "<math" in (
+        out / claim["notebook"]
+    ).read_text()
+    assert all("<b>Müller" not in page.read_text() for page in out.rglob("*.html"))
+    record = paths.read_json(out / "run.json")
+    assert record["complete"] and record["packages"]["numpy"] == np.__version__
+    assert record["studies"]["toy"]["inputs"][str(tmp_path / "0.npy")] == paths.sha256(tmp_path / "0.npy")
+    assert (tmp_path / "notebooks/toy/01_measure.py").read_bytes() == source
+
+    before = stamps(out)
+    (tmp_path / "0.npy").touch()
+    assert main(command) == 0 and stamps(out) == before
+
+    lines = (tmp_path / "manifest.csv").read_text().splitlines()
+    (tmp_path / "manifest.csv").write_text("\n".join(lines[:2]))
+    assert main([*command, "power=3"]) == 0
+    assert [folder.parent.name for folder, stamp in stamps(out).items() if stamp != before[folder]] == [
+        "02_sum"
+    ]
+    assert len(read_table(out / "toy/summary.csv")) == 1 and read_table(out / "claims.csv")["ours"][0] == 8
+
+
+def test_the_same_command_continues_after_a_kill(toy, tmp_path, capsys):
+    command = ["run", "--data", toy, "--set", "subject=01"]
+    (tmp_path / "hold").touch()
+    process = subprocess.Popen([sys.executable, "-m", "brainstates", *command])
+    while not (tmp_path / "held").exists():
+        assert process.poll() is None
+        time.sleep(0.1)
+    assert main(command) == 2 and "another run is writing here" in capsys.readouterr().err
+    os.kill(process.pid, signal.SIGKILL)
+    process.wait()
+    assert not paths.read_json(tmp_path / "results/run.json")["complete"]
+    (tmp_path / "hold").unlink()
+    assert main(command) == 0
+    assert read_table(tmp_path / "results/toy/summary.csv")["subject"].tolist() == ["01"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["slow_waves", "--set", "windows=0.3"], "Did you mean 'window_s'"),
+        (["slow_waves", "--set", "features=singed"], "Did you mean 'signed'"),
+        (["slow_waves", "--set", "n_modes=2.5"], "takes a whole number"),
+        (["slow_waves", "--set", "window_s=-1"], "above zero"),
+        (["slow_waves", "--set", "window_s"], "has no value"),
+        (["slow_waves", "--set", "preset=paper"], "--preset paper"),
+        (["slow_waves", "--set", "subject=1"], "Did you mean '01'"),
+        (["slow_wave"], "Did you mean 'slow_waves'"),
+        (["slow_waves", "--data", "pubic"], "simulated, public or a manifest"),
+        (["slow_waves", "--out", str(paths.SHIPPED / "notebooks")], "among the source notebooks"),
+    ],
+)
+def test_mistakes_stop_before_anything_is_written(tmp_path, capsys, arguments, message):
+    assert main(["run", "--out", str(tmp_path / "out"), *arguments]) == 2
+    assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "expected"),
+    [
+        ("01", "", "01"),
+        ("1", 0.5, 1.0),
+        ("07", 3, 7),
+        ("No", True, False),
+        ("auto", None, None),
+        ("1.5", None, 1.5),
+    ]
+    + [("01, b c", ["x"], ["01", "b c"]), ("[1,2]", [0.5], [1.0, 2.0])],
+)
+def test_values_take_the_type_of_the_default(text, default, expected):
+    assert repr(convert(find_study("slow_waves"), "x", text, default)) == repr(expected)
+
+
+def test_plain_papermill_keeps_subject_01(tmp_path):
+    notebook = paths.SHIPPED / "notebooks/slow_waves/02_cluster_waves.ipynb"
+    options = ["-p", "subject", "02", "-p", "state", "light", "-p", "out", "here", "-p", "features", "signed"]
+    subprocess.run(
+        [sys.executable, "-m", "papermill", notebook, "executed.ipynb", *options], cwd=tmp_path, check=True
+    )
+    summary = read_table(tmp_path / "here/slow_waves/02_cluster_waves/02_light/summary.csv").iloc[0]
+    assert (summary["subject"], summary["data"]) == ("02", "simulated")
+    assert summary["onsets_found"] >= 0.95 and summary["rand_index"] >= 0.9
