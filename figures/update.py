@@ -12,6 +12,4 @@ for name, study in json.loads((out / "run.json").read_text())["studies"].items()
     shutil.rmtree(here / name, ignore_errors=True)
     (here / name).mkdir()
     for figure in study["figures"]:
-        Image.open(out / figure).convert("RGB").quantize(256).save(
-            here / name / Path(figure).name, optimize=True
-        )
+        Image.open(out / figure).convert("RGB").quantize(256).save(here / name / Path(figure).name, optimize=True)

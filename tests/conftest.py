@@ -51,8 +51,9 @@ def notebook(tmp_path_factory):
 
     def run(name, draw=False, **parameters):
         study, stem = name.split("/")
-        stem = find_study(study).folder / stem
-        assert parameters.keys() <= sources.defaults(stem).keys()
+        study = find_study(study)
+        assert set(parameters) <= {key for name in study.notebooks for key in sources.defaults(study.folder / name)}
+        stem = study.folder / stem
         folder = tmp_path_factory.mktemp("result")
         upstream.execute(stem, parameters, folder, skip=() if draw else ("display",))
         return Result(folder)

@@ -6,9 +6,7 @@ import jupytext
 import nbformat
 
 ROOT = Path(__file__).resolve().parents[1]
-SCRIPTS = sorted(
-    path for path in (ROOT / "notebooks").rglob("*.py") if ".ipynb_checkpoints" not in path.parts
-)
+SCRIPTS = sorted(path for path in (ROOT / "notebooks").rglob("*.py") if ".ipynb_checkpoints" not in path.parts)
 
 if __name__ == "__main__":
     for script in SCRIPTS:

@@ -26,9 +26,7 @@ def write_smr(path, channels, names, interval_us=200, block=16_000):
                 position += 20 + piece.nbytes
                 times = dict(start_time=start * interval_us, end_time=(start + len(piece) - 1) * interval_us)
                 following = -1 if start == starts[-1] else position
-                file.write(
-                    _record(son.blockHeaderDesciption, succ_block=following, items=len(piece), **times)
-                )
+                file.write(_record(son.blockHeaderDesciption, succ_block=following, items=len(piece), **times))
                 file.write(piece.tobytes())
             file.seek(512 + 140 * number)
             title = bytes([len(name)]) + name.encode()

@@ -18,14 +18,10 @@ def origin(tmp_path, monkeypatch):
     served = tmp_path / "served" / "owner" / "commit" / "a file.wav"
     served.parent.mkdir(parents=True)
     served.write_bytes(CONTENT)
-    server = ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
-    )
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "served"))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     entry = dict(dataset="speech", file="a.wav", origin="owner/commit/a file.wav")
-    monkeypatch.setattr(
-        datasets, "listed_files", lambda _: [entry | {"sha256": hashlib.sha256(CONTENT).hexdigest()}]
-    )
+    monkeypatch.setattr(datasets, "listed_files", lambda _: [entry | {"sha256": hashlib.sha256(CONTENT).hexdigest()}])
     monkeypatch.setattr(datasets, "ORIGIN", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("BRAINSTATES_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -39,9 +39,7 @@ AWKWARD = [
     spell=st.sampled_from([str, str.upper, " {} ".format]),
 )
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
-def test_rows_survive_any_way_of_saving(
-    tmp_path_factory, subjects, separator, encoding, newline, title, spell
-):
+def test_rows_survive_any_way_of_saving(tmp_path_factory, subjects, separator, encoding, newline, title, spell):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator=newline)
     writer.writerows([["Our mice"]] * title + [list(map(spell, ["subject", "state", "path", "tr_s", "age"]))])
@@ -58,9 +56,7 @@ def test_workbook_manifest(tmp_path):
     pd.DataFrame({"Subject": ["01"], "State": ["deep"], "Path": ["a.npy"], "rate_hz": [5000]}).to_excel(
         tmp_path / "m.xlsx"
     )
-    assert read_manifest(tmp_path / "m.xlsx") == [
-        Row("01", "deep", path=str(tmp_path / "a.npy"), rate_hz=5000)
-    ]
+    assert read_manifest(tmp_path / "m.xlsx") == [Row("01", "deep", path=str(tmp_path / "a.npy"), rate_hz=5000)]
 
 
 def test_every_faulty_row_is_listed_at_once(tmp_path):
@@ -115,8 +111,4 @@ def test_check_shows_rows_and_problems(manifest, capsys):
     data = manifest({"values": [[1.0] * 40] * 2, "rate_hz": 10}, {"subject": "02", "path": "gone.npy"})
     assert main(["check", data]) == 1
     output = capsys.readouterr().out
-    assert (
-        "2 channels, 4 s at 10 Hz" in output
-        and "gone.npy: no such file" in output
-        and "1 of 2 rows" in output
-    )
+    assert "2 channels, 4 s at 10 Hz" in output and "gone.npy: no such file" in output and "1 of 2 rows" in output

@@ -21,9 +21,7 @@ def test_kernel_matches_scipy_and_leaves_its_input_alone(window, dtype):
     before, bins = signal.copy(), np.arange(1, 8)
     options = dict(window="boxcar", nperseg=window, noverlap=0, detrend="linear", scaling="spectrum")
     expected = spectrogram(signal.astype(float), **options)[2][:, bins] * window**2 / 2
-    np.testing.assert_allclose(
-        window_power(signal, window, bins), expected, rtol=1e-4, atol=1e-5 * expected.mean()
-    )
+    np.testing.assert_allclose(window_power(signal, window, bins), expected, rtol=1e-4, atol=1e-5 * expected.mean())
     np.testing.assert_array_equal(signal, before)
 
 
@@ -42,9 +40,7 @@ def test_result_depends_on_neither_threads_nor_chunks(monkeypatch):
 @pytest.mark.parametrize("up_share", [0.2, 0.7])
 def test_a_ninefold_power_is_log_nine_above_the_down_state(rate_hz, up_share):
     times = np.arange(int(20 * rate_hz)) / rate_hz
-    mua = log_mua(
-        Recording.from_array(noise(2, len(times)) * np.where(times % 2 < 2 * up_share, 3, 1), rate_hz)
-    )
+    mua = log_mua(Recording.from_array(noise(2, len(times)) * np.where(times % 2 < 2 * up_share, 3, 1), rate_hz))
     assert mua.rate_hz == pytest.approx(200, rel=0.04)
     assert mua.read()[:, np.abs(mua.times % 2 - 0.2) < 0.1].mean() == pytest.approx(np.log(9), abs=0.1)
     assert mua.read()[:, np.abs(mua.times % 2 - 1.7) < 0.1].mean() == pytest.approx(0, abs=0.1)

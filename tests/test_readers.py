@@ -82,9 +82,7 @@ def test_real_spike2_agrees_with_neos_own_loader(sample, name):
 
     recording = readers.read(sample(name))
     signals = Spike2IO(str(sample(name)), try_signal_grouping=False).read_segment().analogsignals
-    expected = [
-        signal for signal in signals if float(signal.sampling_rate) == pytest.approx(recording.rate_hz)
-    ]
+    expected = [signal for signal in signals if float(signal.sampling_rate) == pytest.approx(recording.rate_hz)]
     assert len(expected) == len(recording.channels)
     for row, signal in zip(recording.read(), expected):
         assert np.corrcoef(row, signal.magnitude[: len(row), 0])[0, 1] > 0.999999
@@ -113,9 +111,7 @@ def test_tiff_frames_go_by_number_and_equal_a_stack(tmp_path):
 
 
 @given(
-    dialect=st.sampled_from(
-        [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (" ", "."), (" ", ",")]
-    ),
+    dialect=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (" ", "."), (" ", ",")]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le"]),
     newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     title=st.sampled_from(["", "Exported on day 3\n"]),
@@ -135,9 +131,7 @@ def test_a_matrix_reads_the_same_however_it_was_saved(
 
 
 def test_workbook_with_a_time_column(tmp_path):
-    pd.DataFrame({"Time (ms)": 4 * np.arange(50), "a": VALUES[0], "b": VALUES[1]}).to_excel(
-        tmp_path / "a.xlsx"
-    )
+    pd.DataFrame({"Time (ms)": 4 * np.arange(50), "a": VALUES[0], "b": VALUES[1]}).to_excel(tmp_path / "a.xlsx")
     recording = readers.read(tmp_path / "a.xlsx")
     assert (recording.rate_hz, recording.channels) == (250, ("a", "b"))
     np.testing.assert_array_equal(recording.read(), VALUES[:2])

@@ -14,9 +14,7 @@ from brainstates.studies import all_studies
 from pairs import ROOT, SCRIPTS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NEEDED = {
-    re.split(r"[^\w-]", name)[0] for name in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
-}
+NEEDED = {re.split(r"[^\w-]", name)[0] for name in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]}
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
@@ -25,9 +23,7 @@ def test_pairs_agree_and_are_committed_without_outputs(script):
     notebook = jupytext.read(paired)
     assert sources.cells_of(notebook) == sources.cells_of(jupytext.read(script)), "run `make sync`"
     assert notebook.metadata.jupytext.formats == "ipynb,py:percent"
-    staged = subprocess.run(
-        ["git", "show", f":./{paired.name}"], cwd=script.parent, capture_output=True, text=True
-    )
+    staged = subprocess.run(["git", "show", f":./{paired.name}"], cwd=script.parent, capture_output=True, text=True)
     assert '"output_type"' not in (staged.stdout or paired.read_text()), "run `make clean-notebooks`"
 
 

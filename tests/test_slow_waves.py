@@ -41,9 +41,7 @@ def test_ready_made_activity_gives_the_same_clusters_at_any_scale(notebook, mani
 
     mua = log_mua(simulate(MODES, 40, seed=3)[0]).read()
     tables = [
-        notebook(
-            CLUSTER, data=manifest({"values": mua * scale + 5 * scale, "rate_hz": 200}), signal="activity"
-        )
+        notebook(CLUSTER, data=manifest({"values": mua * scale + 5 * scale, "rate_hz": 200}), signal="activity")
         for scale in (1e-6, 1e4)
     ]
     pd.testing.assert_frame_equal(tables[0].table("waves"), tables[1].table("waves"))
@@ -84,13 +82,9 @@ def test_spike2_with_a_dead_channel_and_a_start_time(notebook, manifest, tmp_pat
     counts = list((recording.read() * 6.5536).astype("i2"))
     counts[5][:], counts[7] = 0, counts[7][:-1]
     write_smr(tmp_path / "mouse.smr", counts[::-1], mea32().names[::-1])
-    result = notebook(
-        CLUSTER, draw=True, data=manifest({"path": "mouse.smr", "layout": "mea32-RH", "start_s": 5})
-    )
+    result = notebook(CLUSTER, draw=True, data=manifest({"path": "mouse.smr", "layout": "mea32-RH", "start_s": 5}))
     assert result.table("summary")["n_channels"][0] == 31
-    np.testing.assert_allclose(
-        result.table("waves")["onset_s"], planted.onsets_s[planted.onsets_s > 5.13], atol=0.03
-    )
+    np.testing.assert_allclose(result.table("waves")["onset_s"], planted.onsets_s[planted.onsets_s > 5.13], atol=0.03)
 
 
 def test_the_real_movie(notebook, public):

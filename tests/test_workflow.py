@@ -95,9 +95,7 @@ def test_failure_resume_and_reruns(toy, tmp_path, capsys):
     error = capsys.readouterr().err
     assert "1.npy: no such file" in error and "01_measure.ipynb" in error
     assert not (out / "toy/summary.csv").exists() and len(read_table(out / "toy/summary.partial.csv")) == 1
-    assert (
-        not paths.read_json(out / "run.json")["complete"] and "incomplete" in (out / "index.html").read_text()
-    )
+    assert not paths.read_json(out / "run.json")["complete"] and "incomplete" in (out / "index.html").read_text()
     first = stamps(out)
 
     (tmp_path / "away.npy").rename(tmp_path / "1.npy")
@@ -110,9 +108,7 @@ def test_failure_resume_and_reruns(toy, tmp_path, capsys):
         [*ODD.values(), 4, ""],
     ]
     claim = read_table(out / "claims.csv").iloc[0]
-    assert (claim["ours"], claim["verdict"]) == (6, "consistent") and "<math" in (
-        out / claim["notebook"]
-    ).read_text()
+    assert (claim["ours"], claim["verdict"]) == (6, "consistent") and "<math" in (out / claim["notebook"]).read_text()
     assert all("<b>Müller" not in page.read_text() for page in out.rglob("*.html"))
     record = paths.read_json(out / "run.json")
     assert record["complete"] and record["packages"]["numpy"] == np.__version__
@@ -126,9 +122,7 @@ def test_failure_resume_and_reruns(toy, tmp_path, capsys):
     lines = (tmp_path / "manifest.csv").read_text().splitlines()
     (tmp_path / "manifest.csv").write_text("\n".join(lines[:2]))
     assert main([*command, "power=3"]) == 0
-    assert [folder.parent.name for folder, stamp in stamps(out).items() if stamp != before[folder]] == [
-        "02_sum"
-    ]
+    assert [folder.parent.name for folder, stamp in stamps(out).items() if stamp != before[folder]] == ["02_sum"]
     assert len(read_table(out / "toy/summary.csv")) == 1 and read_table(out / "claims.csv")["ours"][0] == 8
 
 
@@ -187,9 +181,7 @@ def test_values_take_the_type_of_the_default(text, default, expected):
 def test_plain_papermill_keeps_subject_01(tmp_path):
     notebook = paths.SHIPPED / "notebooks/slow_waves/02_cluster_waves.ipynb"
     options = ["-p", "subject", "02", "-p", "state", "light", "-p", "out", "here", "-p", "features", "signed"]
-    subprocess.run(
-        [sys.executable, "-m", "papermill", notebook, "executed.ipynb", *options], cwd=tmp_path, check=True
-    )
+    subprocess.run([sys.executable, "-m", "papermill", notebook, "executed.ipynb", *options], cwd=tmp_path, check=True)
     summary = read_table(tmp_path / "here/slow_waves/02_cluster_waves/02_light/summary.csv").iloc[0]
     assert (summary["subject"], summary["data"]) == ("02", "simulated")
     assert summary["onsets_found"] >= 0.95 and summary["rand_index"] >= 0.9

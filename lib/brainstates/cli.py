@@ -15,18 +15,12 @@ from brainstates.studies import PRESETS, all_studies, find_study
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
-        prog="brainstates", description="Replicate brain-state papers from notebooks."
-    )
+    top = argparse.ArgumentParser(prog="brainstates", description="Replicate brain-state papers from notebooks.")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
-    run = commands.add_parser(
-        "run", help="run studies and write a report", epilog="Options after -- go to Snakemake."
-    )
+    run = commands.add_parser("run", help="run studies and write a report", epilog="Options after -- go to Snakemake.")
     run.add_argument("studies", nargs="*", metavar="STUDY", help="default: all")
-    run.add_argument(
-        "--data", default="simulated", metavar="simulated|public|MANIFEST", help="default: simulated"
-    )
+    run.add_argument("--data", default="simulated", metavar="simulated|public|MANIFEST", help="default: simulated")
     run.add_argument("--preset", default="quick", choices=PRESETS, help="default: quick")
     run.add_argument(
         "--set",
@@ -79,10 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
     cores = available if arguments.cores is None else arguments.cores
     if cores < 1:
         raise InputError(f"--cores {cores}: give 1 or more.")
-    names = [
-        Path(word).name
-        for word in arguments.studies + [word for word in arguments.set if word in all_studies()]
-    ]
+    names = [Path(word).name for word in arguments.studies + [word for word in arguments.set if word in all_studies()]]
     settings = [word for word in arguments.set if word not in names]
     studies = [find_study(name) for name in dict.fromkeys(names)] or list(all_studies().values())
     data = arguments.data
@@ -123,9 +114,7 @@ def _fetch(arguments: argparse.Namespace) -> int:
     counts = {name: len(datasets.listed_files(name)) for name in names}
     for name, count in counts.items():
         entry = datasets.catalogue()[name]
-        print(
-            f"{name}: {count} verified in {datasets.fetch(name)}\n  {entry['credit']}. Terms: {entry['terms']}."
-        )
+        print(f"{name}: {count} verified in {datasets.fetch(name)}\n  {entry['credit']}. Terms: {entry['terms']}.")
     return 0
 
 
@@ -134,9 +123,7 @@ def _init(arguments: argparse.Namespace) -> int:
     if target.exists():
         raise InputError(f"{target}: exists already, and nothing was copied over it. Choose a new folder.")
     try:
-        shutil.copytree(
-            paths.SHIPPED / "notebooks", target, ignore=shutil.ignore_patterns(".*", "__pycache__")
-        )
+        shutil.copytree(paths.SHIPPED / "notebooks", target, ignore=shutil.ignore_patterns(".*", "__pycache__"))
     except OSError as error:
         raise InputError(f"{target}: cannot write there ({error}). Choose another folder.") from None
     print(f"The notebooks are in {target}. Inside {arguments.folder}, `brainstates run` uses this copy.")

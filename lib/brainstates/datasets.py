@@ -55,9 +55,7 @@ def _get(entry: dict[str, str], target: Path) -> None:
     import pooch
 
     mirror = os.environ.get("BRAINSTATES_MIRROR")
-    source = (
-        str(Path(mirror, entry["dataset"], entry["file"])) if mirror else f"{ORIGIN}/{quote(entry['origin'])}"
-    )
+    source = str(Path(mirror, entry["dataset"], entry["file"])) if mirror else f"{ORIGIN}/{quote(entry['origin'])}"
     copy = (lambda source, output, _: shutil.copyfile(source, output)) if mirror else None
     pooch.get_logger().setLevel("WARNING")
     missing = f"The data set '{entry['dataset']}' lacks {entry['file']}"
@@ -69,10 +67,6 @@ def _get(entry: dict[str, str], target: Path) -> None:
             if mirror
             else f"Run `brainstates fetch {entry['dataset']}` with a network, or set BRAINSTATES_MIRROR to a copy."
         )
-        raise InputError(
-            f"{missing}, and {source} is out of reach ({type(error).__name__}). {remedy}"
-        ) from None
+        raise InputError(f"{missing}, and {source} is out of reach ({type(error).__name__}). {remedy}") from None
     except ValueError:
-        raise InputError(
-            f"{missing}: {source} fails its SHA-256 check and was not kept. Get a sound copy."
-        ) from None
+        raise InputError(f"{missing}: {source} fails its SHA-256 check and was not kept. Get a sound copy.") from None

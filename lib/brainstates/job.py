@@ -58,7 +58,7 @@ class Job:
             if name == "data" and isinstance(value, Row | list):
                 self._given, value = value if isinstance(value, list) else [value], "given in the notebook"
             self.study.check(name, value)
-            is_path = name in ("out", *self.study.files) or (name == "data" and Path(value).is_file())
+            is_path = name == "out" or self.study.names_file(name, value) or (name == "data" and Path(value).is_file())
             keyword = name == "data" and value in ("simulated", "public")
             parameters[name] = str(Path(value).resolve()) if is_path and value and not keyword else value
         return parameters
@@ -103,38 +103,39 @@ class Job:
     def gather(self, name: str) -> list[Result]:
         """The results of an earlier notebook for this run's rows: read from `out`, or computed now without it."""
         if name not in self.declared.needs:
-            raise InputError(
-                f"{self.study.folder}/study.toml: {self.name} does not need {name}. Add it to `needs`."
-            )
+            raise InputError(f"{self.study.folder}/study.toml: {self.name} does not need {name}. Add it to `needs`.")
         per = self.study.notebooks[name].per
         keys = [key for key, _ in upstream.split_rows(self.rows, per)]
         if self.parameters.get("out"):
-            return [
-                upstream.stored(Path(self.parameters["out"]), self.study, name, k, self.parameters)
-                for k in keys
-            ]
+            return [upstream.stored(Path(self.parameters["out"]), self.study, name, k, self.parameters) for k in keys]
         if not self._quiet:
             print(f"`out` names no batch, so {name} runs here first ({len(keys)} ×), unless it already has.")
         shared = {**self._inherited, **self.parameters, **dict.fromkeys(self.declared.per, "")}
         return [upstream.computed(self.study, name, shared | key, select(self._all, **key)) for key in keys]
 
-    def show(self, figure: Figure, name: str, caption: str, label: str = "") -> None:
-        """Mark a figure with its data, save it as `name.png`, and display it."""
+    def borrow(self, name: str) -> Any:
+        """The functions in another notebook's cells tagged `shared`. An edit there takes effect here."""
+        if name not in self.declared.borrows:
+            raise InputError(f"{self.study.folder}/study.toml: add {name} to the `borrows` of {self.name}.")
+        return upstream.borrowed(self.study.stem(name))
+
+    def show(self, figure: Figure, name: str, caption: str, label: str = "", live: bool = False) -> Any:
+        """Mark a figure with its data, save it as `name.png`, and display it. A `live` one can be replaced."""
+        handle = None
         if not self._quiet:
             style.stamp(figure, label or self.label)
             figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
-            display(Image(self.folder / f"{name}.png", alt=caption))
+            handle = display(Image(self.folder / f"{name}.png", alt=caption), display_id=live or None)
             self._record["figures"][name] = caption
         plt.close(figure)
+        return handle if live else None
 
     def table(self, name: str, table: pd.DataFrame, metadata: bool = False, rows: int = 12) -> None:
         """Save a table with this run's key and data label, and display its first rows.
 
         With `metadata`, the manifest's other columns are joined on by subject and state.
         """
-        key = pd.DataFrame(
-            {k: v for k, v in self.key.items() if k not in table}, index=table.index, dtype=str
-        )
+        key = pd.DataFrame({k: v for k, v in self.key.items() if k not in table}, index=table.index, dtype=str)
         saved = pd.concat([key, table], axis=1).assign(data=table.get("data", self.data))
         if metadata:
             facts = pd.DataFrame([row.metadata for row in self.rows], dtype=str)
@@ -181,9 +182,7 @@ class Job:
         else:
             verdict = "recovered" if self.simulated else "consistent"
         data = "model" if kind == "model" else self.data
-        self._record["claims"][claim] = dict(
-            claim=claim, published=published, ours=ours, data=data, verdict=verdict
-        )
+        self._record["claims"][claim] = dict(claim=claim, published=published, ours=ours, data=data, verdict=verdict)
 
     def show_claims(self) -> None:
         with pd.option_context("display.max_colwidth", None):

@@ -41,9 +41,7 @@ def read_layout(name: str) -> Layout:
         return mea32(name[-2:])
     aliases = {"x": "x_mm", "y": "y_mm", "name": "channel", "label": "channel", "smr_label": "channel"}
     records = read_records(Path(name), required=("x_mm", "y_mm"), aliases=aliases)
-    positions = np.array(
-        [[record.number(axis, required=True) for axis in ("x_mm", "y_mm")] for record in records]
-    )
+    positions = np.array([[record.number(axis, required=True) for axis in ("x_mm", "y_mm")] for record in records])
     names = tuple(record.cells["channel"] for record in records) if "channel" in records[0].cells else ()
     if len(set(map(str.lower, names))) < len(names):
         raise InputError(f"{name}: a channel appears twice. Keep one row for each channel.")

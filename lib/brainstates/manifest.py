@@ -9,11 +9,13 @@ from typing import Any
 
 from brainstates import layouts, readers
 from brainstates.errors import InputError, suggest
+from brainstates.readers.confounds import remove_confounds
 from brainstates.recording import Recording
+from brainstates.regions import Regions, atlas_regions
 from brainstates.tables import Record, read_records
 
 KEYS = ("subject", "state", "session", "task")
-COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout")
+COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout", "atlas", "confounds")
 AXES = ("channels_time", "time_channels")
 MAX_ROWS = 20_000
 
@@ -33,7 +35,13 @@ class Row:
     stop_s: float | None = None
     variable: str = ""
     layout: str = ""
+    atlas: str = ""
+    confounds: str = ""
     metadata: dict[str, str] = field(default_factory=dict)
+    prepare: Callable[[Recording], Recording] | None = field(default=None, repr=False)
+    """A last step of reading, which a public data set may need."""
+    regions: Callable[[], Regions] | None = field(default=None, repr=False)
+    """Gives the regions of a public or simulated fMRI run."""
     simulation: Callable[[], tuple[Recording, Any]] | None = field(default=None, repr=False)
     """Gives a simulated recording and its planted truth, in place of a file."""
 
@@ -53,7 +61,11 @@ class Row:
     def load(self) -> Recording:
         if self.simulation:
             return self.simulation()[0]
-        recording = readers.read(self.path, self.rate_hz, self.axes, self.variable)
+        recording = readers.read(self.path, self.rate_hz, self.axes, self.variable, self.atlas)
+        if self.confounds:
+            recording = remove_confounds(recording, Path(self.confounds))
+        if self.prepare:
+            recording = self.prepare(recording)
         if self.start_s is not None or self.stop_s is not None:
             recording = recording.crop(self.start_s, self.stop_s)
         return layouts.place(recording, layouts.read_layout(self.layout)) if self.layout else recording
@@ -61,11 +73,15 @@ class Row:
     def files(self) -> list[Path]:
         """Every file that `load` reads."""
         own = readers.files_of(Path(self.path)) if self.path else []
-        return own + ([Path(self.layout)] if self.layout and self.layout not in layouts.BUILT_IN else [])
+        others = (self.layout, self.atlas, self.confounds)
+        return own + [Path(name) for name in others if name and name not in layouts.BUILT_IN]
+
+    def known_regions(self) -> Regions | None:
+        return self.regions() if self.regions else atlas_regions(Path(self.atlas)) if self.atlas else None
 
     def describe(self) -> dict[str, Any]:
         """The row as plain values, for JSON."""
-        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "simulation"}
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
 
 def read_manifest(path: str | Path, root: Path | None = None) -> list[Row]:
@@ -84,18 +100,14 @@ def parse_manifest(path: Path, root: Path | None = None) -> tuple[list[Row], lis
     absent = [name for name in COLUMNS if name not in records[0].cells]
     for name in records[0].cells:
         if name not in COLUMNS and (near := difflib.get_close_matches(name, absent, n=1, cutoff=0.8)):
-            warnings.warn(
-                f"{path}: the column '{name}' is kept as metadata. Did you mean '{near[0]}'?", stacklevel=2
-            )
+            warnings.warn(f"{path}: the column '{name}' is kept as metadata. Did you mean '{near[0]}'?", stacklevel=2)
     rows: dict[tuple[str, ...], Row] = {}
     problems = []
     for record in records:
         try:
             row = _row(record, root or path.absolute().parent)
             if rows.setdefault(tuple(row.key.values()), row) is not row:
-                raise InputError(
-                    f"{record.where}: '{row.label}' appears twice. Tell them apart in a session column."
-                )
+                raise InputError(f"{record.where}: '{row.label}' appears twice. Tell them apart in a session column.")
         except InputError as error:
             problems.append(str(error))
     return list(rows.values()), problems
@@ -130,6 +142,8 @@ def _row(record: Record, root: Path) -> Row:
         stop_s=record.number("stop_s"),
         variable=cells["variable"],
         layout=built_in.get(cells["layout"].lower()) or located(cells["layout"]),
+        atlas=located(cells["atlas"]),
+        confounds=located(cells["confounds"]),
         metadata={name: value for name, value in cells.items() if name not in COLUMNS},
     )
 
@@ -150,9 +164,7 @@ def select(rows: list[Row], **wanted: object) -> list[Row]:
         known = distinct(rows, name)
         matches = [word for word in known if (word if isinstance(value, str) else _as_typed(word)) == value]
         if len(matches) > 1:
-            raise InputError(
-                f"{name} {value!r} could be any of {matches}. Pass it as text: papermill -r {name} ..."
-            )
+            raise InputError(f"{name} {value!r} could be any of {matches}. Pass it as text: papermill -r {name} ...")
         if not matches:
             raise InputError(f"No recording has the {name} {value!r}. {suggest(str(value), known)}")
         rows = [row for row in rows if getattr(row, name) == matches[0]]

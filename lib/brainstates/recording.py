@@ -46,12 +46,8 @@ class Recording:
         """Wrap an array of shape (channels, samples)."""
         names = tuple(channels) or numbered(len(values))
         if values.ndim != 2 or len(names) != len(values):
-            raise InputError(
-                f"{source}: shape {values.shape} is not ({len(names)} channels, samples). Reshape it."
-            )
-        return cls(
-            source, lambda start, stop: values[:, start:stop], values.shape[1], rate_hz, names, **fields
-        )
+            raise InputError(f"{source}: shape {values.shape} is not ({len(names)} channels, samples). Reshape it.")
+        return cls(source, lambda start, stop: values[:, start:stop], values.shape[1], rate_hz, names, **fields)
 
     @property
     def duration_s(self) -> float:
@@ -105,22 +101,14 @@ class Recording:
 
     def derive(self, values: np.ndarray, **changes: Any) -> "Recording":
         """A recording of new values, shape (channels, samples), with this one's other facts."""
-        return replace(
-            self, samples=lambda start, stop: values[:, start:stop], n_samples=values.shape[1], **changes
-        )
+        return replace(self, samples=lambda start, stop: values[:, start:stop], n_samples=values.shape[1], **changes)
 
     def noting(self, *notes: str) -> "Recording":
         return replace(self, notes=(*self.notes, *notes))
 
     def __repr__(self) -> str:
-        what = (
-            "{} × {} pixels".format(*self.frame_shape)
-            if self.frame_shape
-            else f"{len(self.channels)} channels"
-        )
-        size = (
-            f"{what}, {self.duration_s:g} s at {self.rate_hz:g} Hz ({self.n_samples:,} samples, {self.unit})"
-        )
+        what = "{} × {} pixels".format(*self.frame_shape) if self.frame_shape else f"{len(self.channels)} channels"
+        size = f"{what}, {self.duration_s:g} s at {self.rate_hz:g} Hz ({self.n_samples:,} samples, {self.unit})"
         return "\n  ".join([f"{self.source}: {size}", *self.notes])
 
 

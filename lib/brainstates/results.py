@@ -20,9 +20,7 @@ _NUMBER = re.compile(r"-(\d+\.?\d*(e[-+]?\d+)?|inf)")
 
 def _guard(cell: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return (
-        "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
-    )
+    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
 
 def _unguard(cell: Any) -> Any:
@@ -41,11 +39,9 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def read_table(path: str | Path, text: Iterable[str] = ()) -> pd.DataFrame:
     """A result table with names as they were given: `01` stays `01` and `NA` stays `NA`."""
     names = dict.fromkeys(map(_guard, (*TEXT_COLUMNS, *text)), _unguard)
-    table = pd.read_csv(
-        path, converters=names, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    table = pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""])
     return table.assign(
-        **{name: table[name].fillna("").astype(str) for name in table if name in names},
+        **{name: table[name].astype(object).fillna("").astype(str) for name in table if name in names},
         **{name: table[name].map(_unguard) for name in text_columns(table) if name not in names},
     ).rename(columns=_unguard)
 
@@ -80,6 +76,4 @@ class Result:
 
 def stack(results: Iterable[Result], name: str) -> pd.DataFrame:
     """One table from the tables of that name in several results."""
-    return pd.concat(
-        [result.table(name) for result in results if name in result.record["tables"]], ignore_index=True
-    )
+    return pd.concat([result.table(name) for result in results if name in result.record["tables"]], ignore_index=True)

@@ -34,9 +34,7 @@ def defaults(stem: Path) -> dict[str, Any]:
                 for line in ast.parse(source).body:
                     values[line.targets[0].id] = ast.literal_eval(line.value)  # type: ignore[attr-defined]
             except (AttributeError, SyntaxError, ValueError):
-                raise InputError(
-                    f"{stem}: its parameters cell has more than `name = value`. Move the rest."
-                ) from None
+                raise InputError(f"{stem}: its parameters cell has more than `name = value`. Move the rest.") from None
     return values
 
 
@@ -52,6 +50,4 @@ def notebook_digest(stem: Path) -> str:
 def library_digest() -> str:
     """Changes with any code that a notebook can call."""
     files = sorted(path for path in paths.PACKAGE.rglob("*.py") if path.parent.name != "workflow")
-    return digest(
-        [paths.sha256(path) for path in files if "bundled" not in path.relative_to(paths.PACKAGE).parts]
-    )
+    return digest([paths.sha256(path) for path in files if "bundled" not in path.relative_to(paths.PACKAGE).parts])

@@ -17,6 +17,7 @@ PRESETS = ("quick", "paper")
 class Notebook:
     per: list[str] = field(default_factory=list)
     needs: list[str] = field(default_factory=list)
+    borrows: list[str] = field(default_factory=list)
     recordings: bool = True
     threaded: bool = False
     figures: list[str] = field(default_factory=list)
@@ -48,9 +49,7 @@ class Study:
         """The recordings for `simulated`, `public` or the path of a manifest."""
         if data == "simulated":
             if not self.simulated:
-                raise InputError(
-                    f"{self.folder}/study.toml: names no simulator. Use public data or a manifest."
-                )
+                raise InputError(f"{self.folder}/study.toml: names no simulator. Use public data or a manifest.")
             return _function(self.simulated)(preset, seed)
         if data == "public":
             for name in self.datasets:
@@ -59,22 +58,35 @@ class Study:
                 return _function(self.public)()
             return read_manifest(self.folder / self.public, paths.downloads())
         if not Path(data).is_file():
-            raise InputError(
-                f"data is '{data}', and there is no such file. Give simulated, public or a manifest."
-            )
+            raise InputError(f"data is '{data}', and there is no such file. Give simulated, public or a manifest.")
         return read_manifest(data)
+
+    def stem(self, name: str) -> Path:
+        """The path, without ending, of one of this study's notebooks, or of `other_study/notebook`."""
+        return (self.folder.parent if "/" in name else self.folder) / name
+
+    def source_stems(self, name: str) -> list[Path]:
+        """A notebook, and those whose functions it borrows."""
+        return [self.stem(other) for other in (name, *self.notebooks[name].borrows)]
 
     def check(self, name: str, value: Any) -> None:
         """Refuse a parameter value that the declaration rules out."""
         allowed = PRESETS if name == "preset" else self.choices.get(name)
-        if allowed and value not in allowed:
+        if allowed and value not in allowed and name not in self.files:
             raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), allowed)}")
         if name in self.positive and value is not None and not (isinstance(value, int | float) and value > 0):
             raise InputError(f"{name} cannot be {value!r}. Give a number above zero.")
         if name == "seed" and not (isinstance(value, int) and value >= 0):
             raise InputError(f"seed cannot be {value!r}. Give a whole number from zero up.")
-        if name in self.files and value and not Path(value).exists():
+        if self.names_file(name, value) and not Path(value).is_file():
             raise InputError(f"{name} is '{value}', and there is no such file. Check the path.")
+
+    def names_file(self, name: str, value: Any) -> bool:
+        """Whether a parameter's value is a path. One that takes a file may have keywords among its `choices`."""
+        return name in self.files and bool(value) and value not in self.choices.get(name, [])
+
+    def input_files(self, parameters: dict[str, Any]) -> list[Path]:
+        return [Path(value) for name, value in parameters.items() if self.names_file(name, value)]
 
 
 def _function(address: str) -> Any:
@@ -102,10 +114,6 @@ def _read(path: Path) -> Study:
     except (tomllib.TOMLDecodeError, TypeError) as error:
         raise InputError(f"{path}: {error}. docs/development.md lists the keys of a declaration.") from None
     for position, (name, notebook) in enumerate(notebooks.items()):
-        if late := [
-            need for need in notebook.needs if "/" not in need and need not in list(notebooks)[:position]
-        ]:
-            raise InputError(
-                f"{path}: {name} needs {late[0]}, which is not declared before it. Declare it first."
-            )
+        if late := [need for need in notebook.needs if need not in list(notebooks)[:position]]:
+            raise InputError(f"{path}: {name} needs {late[0]}, which is not declared before it. Declare it first.")
     return study

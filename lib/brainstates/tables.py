@@ -16,9 +16,7 @@ MAX_TABLE_BYTES = 20_000_000
 SEPARATORS = ("\t", ";", ",", "|", " ")
 
 
-def require_file(
-    path: Path, max_bytes: int | None = None, remedy: str = "Check that it is the right file."
-) -> None:
+def require_file(path: Path, max_bytes: int | None = None, remedy: str = "Check that it is the right file.") -> None:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     if max_bytes and path.stat().st_size > max_bytes:
@@ -80,9 +78,7 @@ def _workbook_text(path: Path) -> str:
             sheets[sheet.title] = text.getvalue()
     book.close()
     if len(sheets) > 1:
-        raise InputError(
-            f"{path}: has several filled sheets ({', '.join(sheets)}). Save the right one alone."
-        )
+        raise InputError(f"{path}: has several filled sheets ({', '.join(sheets)}). Save the right one alone.")
     return "".join(sheets.values())
 
 
@@ -129,9 +125,7 @@ class Record:
         return value
 
 
-def read_records(
-    path: Path, required: Sequence[str], aliases: Mapping[str, str] | None = None
-) -> list[Record]:
+def read_records(path: Path, required: Sequence[str], aliases: Mapping[str, str] | None = None) -> list[Record]:
     """The rows below the header that has the required columns. Column names come back in lower_case."""
     require_file(path, MAX_TABLE_BYTES)
     text = read_text(path)
@@ -142,14 +136,11 @@ def read_records(
             for _, (_, cells) in zip(range(50), rows):
                 header = [re.sub(r"[\s-]+", "_", cell.lstrip("# ").lower()) for cell in cells]
                 header = [
-                    name if (aliases or {}).get(name) in header else (aliases or {}).get(name, name)
-                    for name in header
+                    name if (aliases or {}).get(name) in header else (aliases or {}).get(name, name) for name in header
                 ]
                 if set(required) <= set(header):
                     return _records(path, header, rows)
-                nearest = max(
-                    nearest, header, key=lambda names: (len(set(required) & set(names)), len(names))
-                )
+                nearest = max(nearest, header, key=lambda names: (len(set(required) & set(names)), len(names)))
         except csv.Error as error:
             raise InputError(f"{path}: not a readable table ({error}). Look for an unclosed quote.") from None
     missing = [name for name in required if name not in nearest]

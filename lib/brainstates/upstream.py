@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from filelock import FileLock
@@ -21,11 +22,7 @@ def split_rows(rows: Iterable[Row], per: list[str]) -> list[tuple[dict[str, str]
     groups: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row.key[name] for name in per), []).append(row)
-    return (
-        [(dict(zip(per, values)), members) for values, members in groups.items()]
-        if per
-        else [({}, list(rows))]
-    )
+    return [(dict(zip(per, values)), members) for values, members in groups.items()] if per else [({}, list(rows))]
 
 
 def job_folder(study: str, notebook: str, key: Mapping[str, str]) -> Path:
@@ -50,7 +47,7 @@ def stored(out: Path, study: Study, name: str, key: dict[str, str], parameters: 
 def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row]) -> Result:
     """Run a notebook in this process, without drawing. The result is kept until anything it rests on changes."""
     files = [file for row in rows for file in row.files()]
-    files += [Path(parameters[setting]) for setting in study.files if parameters.get(setting)]
+    files += study.input_files(parameters)
     lineage = _lineage(study, name)
     declared = {setting for stem in lineage for setting in sources.defaults(stem)}
     parameters = {setting: value for setting, value in parameters.items() if setting in declared}
@@ -67,6 +64,15 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
         if not (folder / "result.json").is_file():
             execute(study.folder / name, parameters, folder)
     return Result(folder)
+
+
+def borrowed(stem: Path) -> SimpleNamespace:
+    """What a notebook's cells tagged `shared` define."""
+    namespace: dict[str, Any] = {}
+    for kind, source, tags in sources.cells_of(sources.read_notebook(stem)):
+        if kind == "code" and "shared" in tags:
+            exec(compile(source, stem.name, "exec"), namespace)
+    return SimpleNamespace(**namespace)
 
 
 def _lineage(study: Study, name: str) -> list[Path]:

@@ -63,7 +63,7 @@ if len(usable) < len(summary):
     job.skip("some recordings", f"{len(summary) - len(usable)} of {len(summary)} have fewer than two waves.")
 
 
-def vectors_of(index: int, window_s: float = window_s) -> np.ndarray:
+def vectors_of(index: int, window_s: float = window_s, features: str = features) -> np.ndarray:
     """The wave vectors of one recording, shape (waves, samples × modes)."""
     saved = results[index].arrays("waves")
     length = max(2, round(window_s * saved["rate_hz"].item()))
@@ -130,7 +130,7 @@ else:
 # Waves come faster under light anaesthesia, and Ward distances grow with their number. With a fixed cut-off, more
 # waves alone give more clusters. Our relative cut-off allows for that, but a direct control is better: draw as many
 # waves from each recording as the subject's poorest recording has, and average over draws. A difference between states
-# that is in the top row and not in the bottom row came from the wave count.
+# that is in the figure's first column and not in its second came from the wave count.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -148,10 +148,16 @@ job.table("equal_counts", equal.assign(n_waves=fewest), rows=0)
 if tests["p"].notna().any():
     job.table("tests_equal_counts", test_states(equal))
 
+# %% [markdown]
+# The figure's third column repeats the first with the other kind of feature, which the next notebook explains.
+
 # %%
+other = {"energy": "signed", "signed": "energy"}[features]
+swapped = equal.assign(**pd.DataFrame([measures(vectors_of(i, features=other), cutoff=None) for i in usable.index], usable.index, list(NAMES)))
+job.table("other_features", swapped.assign(features=other), rows=0)
 if len(usable):
-    figure, axes = panels(2, 2, 2.6, sharey="col")
-    for row, table, title in zip(axes, [usable, equal], ["All waves", "Equal wave counts"]):
+    figure, axes = panels(2, 3, 2.6, sharey="row")
+    for row, table, title in zip(axes.T, [usable, equal, swapped], [f"{features.title()} features", "At equal wave counts", f"{other.title()} features"]):
         for ax, (measure, name) in zip(row, NAMES.items()):
             by_state(ax, table, measure, job.colours, name)
             ax.set_title(title)
@@ -242,8 +248,9 @@ close = bool((np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5
 job.claim("Fig. 4G: the number of clusters at each level", "2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5", means(usable, "n_clusters"), close, lacking, "empirical")
 job.claim("Fig. 4H: entropy rises as anaesthesia lightens", "p < 0.05", means(usable, "entropy_bits"), rises(usable, "entropy_bits"), lacking)
 job.claim("Fig. 4G holds at equal wave counts", "not tested", means(equal, "n_clusters"), rises(equal, "n_clusters"), lacking)
+job.claim(f"Fig. 4G holds with {other} features", "not tested", means(swapped, "n_clusters"), rises(swapped, "n_clusters"), lacking)
 
-nearby = sensitivity.query("setting == 'window_s' or (setting == 'relative_cutoff' and 0.4 < value / @relative_cutoff < 2.1)")
+nearby = sensitivity[(sensitivity["setting"] == "window_s") | sensitivity["value"].isin(relative_cutoff * np.array([0.5, 1, 2]))]
 holds = [rises(table, "n_clusters") for _, table in nearby.groupby(["setting", "value"])]
 job.claim("Fig. 4G holds for other windows and cut-offs", "unchanged (not shown)",
           f"rises in {sum(holds)} of {len(holds)} settings" if testable else "", all(holds) if testable else None, lacking)
@@ -253,7 +260,7 @@ job.finish()
 # %% [markdown]
 # **If a row differs on simulated data**, the likely cause is the squaring. It merges opposite routes, and it lets the
 # large first mode, which mostly tells how strong a wave is, outweigh the two that tell where it goes. The next notebook
-# takes this apart. Run this one again with `features = "signed"` to see how much of the difference it explains.
+# takes this apart. The row for signed features shows how much of the difference it explains.
 #
 # **Where we depart from the paper.** We draw each recording and not a violin, which eight points cannot fill. The
 # relative cut-off and bins, and the control at equal wave counts, are ours.

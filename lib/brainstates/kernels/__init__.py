@@ -1,1 +1,29 @@
 """Numba kernels. They take arrays, leave them untouched, and give one result on any number of threads."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit` with a cache on disk that all notebooks share.
+
+    Numba notices an edit only in the file that defines a function. The cache folder is therefore named after
+    the building blocks that kernels take from `simd.py`.
+    """
+    blocks = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()[:12]
+    home = os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "brainstates"
+
+    def compile_later(function: Callable[..., Any]) -> Any:
+        config: Any = numba.config
+        before, config.CACHE_DIR = config.CACHE_DIR, str(Path(home, f"kernels-{blocks}"))
+        try:
+            return numba.njit(cache=True, error_model="numpy", **options)(function)
+        finally:
+            config.CACHE_DIR = before
+
+    return compile_later

@@ -1,7 +1,9 @@
 """Power of short, detrended windows at a few frequencies: the heavy step of multi-unit activity."""
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
+
+from brainstates.kernels import kernel
 
 LANES = 64
 
@@ -21,7 +23,7 @@ def window_power(signal: np.ndarray, window: int, bins: np.ndarray) -> np.ndarra
     return power
 
 
-@njit(parallel=True, cache=True, fastmath={"contract"})
+@kernel(parallel=True, fastmath={"contract"})
 def _window_power(signal: np.ndarray, cosines: np.ndarray, sines: np.ndarray, power: np.ndarray) -> None:
     n_channels, n_bins, n_windows = power.shape
     window = cosines.shape[1]

@@ -21,9 +21,7 @@ def cluster_colour(cluster: int) -> str:
     return GROUPS[cluster - 1] if cluster <= len(GROUPS) else "#BBBBBB"
 
 
-def on_layout(
-    ax: Axes, recording: Recording, values: np.ndarray, norm: Normalize, cmap: str = "magma"
-) -> object:
+def on_layout(ax: Axes, recording: Recording, values: np.ndarray, norm: Normalize, cmap: str = "magma") -> object:
     """Values at the electrodes: tiles on a regular grid, dots otherwise."""
     assert recording.positions is not None
     offsets = recording.positions - recording.positions.min(axis=0)
@@ -33,7 +31,9 @@ def on_layout(
     ax.set(xticks=[], yticks=[], aspect="equal")
     ax.spines[:].set_visible(False)
     if cells.max() > 500 or not np.allclose(cells * pitch, offsets, atol=pitch / 100):
-        return ax.scatter(*recording.positions.T, c=values, norm=norm, cmap=cmap, s=30, clip_on=False)
+        return ax.scatter(
+            recording.positions[:, 0], recording.positions[:, 1], c=values, norm=norm, cmap=cmap, s=30, clip_on=False
+        )
     image = np.full(cells.max(axis=0)[::-1] + 1, np.nan)
     image[cells[:, 1], cells[:, 0]] = values
     return ax.imshow(image, origin="lower", norm=norm, cmap=cmap)
@@ -41,7 +41,8 @@ def on_layout(
 
 def _span(recording: Recording) -> str:
     assert recording.positions is not None
-    return "{:.3g} × {:.3g} {}".format(*np.ptp(recording.positions, axis=0), recording.position_unit)
+    width, height = np.ptp(recording.positions, axis=0)
+    return f"{width:.3g} × {height:.3g} {recording.position_unit}"
 
 
 def first_seconds(recording: Recording, colour: str, seconds: float = 6.0) -> Figure:
@@ -86,9 +87,7 @@ def detection(
     figure, (top, middle, bottom) = panels(3, 1, 1.8, sharex=True)
     shares = 100 * np.diff(share[part], axis=1, prepend=0)[:, :10]
     extent = (times[0], times[-1], shares.shape[1] + 0.5, 0.5)
-    image = top.imshow(
-        shares.T, aspect="auto", extent=extent, cmap="magma", vmin=0, vmax=100, interpolation="nearest"
-    )
+    image = top.imshow(shares.T, aspect="auto", extent=extent, cmap="magma", vmin=0, vmax=100, interpolation="nearest")
     figure.colorbar(image, ax=top, label="Energy (%)", pad=0.01)
     top.set_ylabel("Mode")
     middle.plot(times, needed[part], "k", lw=0.7)
@@ -155,9 +154,7 @@ def tree_and_matrix(
 
 def _matrix(ax: Axes, vectors: np.ndarray, n_waves: int, label: str) -> object:
     ax.set(xlabel=label, ylabel="Wave")
-    return ax.imshow(
-        cdist(vectors, vectors), cmap="inferno", extent=(0, n_waves, n_waves, 0), interpolation="nearest"
-    )
+    return ax.imshow(cdist(vectors, vectors), cmap="inferno", extent=(0, n_waves, n_waves, 0), interpolation="nearest")
 
 
 def clustering(vectors: np.ndarray, tree: np.ndarray, height: float, labels: np.ndarray) -> Figure:
@@ -205,9 +202,7 @@ def mean_waves(activity: Recording, means: Mapping[str, np.ndarray]) -> Figure:
     return figure
 
 
-def sweep(
-    ax: Axes, table: pd.DataFrame, x: str, y: str, colours: Mapping[str, str], labels: tuple[str, str]
-) -> None:
+def sweep(ax: Axes, table: pd.DataFrame, x: str, y: str, colours: Mapping[str, str], labels: tuple[str, str]) -> None:
     """A measure against a setting: thin lines for recordings, thick ones for each state's mean."""
     for state, colour in colours.items():
         curves = table[table["state"] == state].pivot_table(y, x, "recording")

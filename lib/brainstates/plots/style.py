@@ -29,7 +29,7 @@ def use() -> None:
             "axes.titlesize": 10,
             "axes.spines.top": False,
             "axes.spines.right": False,
-            "axes.prop_cycle": mpl.cycler(color=GROUPS),
+            "axes.prop_cycle": plt.cycler(color=GROUPS),
             "legend.frameon": False,
         }
     )
@@ -50,9 +50,7 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any)
 
 def stamp(figure: Figure, label: str) -> None:
     """Write the data's label on a figure, and keep dollar signs in users' words from being read as LaTeX."""
-    figure.text(
-        0.0, 1 + 0.06 / figure.get_figheight(), label, va="bottom", size=9, weight="bold", color="0.35"
-    )
+    figure.text(0.0, 1 + 0.06 / figure.get_figheight(), label, va="bottom", size=9, weight="bold", color="0.35")
     for text in figure.findobj(Text):
         if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
             text.set_parse_math(False)
@@ -80,9 +78,7 @@ def signed_matrix(ax: Axes, values: np.ndarray, limit: float | None = None, **op
     return ax.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest", **options)
 
 
-def traces(
-    ax: Axes, times: np.ndarray, values: np.ndarray, names: Sequence[str], unit: str, colour: str = "k"
-) -> None:
+def traces(ax: Axes, times: np.ndarray, values: np.ndarray, names: Sequence[str], unit: str, colour: str = "k") -> None:
     """Channels one above the other, with their spacing in the axis label."""
     centred = values - np.nanmean(values, axis=1, keepdims=True)
     spacing = float(f"{1.2 * np.nanmedian(np.ptp(centred, axis=1)):.1g}") or 1.0

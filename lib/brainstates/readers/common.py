@@ -32,6 +32,7 @@ class Hints:
     rate_hz: float | None = None
     axes: str = ""
     variable: str = ""
+    atlas: str = ""
 
     def rate(self, path: Path, stored: float | None = None) -> float:
         if stored and self.rate_hz and abs(self.rate_hz / stored - 1) > RATE_TOLERANCE:
@@ -41,9 +42,7 @@ class Hints:
             )
         rate = stored or self.rate_hz
         if not rate or not 0 < rate < np.inf:
-            raise InputError(
-                f"{path}: the file holds no sampling rate. Give rate_hz or tr_s in the manifest."
-            )
+            raise InputError(f"{path}: the file holds no sampling rate. Give rate_hz or tr_s in the manifest.")
         return float(rate)
 
     def time_first(self, path: Path, shape: tuple[int, ...]) -> tuple[bool, tuple[str, ...]]:
@@ -61,21 +60,15 @@ class Hints:
         """The variable that holds the signal: the named one, or the only matrix, or the only vector."""
         if self.variable:
             if self.variable not in shapes:
-                raise InputError(
-                    f"{path}: has no numeric variable '{self.variable}'. {suggest(self.variable, shapes)}"
-                )
+                raise InputError(f"{path}: has no numeric variable '{self.variable}'. {suggest(self.variable, shapes)}")
             return self.variable
         lengths = {name: sum(n > 1 for n in shape) for name, shape in shapes.items()}
-        names = [name for name, n in lengths.items() if n > 1] or [
-            name for name, n in lengths.items() if n == 1
-        ]
+        names = [name for name, n in lengths.items() if n > 1] or [name for name, n in lengths.items() if n == 1]
         if not names:
             raise InputError(f"{path}: holds no numeric array. Save the signal as a channels × time matrix.")
         if len(names) > 1:
             found = ", ".join(f"{name} {shapes[name]}" for name in names)
-            raise InputError(
-                f"{path}: holds several arrays: {found}. Name one in the manifest's variable column."
-            )
+            raise InputError(f"{path}: holds several arrays: {found}. Name one in the manifest's variable column.")
         return names[0]
 
 
@@ -100,9 +93,7 @@ def from_matrix(
         )
     rate_hz = hints.rate(path, stored_hz)
     if len(shape) == 1:
-        return Recording(
-            str(path), lambda a, b: np.array(take((slice(a, b),)))[None], shape[0], rate_hz, ("1",)
-        )
+        return Recording(str(path), lambda a, b: np.array(take((slice(a, b),)))[None], shape[0], rate_hz, ("1",))
     time_first, notes = hints.time_first(path, shape)
     n_samples, n_channels = shape if time_first else shape[::-1]
 

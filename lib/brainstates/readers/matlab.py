@@ -33,14 +33,8 @@ def _read_v73(path: Path, hints: Hints) -> Recording:
     found: dict[str, h5py.Dataset] = {}
 
     def visit(name: str, item: Any) -> None:
-        numeric = (
-            isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and "MATLAB_empty" not in item.attrs
-        )
-        if (
-            numeric
-            and not name.startswith("#")
-            and item.attrs.get("MATLAB_class") not in (b"char", b"logical")
-        ):
+        numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and "MATLAB_empty" not in item.attrs
+        if numeric and not name.startswith("#") and item.attrs.get("MATLAB_class") not in (b"char", b"logical"):
             found[name.replace("/", ".")] = item
 
     with h5py.File(path) as file:

@@ -79,11 +79,7 @@ def _without_counters(matrix: Matrix) -> Matrix:
         values = values[1:]
         notes.append("Took the first row, which counts the columns, as a header.")
     named_index = bool(columns) and columns[0].lower() in INDEX_NAMES
-    if (
-        not matrix.row_names
-        and values.shape[1] > 1
-        and (named_index or (not columns and _counts(values[:, 0])))
-    ):
+    if not matrix.row_names and values.shape[1] > 1 and (named_index or (not columns and _counts(values[:, 0]))):
         values, columns = values[:, 1:], columns[1:]
         notes.append("Took the first column, which counts the rows, as an index.")
     return Matrix(values, matrix.row_names[-len(values) :], columns, tuple(notes))
@@ -127,27 +123,19 @@ def _fit(tail: str, separator: str) -> tuple[bool, int, int]:
         rows = []
     # "1,5;2,5" also splits at its commas, but leaves a cell that is no number.
     clean = [cells for cells in rows if all(_number(cell) is not None for cell in cells[1:])]
-    clean = [
-        cells
-        for cells in clean
-        if _number(cells[0]) is not None or not re.search(r"[\d.][;\t| ]+-?\d", cells[0])
-    ]
+    clean = [cells for cells in clean if _number(cells[0]) is not None or not re.search(r"[\d.][;\t| ]+-?\d", cells[0])]
     widths = [len(cells) for cells in clean]
     width = max(set(widths), key=widths.count) if widths else 0
     return 2 * len(clean) > tail.count("\n") / 3 and width > 1, width, -SEPARATORS.index(separator)
 
 
 def _ragged(path: Path, line: int, cells: list[str], width: int) -> InputError:
-    return InputError(
-        f"{path}, line {line}: has {len(cells)} cells where others have {width}. Complete or remove it."
-    )
+    return InputError(f"{path}, line {line}: has {len(cells)} cells where others have {width}. Complete or remove it.")
 
 
 def _refuse_thousands(path: Path, text: str, separator: str) -> None:
     """Stop at 1,234 where nothing else in the file shows that the comma is a decimal mark."""
-    cells = [
-        cell for _, row in split(text[-200_000:], separator) for cell in row if _number(cell) is not None
-    ]
+    cells = [cell for _, row in split(text[-200_000:], separator) for cell in row if _number(cell) is not None]
     commas = [cell for cell in cells if "," in cell]
     doubtful = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
     if commas and doubtful:

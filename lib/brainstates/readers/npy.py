@@ -18,9 +18,7 @@ def read(path: Path, hints: Hints) -> Recording:
             return from_variables(path, hints, arrays)
         header = _mapped(path)
     except ValueError as error:
-        if isinstance(error, InputError) or not any(
-            word in str(error).lower() for word in ("pickle", "object")
-        ):
+        if isinstance(error, InputError) or not any(word in str(error).lower() for word in ("pickle", "object")):
             raise
         raise InputError(
             f"{path}: is no plain array, and pickled objects are never loaded. Save the numbers with numpy.save."

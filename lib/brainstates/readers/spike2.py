@@ -41,13 +41,9 @@ def read(path: Path, hints: Hints) -> Recording:
     unit = "µV" if volts else " or ".join(dict.fromkeys(filter(None, units))) or "a.u."
     recording = Recording(str(path), samples, min(lengths), rate_hz, tuple(names[i] for i in streams), unit)
     if others := [f"{names[i]} ({rate:g} Hz)" for i, rate in enumerate(rates) if i not in streams]:
-        recording = recording.noting(
-            f"Left out {', '.join(others)}: at another rate, which rate_hz can choose."
-        )
+        recording = recording.noting(f"Left out {', '.join(others)}: at another rate, which rate_hz can choose.")
     if max(lengths) > min(lengths):
-        recording = recording.noting(
-            f"Cut up to {max(lengths) - min(lengths)} samples to equal the channels' lengths."
-        )
+        recording = recording.noting(f"Cut up to {max(lengths) - min(lengths)} samples to equal the channels' lengths.")
     return recording
 
 

@@ -41,7 +41,5 @@ def _rate(path: Path, times: np.ndarray, unit: str | None) -> float | None:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
     if not step > 0 or not (np.abs(np.diff(times) - step) < 0.5 * step).all():
-        raise InputError(
-            f"{path}: its time column has gaps or uneven steps. Resample it, or split it at the gaps."
-        )
+        raise InputError(f"{path}: its time column has gaps or uneven steps. Resample it, or split it at the gaps.")
     return None if unit is None else (1000 if unit.lower() == "ms" else 1) / step

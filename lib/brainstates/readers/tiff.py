@@ -24,9 +24,7 @@ def read(path: Path, hints: Hints) -> Recording:
         )
     n_frames, n_rows, n_columns = shape
     if n_rows * n_columns > MAX_PIXELS:
-        raise InputError(
-            f"{path}: frames of {n_rows} × {n_columns} exceed the limit of 2048 × 2048. Bin them."
-        )
+        raise InputError(f"{path}: frames of {n_rows} × {n_columns} exceed the limit of 2048 × 2048. Bin them.")
     row, column = np.divmod(np.arange(n_rows * n_columns), n_columns)
     return Recording(
         str(path),
@@ -69,9 +67,7 @@ def _folder(path: Path) -> tuple[tuple[int, ...], Callable[[int, int], np.ndarra
         except ValueError as error:
             raise InputError(f"{file}: not a readable frame ({error}). Replace it.") from None
         if image.shape != shape:
-            raise InputError(
-                f"{file}: has the shape {image.shape}, unlike the first frame's {shape}. Replace it."
-            )
+            raise InputError(f"{file}: has the shape {image.shape}, unlike the first frame's {shape}. Replace it.")
         return image
 
     return (len(files), *shape), lambda start, stop: np.stack([frame(file) for file in files[start:stop]])

@@ -46,11 +46,7 @@ def delays(mode: str, positions: np.ndarray, turn: float = 0.0, one_speed: bool 
     z = (positions - positions.mean(axis=0)) @ [1, 1j] * np.exp(1j * turn)
     planar = {"forward": z.imag, "backward": -z.imag, "rightward": z.real, "leftward": -z.real}
     order = {**planar, "radial": np.abs(z), "spiral": np.angle(z)}[mode]
-    return (
-        CROSSING_S
-        * (order - np.median(order))
-        / (np.ptp(positions, axis=0).max() if one_speed else np.ptp(order))
-    )
+    return CROSSING_S * (order - np.median(order)) / (np.ptp(positions, axis=0).max() if one_speed else np.ptp(order))
 
 
 def simulate(
@@ -70,9 +66,7 @@ def simulate(
     else:
         times = np.array(onsets_s, dtype=float)
     kinds = rng.permutation(np.resize(np.array(modes), len(times)))
-    lags = np.array(
-        [delays(kind, layout.positions, rng.normal(0, 0.05), one_speed) for kind in kinds]
-    ).reshape(-1, 32)
+    lags = np.array([delays(kind, layout.positions, rng.normal(0, 0.05), one_speed) for kind in kinds]).reshape(-1, 32)
     rises = times[:, None] + lags * rng.normal(1, 0.08, (len(times), 1)) + rng.normal(0, 0.005, lags.shape)
     falls = rises + rng.uniform(0.25, 0.38, (len(times), 1))
     strengths = rng.normal(1, 0.05, len(times))
@@ -85,9 +79,7 @@ def simulate(
         up = np.zeros((32, RATE_HZ), np.float32)
         for wave in np.flatnonzero((times > index - 0.7) & (times < index + 1.3)):
             rise, fall = ((edge[wave, :, None] - index).astype(np.float32) for edge in (rises, falls))
-            up += float(strengths[wave] / 2) * (
-                np.tanh((time - rise) / EDGE_S) - np.tanh((time - fall) / EDGE_S)
-            )
+            up += float(strengths[wave] / 2) * (np.tanh((time - rise) / EDGE_S) - np.tanh((time - fall) / EDGE_S))
         noise = np.random.default_rng([noise_seed, index]).standard_normal(up.shape, np.float32)
         return gains * (8 * noise * (1 + firing * up) - 150 * up)
 
@@ -97,9 +89,7 @@ def simulate(
         return seconds[:, start - first * RATE_HZ : stop - first * RATE_HZ]
 
     n_samples = round(duration_s * RATE_HZ)
-    recording = Recording(
-        "simulation", samples, n_samples, RATE_HZ, layout.names, "µV", positions=layout.positions
-    )
+    recording = Recording("simulation", samples, n_samples, RATE_HZ, layout.names, "µV", positions=layout.positions)
     return recording, Planted(times, kinds)
 
 

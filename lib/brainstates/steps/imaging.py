@@ -14,9 +14,7 @@ def bin_pixels(movie: Recording, block: int) -> Recording:
         return movie
     rows, columns = (size // block for size in movie.frame_shape)
     if rows * columns < 4:
-        raise InputError(
-            f"{movie.source}: frames of {movie.frame_shape} pixels are too small. Lower block_px."
-        )
+        raise InputError(f"{movie.source}: frames of {movie.frame_shape} pixels are too small. Lower block_px.")
 
     def binned(pixels: np.ndarray) -> np.ndarray:
         frames = pixels.reshape(*movie.frame_shape, -1)[: rows * block, : columns * block]  # type: ignore[misc]
@@ -24,6 +22,4 @@ def bin_pixels(movie: Recording, block: int) -> Recording:
 
     values = np.hstack([binned(chunk) for _, chunk in movie.chunks()])
     positions = None if movie.positions is None else binned(movie.positions)
-    return replace(
-        movie.derive(values), channels=numbered(len(values)), positions=positions, frame_shape=None
-    )
+    return replace(movie.derive(values), channels=numbered(len(values)), positions=positions, frame_shape=None)

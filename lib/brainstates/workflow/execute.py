@@ -68,9 +68,7 @@ def execute(specification: Path, threads: int) -> bool:
         "seconds": round(time.monotonic() - started, 1),
         "peak_mb": round(peak),
     }
-    paths.write_json(
-        folder / ("failed.json" if cause else "done.json"), record | ({"cause": cause} if cause else {})
-    )
+    paths.write_json(folder / ("failed.json" if cause else "done.json"), record | ({"cause": cause} if cause else {}))
     return not cause
 
 

@@ -40,11 +40,9 @@ def convert(study: Study, name: str, text: str, default: Any) -> Any:
         value = _typed(text, default)
     except (ValueError, KeyError):
         kinds = {bool: "true or false", int: "a whole number", list: f"a list with commas, like {default}"}
-        raise InputError(
-            f"--set {name}={text}: {name} takes {kinds.get(type(default), 'a number')}."
-        ) from None
+        raise InputError(f"--set {name}={text}: {name} takes {kinds.get(type(default), 'a number')}.") from None
     study.check(name, value)
-    return str(Path(value).resolve()) if name in study.files and value else value
+    return str(Path(value).resolve()) if study.names_file(name, value) else value
 
 
 def _typed(text: str, default: Any) -> Any:

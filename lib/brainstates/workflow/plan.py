@@ -62,12 +62,12 @@ class StudyRun:
         code = sources.digest([sources.library_digest(), [version(name) for name in NUMERICAL]])
         for name, values in self.parameters.items():
             notebook = self.study.notebooks[name]
-            source = sources.notebook_digest(self.study.folder / name)
+            source = [sources.notebook_digest(stem) for stem in self.study.source_stems(name)]
             by_notebook[name] = {}
             for key, rows in split_rows(self.rows if notebook.recordings else [], notebook.per):
                 given = {"data": self.data, "preset": self.preset, "out": str(out), **key}
                 files = [file for row in rows for file in row.files()]
-                files += [Path(values[setting]) for setting in self.study.files if values.get(setting)]
+                files += self.study.input_files(values)
                 needs = [
                     by_notebook[need][tuple(need_key.values())]
                     for need in notebook.needs

@@ -36,7 +36,7 @@ def owned_tables(out: Path) -> list[str]:
 
 def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     """A plan, with what its jobs have produced."""
-    study = plan | {"claims": [], "figures": [], "skipped": {}, "parts": {}}
+    study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}, "parts": {}}
     shown = set()
     for job in study["jobs"]:
         job["state"], marker = status(out, job)
@@ -65,12 +65,10 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write_tables(out: Path, studies: list[dict[str, Any]]) -> None:
-    tables = {}
+    tables: dict[str, list[Path]] = {}
     for study in studies:
         study["tables"] = [f"{name}{'' if study['complete'] else '.partial'}.csv" for name in study["parts"]]
-        tables |= {
-            f"{study['name']}/{name}": parts for name, parts in zip(study["tables"], study["parts"].values())
-        }
+        tables |= {f"{study['name']}/{name}": parts for name, parts in zip(study["tables"], study["parts"].values())}
     for name in set(owned_tables(out)) - set(tables):
         (out / name).unlink(missing_ok=True)
     paths.write_json(out / STATE / "tables.json", list(tables))
@@ -88,12 +86,8 @@ def _provenance(studies: list[dict[str, Any]]) -> dict[str, Any]:
         "studies": {
             study["name"]: {
                 **{name: study[name] for name in ("complete", "data", "preset", "settings")},
-                "seeds": sorted(
-                    {job["parameters"]["seed"] for job in study["jobs"] if "seed" in job["parameters"]}
-                ),
-                "inputs": {
-                    file: checksum for job in study["jobs"] for file, checksum in job["inputs"].items()
-                },
+                "seeds": sorted({job["parameters"]["seed"] for job in study["jobs"] if "seed" in job["parameters"]}),
+                "inputs": {file: checksum for job in study["jobs"] for file, checksum in job["inputs"].items()},
                 "figures": [figure["path"] for figure in study["figures"]],
                 "jobs": [{name: job[name] for name in kept if name in job} for job in study["jobs"]],
             }

@@ -24,20 +24,14 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
         if study_run.study.folder.is_relative_to(out / study_run.study.name) or out.is_relative_to(
             study_run.study.folder.parent
         ):
-            raise InputError(
-                f"--out {out}: results would lie among the source notebooks. Choose another folder."
-            )
+            raise InputError(f"--out {out}: results would lie among the source notebooks. Choose another folder.")
     try:
         (out / STATE).mkdir(parents=True, exist_ok=True)
         lock = FileLock(out / STATE / "run.lock").acquire(timeout=0)
     except Timeout:
-        raise InputError(
-            f"{out}: another run is writing here. Wait for it, or choose another --out."
-        ) from None
+        raise InputError(f"{out}: another run is writing here. Wait for it, or choose another --out.") from None
     except OSError as error:
-        raise InputError(
-            f"--out {out}: cannot write there ({error.strerror}). Choose another folder."
-        ) from None
+        raise InputError(f"--out {out}: cannot write there ({error.strerror}). Choose another folder.") from None
     with lock:
         plans = write_plans(runs, out)
         jobs = [job for plan in plans for job in plan["jobs"]]
@@ -139,20 +133,14 @@ class Progress:
                 print(f"{erase}{clock:>7}  {name}: {counts}", flush=True)
                 del self.open[name]
         if erase:
-            print(
-                erase if last else f"{erase}{clock:>7}  {len(self.ended)} of {self.total}", end="", flush=True
-            )
+            print(erase if last else f"{erase}{clock:>7}  {len(self.ended)} of {self.total}", end="", flush=True)
 
 
 def _explain(out: Path, unfinished: list[dict[str, Any]], code: int) -> None:
-    failed = [
-        (job, record) for job in unfinished for state, record in [status(out, job)] if state == "failed"
-    ]
+    failed = [(job, record) for job in unfinished for state, record in [status(out, job)] if state == "failed"]
     for job, record in failed:
         print(f"Failed: {' · '.join([job['notebook'], *filter(None, job['key'].values())])}", file=sys.stderr)
-        print(
-            f"  {record['cause']}\n  Notebook: {out / job['folder'] / job['notebook']}.ipynb", file=sys.stderr
-        )
+        print(f"  {record['cause']}\n  Notebook: {out / job['folder'] / job['notebook']}.ipynb", file=sys.stderr)
     if code and not failed:
         print(f"Snakemake stopped early. See above, or {out / STATE / 'snakemake.log'}", file=sys.stderr)
     if unfinished:

@@ -1,0 +1,87 @@
+"""Metropolis dynamics of the generalised Ising model, with one temperature in each SIMD lane."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import prange
+from scipy.sparse import csr_array
+
+from brainstates.kernels import kernel
+from brainstates.kernels.simd import aligned, load, log, store, uniform, where
+
+LANES = 64
+DRAWS = 256  # random numbers are made this many at a time
+
+
+def metropolis(
+    coupling: np.ndarray,
+    temperatures: np.ndarray | Sequence[float],
+    field: np.ndarray,
+    n_subjects: int,
+    attempts: int,
+    seed: int | Sequence[int],
+    start: str = "ordered",
+) -> np.ndarray:
+    """Spins (int8) after each volume's `attempts`, shape (temperatures, subjects, volumes, regions).
+
+    `field` has shape (volumes, regions). A flip of spin i costs 2 sᵢ (Σⱼ Jᵢⱼ sⱼ + Hᵢ). The spins `start` either
+    `ordered`, all with one random sign, or `random`.
+
+    Every subject has random numbers of its own, for the sites as well: a shared order of sites would show up as
+    inter-subject correlation. The temperatures of one subject do share theirs. Each is still an exact Metropolis
+    chain, and curves over temperature come out smooth.
+    """
+    temperatures = np.asarray(temperatures, np.float32)
+    n = len(coupling)
+    if coupling.shape != (n, n) or field.ndim != 2 or field.shape[1] != n:
+        raise ValueError(f"coupling {coupling.shape} and field {field.shape} must be (n, n) and (volumes, n)")
+    if not (np.allclose(coupling, coupling.T) and np.isfinite(field).all() and (temperatures > 0).all()):
+        raise ValueError("coupling must be symmetric, the field finite and every temperature above zero")
+    edges = csr_array(coupling - np.diag(np.diag(coupling)), dtype=np.float32)
+    streams = [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(n_subjects)]
+    states = np.array([rng.integers(1, 2**32, (4, 16), np.uint32) for rng in streams])
+    width = {"ordered": 1, "random": n}[start]
+    initial = np.array([np.resize(rng.choice([-1, 1], width), n) for rng in streams], np.float32)
+    padded = np.resize(temperatures, (-(-len(temperatures) // LANES), LANES))
+    spins = np.empty((len(temperatures), n_subjects, len(field), n), np.int8)
+    rows, columns = edges.indptr.astype(np.uint32), edges.indices.astype(np.uint32)
+    _run(rows, columns, edges.data, padded, np.ascontiguousarray(field, np.float32), initial, states, attempts, spins)
+    return spins
+
+
+@kernel(parallel=True)
+def _run(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    temperatures: np.ndarray,
+    field: np.ndarray,
+    initial: np.ndarray,
+    states: np.ndarray,
+    attempts: int,
+    saved: np.ndarray,
+) -> None:
+    n_temperatures, n_subjects, n_volumes, n = saved.shape
+    for task in prange(len(temperatures) * n_subjects):
+        block, subject = divmod(np.int64(task), n_subjects)
+        state, spins = states[subject].copy(), aligned(n, LANES)
+        sites, allowances = np.empty(DRAWS, np.float32), np.empty(DRAWS, np.float32)
+        for i in range(n):
+            spins[i] = initial[subject, i]
+        for volume in range(n_volumes):
+            for done in range(0, attempts, DRAWS):
+                for k in range(DRAWS // 16):
+                    store(sites, k, uniform(state, 16) * n)
+                    store(allowances, k, -0.5 * log(uniform(state, 16)))
+                for k in range(min(DRAWS, attempts - done)):
+                    i = min(np.int64(sites[k]), n - 1)
+                    spin = load(spins, i, LANES)
+                    local = 0.0 * spin + field[volume, i]
+                    for edge in range(rows[i], rows[i + 1]):
+                        local += weights[edge] * load(spins, columns[edge], LANES)
+                    # u < exp(-ΔE / T) is ΔE / 2 < -T ln(u) / 2, and needs no exponential in the lanes.
+                    flip = spin * local < allowances[k] * load(temperatures, block, LANES)
+                    store(spins, i, where(flip, -spin, spin))
+            for lane in range(min(LANES, n_temperatures - block * LANES)):
+                for i in range(n):
+                    saved[block * LANES + lane, subject, volume, i] = np.int8(spins[i, lane])

@@ -1,0 +1,224 @@
+"""Vectors of float32 for numba, so that a kernel runs many simulations at once and still reads like one.
+
+Inside a compiled function, `load` gives a vector. It takes `+ - * /` and comparisons, with another vector or a
+number, and `where`, `maximum`, `minimum`, `exp` and `log`. These become LLVM's generic vector instructions,
+which it maps to AVX-512, AVX2, NEON or scalar code, whichever the machine has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
+
+FLOAT, INT = ir.FloatType(), ir.IntType(32)
+ELEMENTS = {"float": FLOAT, "bool": ir.IntType(1)}
+CONTRACT = ("contract",)  # allows fused multiply-add, and nothing that reorders a sum
+
+
+class Vector(types.Type):
+    def __init__(self, width: int, kind: str = "float") -> None:
+        self.width, self.kind = width, kind
+        super().__init__(f"Vector({width}, {kind})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ELEMENTS[vector.kind], vector.width))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+    """A vector as it is, or a number in every lane."""
+    if isinstance(kind, Vector):
+        return value
+    blank = ir.Constant(ir.VectorType(FLOAT, width), None)
+    first = builder.insert_element(blank, context.cast(builder, value, kind, types.float32), INT(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(INT, width), None))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, width: int, element: Any = FLOAT) -> Any:
+    data = builder.bitcast(context.make_array(kind)(context, builder, array).data, element.as_pointer())
+    start = builder.gep(data, [builder.mul(row, row.type(width))])
+    return builder.bitcast(start, ir.VectorType(element, width).as_pointer())
+
+
+def _holds(array: Any, dtype: Any = types.float32) -> bool:
+    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, row: Any, width: Any) -> Any:
+    """Row `row` of a contiguous float32 array whose last axis is `width`, a constant. Bounds are not checked."""
+    if not (_holds(array) and isinstance(width, types.IntegerLiteral)):
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, values[0], values[1], width.literal_value), align=4)
+
+    return Vector(width.literal_value)(array, types.intp, width), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    if not (_holds(array) and isinstance(vector, Vector)):
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, values[0], values[1], vector.width), align=4)
+
+    return types.void(array, types.intp, vector), emit
+
+
+def _lanewise(build: Callable[..., Any], kind: str = "float") -> Any:
+    """An intrinsic of two operands, of which one may be a number."""
+
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        width = (left if isinstance(left, Vector) else right).width
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return build(builder, *(_spread(context, builder, *pair, width) for pair in zip(values, signature.args)))
+
+        return Vector(width, kind)(left, right), emit
+
+    return apply
+
+
+def _define(operations: tuple[Any, ...], build: Callable[..., Any], kind: str = "float") -> None:
+    apply = _lanewise(build, kind)
+    for operation in operations:
+
+        @overload(operation)
+        def _choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares the signatures)
+            if isinstance(left, Vector) or isinstance(right, Vector):
+                return lambda left, right: apply(left, right)
+
+
+_define((operator.add, operator.iadd), lambda builder, a, b: builder.fadd(a, b, flags=CONTRACT))
+_define((operator.sub, operator.isub), lambda builder, a, b: builder.fsub(a, b, flags=CONTRACT))
+_define((operator.mul, operator.imul), lambda builder, a, b: builder.fmul(a, b, flags=CONTRACT))
+_define((operator.truediv,), lambda builder, a, b: builder.fdiv(a, b))
+_define((operator.lt,), lambda builder, a, b: builder.fcmp_ordered("<", a, b), "bool")
+_define((operator.le,), lambda builder, a, b: builder.fcmp_ordered("<=", a, b), "bool")
+_define((operator.gt,), lambda builder, a, b: builder.fcmp_ordered(">", a, b), "bool")
+_define((operator.ge,), lambda builder, a, b: builder.fcmp_ordered(">=", a, b), "bool")
+_define((operator.and_,), lambda builder, a, b: builder.and_(a, b), "bool")
+_define((operator.or_,), lambda builder, a, b: builder.or_(a, b), "bool")
+
+# Both keep a NaN in their first operand.
+maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
+minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
+
+
+@overload(operator.neg)
+def _negate(vector):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    if isinstance(vector, Vector):
+        return lambda vector: -1.0 * vector
+
+
+@intrinsic
+def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values[1:], signature.args[1:])
+        return builder.select(values[0], *(_spread(context, builder, *pair, condition.width) for pair in pairs))
+
+    return Vector(condition.width)(condition, chosen, otherwise), emit
+
+
+def _ints(width: int, value: int) -> Any:
+    return ir.Constant(ir.VectorType(INT, width), [value] * width)
+
+
+def _unary(build: Callable[[Any, Any, int], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, vector: Any) -> Any:
+        return vector(vector), lambda context, builder, signature, values: build(builder, values[0], vector.width)
+
+    return apply
+
+
+def _llvm(name: str) -> Any:
+    def call(builder: Any, x: Any, width: int) -> Any:
+        shape = ir.FunctionType(x.type, [x.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{width}f32"), [x])
+
+    return _unary(call)
+
+
+def _bits(builder: Any, x: Any, width: int) -> Any:
+    return builder.bitcast(x, ir.VectorType(INT, width))
+
+
+sqrt, _round = _llvm("sqrt"), _llvm("rint")
+_power_of_two = _unary(
+    lambda b, x, n: b.bitcast(b.shl(b.add(b.fptosi(x, ir.VectorType(INT, n)), _ints(n, 127)), _ints(n, 23)), x.type)
+)
+# The power of two that is nearest to x on a logarithmic scale: 0x3F3504F3 is the root of one half.
+_exponent = _unary(lambda b, x, n: b.sitofp(b.ashr(b.sub(_bits(b, x, n), _ints(n, 0x3F3504F3)), _ints(n, 23)), x.type))
+
+
+@register_jitable
+def exp(x: Any) -> Any:
+    """To about 1e-6, relative, for x within ±80; beyond that, x is clipped."""
+    x = minimum(maximum(x, -80.0), 80.0)
+    twos = _round(x * 1.4426950408889634)
+    r = x - twos * 0.693359375 + twos * 2.12194440e-4  # ln 2 in two parts
+    series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    return series * _power_of_two(twos)
+
+
+@register_jitable
+def log(x: Any) -> Any:
+    """To about 1e-6 for positive x, and NaN for any other."""
+    twos = _exponent(x)
+    near_one = x * _power_of_two(-twos)
+    z = (near_one - 1.0) / (near_one + 1.0)
+    square = z * z
+    series = z * (2.0 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+    return where(x > 0.0, twos * 0.6931471805599453 + series, np.nan)
+
+
+@intrinsic(prefer_literal=True)
+def uniform(_: Any, state: Any, width: Any) -> Any:
+    """A number in (0, 1) in each lane, from xoshiro128+. `state` is uint32, shape (4, width), and is advanced."""
+    if not (_holds(state, types.uint32) and isinstance(width, types.IntegerLiteral)):
+        return None
+    n = width.literal_value
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        places = [_address(context, builder, state, values[0], ir.IntType(64)(i), n, INT) for i in range(4)]
+        a, b, c, d = (builder.load(place, align=4) for place in places)
+        drawn = builder.or_(builder.lshr(builder.add(a, d), _ints(n, 8)), _ints(n, 1))  # odd, so never zero
+        c, d = builder.xor(c, a), builder.xor(d, b)
+        turned = builder.or_(builder.shl(d, _ints(n, 11)), builder.lshr(d, _ints(n, 21)))
+        after = (builder.xor(a, d), builder.xor(b, c), builder.xor(c, builder.shl(b, _ints(n, 9))), turned)
+        for place, value in zip(places, after):
+            builder.store(value, place, align=4)
+        floats = ir.VectorType(FLOAT, n)
+        return builder.fmul(builder.sitofp(drawn, floats), ir.Constant(floats, [2.0**-24] * n))
+
+    return Vector(n)(state, width), emit
+
+
+@register_jitable
+def normal_pair(u: Any, v: Any) -> Any:
+    """Two independent standard normal vectors from two uniform ones (Box and Muller)."""
+    radius = sqrt(-2.0 * log(u))
+    half = (v - 0.5) * 3.141592653589793  # half of the angle, where short series are exact enough
+    h2 = half * half
+    sine = half * (1.0 - h2 * (1 / 6 - h2 * (1 / 120 - h2 * (1 / 5040 - h2 * (1 / 362880 - h2 * (1 / 39916800))))))
+    cosine = 1.0 - h2 * (1 / 2 - h2 * (1 / 24 - h2 * (1 / 720 - h2 * (1 / 40320 - h2 * (1 / 3628800)))))
+    return radius * (1.0 - 2.0 * sine * sine), radius * (2.0 * sine * cosine)
+
+
+@register_jitable
+def aligned(rows: int, width: int) -> Any:
+    """Zeros of shape (rows, width) that start on a cache line, so that no load straddles two."""
+    spare = np.zeros(rows * width + 16, np.float32)
+    skip = (-np.int64(spare.ctypes.data) & 63) // 4
+    return spare[skip : skip + rows * width].reshape(rows, width)

@@ -1,0 +1,72 @@
+"""Figures of the Ising study."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from brainstates.plots.style import panels, signed_matrix
+from brainstates.steps.ising import critical_temperature
+
+QUANTITIES = {"magnetisation": "Magnetisation |M|", "energy": "Energy per spin", "susceptibility": "Susceptibility χ"}
+
+
+def thermodynamics(curves: Mapping[str, pd.DataFrame], colours: Mapping[str, str]) -> Figure:
+    """Mean ± SD over simulated subjects, with each curve's critical temperature dashed."""
+    figure, axes = panels(1, 3, 2.9)
+    for ax, (quantity, label) in zip(axes, QUANTITIES.items()):
+        for name, curve in curves.items():
+            shown, colour = curve[curve["temperature"] <= 6], colours.get(name, "k")
+            t, mean, sd = shown["temperature"], shown[quantity], shown[f"{quantity}_sd"]
+            ax.plot(t, mean, color=colour, label=name, lw=1.2)
+            ax.fill_between(t, mean - sd, mean + sd, color=colour, alpha=0.2, lw=0)
+            ax.axvline(critical_temperature(curve), color=colour, ls="--", lw=0.7)
+        ax.set(xlabel="Temperature (dashed: Tc)", ylabel=label, xlim=(0, 6))
+    if len(curves) > 1:
+        axes[2].set_yscale("log")
+        axes[2].set_ylim(bottom=min(curve["susceptibility"].max() for curve in curves.values()) / 5)
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def distances(curves: Mapping[str, pd.DataFrame], summary: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    figure, axes = panels(1, len(curves), 2.8, sharey=True, squeeze=False)
+    marks = {"t_critical": ("Tc", ":"), "t_min": ("Tmin", "--"), "t_star": ("T*", "-")}
+    for ax, (state, curve) in zip(axes[0], curves.items()):
+        ax.axvspan(0.025, 6, color="0.93", label="the paper's range")
+        ax.semilogx(curve["temperature"], curve["ks_isc"], color=colours[state], lw=1.8)
+        for column, (name, dashes) in marks.items():
+            ax.axvline(summary.set_index("state").loc[state, column], color="k", ls=dashes, lw=0.9, label=name)
+        ax.set(title=state, xlabel="Temperature", ylim=(0, 1.02))
+    axes[0, 0].set_ylabel("KS distance of the ISC values")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def fields(t_maps: Mapping[str, np.ndarray], fields: Mapping[str, np.ndarray], tr_s: float) -> Figure:
+    figure, axes = panels(2, len(fields), 2.4, sharey=True, squeeze=False)
+    for row, maps, label in zip(axes, (t_maps, fields), ("t, where p < 0.01", "Field H")):
+        limit = max(np.quantile(np.abs(values), 0.998) for values in maps.values())
+        for ax, (state, values) in zip(row, maps.items()):
+            span = (0, len(values) * tr_s) if maps is fields else (-0.5, len(values) - 0.5)
+            image = signed_matrix(ax, values.T, limit, aspect="auto", extent=(*span, values.shape[1] + 0.5, 0.5))
+            ax.set(title=state * (maps is t_maps), xlabel="Time (s)" if maps is fields else "Predictor (0: constant)")
+        row[0].set_ylabel("Region")
+        figure.colorbar(image, ax=row, label=label)
+    return figure
+
+
+def controls(table: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    """One panel for each control, with a dot for each repeat."""
+    names, states = list(dict.fromkeys(table["control"])), list(dict.fromkeys(table["state"]))
+    figure, ax = panels(height=3.3)
+    for number, state in enumerate(states):
+        own = table[table["state"] == state]
+        x = own["control"].map(names.index) + 0.7 * ((number + 0.5) / len(states) - 0.5)
+        ax.plot(x, own["r"], "o", color=colours[state], ms=5, alpha=0.75, label=state)
+    ax.axhline(0, color="0.6", lw=0.7)
+    ax.set_xticks(range(len(names)), [name.replace(" ", "\n", 1).replace(", ", ",\n") for name in names])
+    ax.set(ylabel="Correlation of two ISC maps")
+    figure.legend(loc="outside right center")
+    return figure

@@ -1,0 +1,91 @@
+"""Manifest rows for the public data sets that need more than a table of files."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from brainstates import datasets
+from brainstates.manifest import Row
+from brainstates.recording import Recording, numbered
+from brainstates.regions import Regions, atlas_regions, read_atlas, read_connectome
+
+PROPOFOL_STATES = {"01": "awake", "02": "light", "03": "deep", "04": "recovery"}
+SCHAEFER = "Schaefer2018_100Parcels_7Networks_order_Tian_Subcortex_S1"
+PARCELLATIONS = {"Schaefer-100": slice(16, None), "Schaefer-100 and subcortex": slice(None)}
+
+folder = cache(datasets.fetch)
+
+
+def _schaefer_file() -> Path:
+    return folder("atlases") / f"{SCHAEFER}_MNI152NLin6Asym_2mm.nii.gz"
+
+
+@cache
+def schaefer(parcellation: str = "Schaefer-100") -> Regions:
+    lines = (folder("atlases") / f"{SCHAEFER}_label.txt").read_text().splitlines()
+    names = [name.removeprefix("7Networks_") for name in lines[::2]]
+    networks = [name.split("_")[1] if "_" in name else "Subcortex" for name in names]
+    centres, part = atlas_regions(_schaefer_file()).centres, PARCELLATIONS[parcellation]
+    assert centres is not None
+    return Regions(tuple(names[part]), centres[part], tuple(networks[part]))
+
+
+def hcp_connectome(name: str = "ctx_schaefer_100") -> np.ndarray:
+    """The group connectome on Schaefer-100, or `with_sctx` for the one with 82 regions."""
+    return read_connectome(folder("hcp-connectomes") / f"strucMatrix_{name}.csv", "log")
+
+
+@cache
+def valid_shen() -> np.ndarray:
+    """The Shen regions that every propofol run has."""
+    runs = (np.load(file, allow_pickle=False) for file in folder("propofol-fmri").glob("*.npy"))
+    return np.all([np.isfinite(run).all(axis=1) for run in runs], axis=0)
+
+
+@cache
+def shen_to_schaefer() -> np.ndarray:
+    """Weights (116, valid Shen regions): the share of each parcel's covered voxels that lies in each region."""
+    (parcels, affine), (shen, shen_affine) = map(
+        read_atlas, (_schaefer_file(), folder("atlases") / "shen_2mm_268_parcellation.nii")
+    )
+    to_shen = np.linalg.inv(shen_affine) @ affine
+    voxels = (np.argwhere(parcels) @ to_shen[:3, :3].T + to_shen[:3, 3]).round().astype(int)
+    overlap = np.zeros((117, 269))
+    np.add.at(overlap, (parcels[parcels > 0], shen[tuple(voxels.T)]), 1)
+    overlap = overlap[1:, 1:][:, valid_shen()]
+    return overlap / overlap.sum(axis=1, keepdims=True)
+
+
+def reparcellate(shen: Recording, parcellation: str = "Schaefer-100") -> Recording:
+    """A propofol run in `Shen` (its valid regions) or one of `PARCELLATIONS`."""
+    if parcellation == "Shen":
+        return replace(shen.pick(valid_shen()), channels=numbered(valid_shen().sum()))
+    values = shen_to_schaefer()[PARCELLATIONS[parcellation]] @ shen.read()[valid_shen()]
+    return shen.derive(values, channels=schaefer(parcellation).names).noting(
+        f"Averaged the {valid_shen().sum()} Shen regions that all runs have into {parcellation}, by voxel overlap."
+    )
+
+
+def propofol() -> list[Row]:
+    rows = []
+    for file in sorted(folder("propofol-fmri").glob("*.npy"), key=lambda file: (file.name.split("_")[3], file.name)):
+        subject, _, task, state, *_ = file.name.split("_")
+        rows.append(
+            Row(
+                subject,
+                PROPOFOL_STATES[state],
+                task="listening" if task == "movie" else task,
+                path=str(file),
+                rate_hz=0.5,
+                axes="channels_time",
+                prepare=reparcellate,
+                regions=schaefer,
+            )
+        )
+    return rows
+
+
+def propofol_rest() -> list[Row]:
+    return [row for row in propofol() if row.task == "rest"]

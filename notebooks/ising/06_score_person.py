@@ -1,0 +1,195 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # One new person beside the awake group
+#
+# **Question.** Does one person's brain follow the story as awake brains do? And in the model, what would bring it closer: restored coupling to the story, or restored fibres?
+# **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
+# **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
+# **Time.** 15 minutes to read, 20 s to run.
+#
+# **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has not been validated on patients.
+
+# %% tags=["parameters"]
+data = "simulated"  # "simulated", "public" or the path of a manifest
+subject = ""  # empty: all
+state = ""  # empty: all
+stimulus = ""  # the manifest's task to model; needed only if there are several besides rest
+reference_state = "awake"  # the state of the reference group
+person = ""  # the subject to score; empty: the last one of person_state
+person_state = ""  # empty: the state with the lowest mean score
+connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
+connectome_weights = "linear"  # "log" if the files hold logarithms
+person_connectome = ""  # the person's own; empty: a made-up injury that removes 80% of the fibres
+preset = "quick"  # makes no difference here
+seed = 0  # of all random numbers
+out = ""  # folder for results; empty: results/scratch
+
+# %%
+import numpy as np
+import pandas as pd
+
+from brainstates.errors import InputError
+from brainstates.job import Job
+from brainstates.kernels.ising import metropolis
+from brainstates.manifest import select
+from brainstates.plots.brain import brain_grid
+from brainstates.plots.style import by_state, panels
+from brainstates.steps import bold, ising
+from brainstates.steps.isc import isc
+from brainstates.steps.listeners import Listeners
+
+job = Job("ising/06_score_person", globals())
+listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
+if len(listeners.subjects.get(reference_state, [])) < 4:
+    job.stop(f"the reference needs four or more listeners in the state '{reference_state}'. Name yours in reference_state.")
+
+# %% [markdown]
+# ## The score
+#
+# The person's ISC in a region is their mean correlation with each reference subject. We average it over the tenth of regions in which the reference agrees best with itself. The
+# person's own awake run, if there is one, is left out of the reference, also when choosing those regions. For the null we roll the person's series by every possible shift.
+
+# %%
+def reference_without(name: str) -> np.ndarray:
+    return listeners.heard[reference_state][np.array(listeners.subjects[reference_state]) != name]
+
+
+def person_isc(series: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Mean correlation of (..., volumes, regions) with the reference subjects, in each region."""
+    template = np.ma.masked_invalid(bold.standardise(reference)).mean(axis=0).filled(np.nan)
+    return (bold.standardise(series) * template).mean(axis=-2)
+
+
+def score(series: np.ndarray, reference: np.ndarray) -> dict:
+    best = np.argsort(-np.nan_to_num(isc(reference)))[: max(1, reference.shape[2] // 10)]
+    shifted = np.array([np.roll(series[:, best], shift, axis=0) for shift in range(len(series))])
+    scores = np.nanmean(person_isc(shifted, reference[:, :, best]), axis=1)
+    return {"score": scores[0], "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan}
+
+# %% [markdown]
+# To know what a score means, we score everyone this way. A person needs a group to get an ISC at all, but not to get a score, so runs of states with fewer than three subjects count here too.
+
+# %%
+length = listeners.heard[reference_state].shape[1]
+task = stimulus or next(row.task for row in job.rows if row.state == reference_state and row.task.lower() != "rest")
+people = {}
+for row in job.rows:
+    if row.task == task or (task, row.task) == ("stimulus", ""):
+        series = bold.clean(row.load()).series
+        if len(series) == length:
+            people.setdefault((row.subject, row.state), series)
+        else:
+            job.skip(row.label, f"it has {len(series)} volumes, and the reference has {length}.")
+scores = pd.DataFrame([{"subject": who, "state": when, **score(series, reference_without(who))} for (who, when), series in people.items()])
+job.table("person_scores", scores, metadata=True, rows=0)
+
+# %%
+candidates = {(row.subject, row.state) for row in select(job.rows, subject=person, state=person_state)}
+chosen = scores[[key in candidates for key in people]]
+if chosen.empty:
+    raise InputError(f"Subject '{person}' has no run of the stimulus in the state '{person_state}'. Choose another person or person_state.")
+lowest = chosen.groupby("state")["score"].mean().idxmin()
+who, when, own_score, p = chosen[chosen["state"] == lowest].iloc[-1]
+reference = reference_without(who)
+others = scores.loc[(scores["state"] == reference_state) & (scores["subject"] != who), "score"]
+print(f"Subject {who}, {when}: score {own_score:.3f}, p = {p:.3f} against chance; {(others > own_score).sum()} of {len(others)} reference subjects score higher.")
+
+# %% tags=["display"]
+figure, ax = panels(height=2.7)
+by_state(ax, scores, "score", job.colours, "Score (correlation with the reference)")
+ax.axhline(own_score, color="k", ls="--", lw=0.8, label=f"subject {who}, {when}")
+ax.legend()
+job.show(figure, "scores", "Every run scored against the reference group without that subject.")
+maps = {("", f"Reference ({reference_state})"): isc(reference), ("", f"Subject {who}, {when}"): person_isc(people[who, when], reference)}
+job.show(brain_grid(listeners.centres, maps, "ISC"), "person_map", "The reference's ISC, and the person's correlation with it.")
+
+# %% [markdown]
+# Where the states' dots overlap, a single score cannot tell them apart.
+#
+# ## A virtual treatment
+#
+# The reference's field weights each predictor by $t = \bar\beta / \mathrm{SE}$. We give the person the same kind of field, with their own coefficients $\beta$ in place of the group's mean, wherever the
+# group's is significant. Then we move a share $a$ of the way from their field to the reference's, and a share $b$ from their fibres to the healthy ones:
+#
+# $$H = (1 - a) H_{\mathrm{person}} + a H_{\mathrm{reference}}, \qquad J = (1 - b) J_{\mathrm{person}} + b J_{\mathrm{healthy}}$$
+#
+# Each simulated person runs at the reference's $T^*$, and is scored against a simulated reference group.
+
+# %%
+J = ising.coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
+if J is None:
+    job.stop("the virtual treatment needs a connectome: --set connectome=FILE.")
+saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(reference_state)}")
+P = saved["predictors"] if saved["from_sound"] else ising.shared_response(reference, int(saved["n_predictors"]))
+t, error = ising.t_maps(ising.glm(reference, P))
+H_reference = ising.with_constant(P) @ t
+H_person = ising.with_constant(P) @ np.nan_to_num(ising.glm(people[who, when], P) / error * (t != 0))
+
+spared = np.triu(np.random.default_rng(seed).random(J.shape) > 0.8, 1)
+J_person = ising.coupling_matrix(data, person_connectome, connectome_weights, len(J)) if person_connectome else J * (spared + spared.T)
+
+# %%
+t_star, _ = ising.best_temperature(J, H_reference, isc(reference), 17, [seed, 0])
+attempts = ising.QUICK_SWEEPS * len(J)
+model_reference = metropolis(J, [t_star], H_reference, 17, attempts, [seed, 1])[0].astype(float)
+best = np.argsort(-np.nan_to_num(isc(reference)))[: max(1, len(J) // 10)]
+rows = []
+for a in np.linspace(0, 1, 5):
+    for b in (0.0, 0.5, 1.0):
+        spins = metropolis((1 - b) * J_person + b * J, [t_star], (1 - a) * H_person + a * H_reference, 17, attempts, [seed, 2])[0]
+        found = np.nanmean(person_isc(spins.astype(float), model_reference)[:, best], axis=1)
+        rows.append({"coupling_restored": a, "fibres_restored": b, "score": found.mean(), "sd": found.std()})
+treatment = pd.DataFrame(rows)
+job.table("restoration", treatment.assign(subject=who, state=when), rows=0)
+
+figure, ax = panels(height=2.9)
+for b, line in treatment.groupby("fibres_restored"):
+    ax.errorbar(100 * line["coupling_restored"] + 2 * (b - 0.5), line["score"], line["sd"], marker="o", label=f"{b:.0%}")
+ax.set(xlabel="Coupling to the stimulus restored (%)", ylabel="Model score (mean ± SD)", title=f"Model of subject {who}, {when}" + ("" if person_connectome else ", with a made-up injury"))
+ax.legend(title="Fibres restored")
+job.show(figure, "restoration", "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient.")
+
+# %% [markdown]
+# ## Verdict
+#
+# The paper expects coupling to matter more than fibres. We agree if restoring the coupling alone gains at least twice as much as restoring the fibres alone. Note that this is nearly built in:
+# at $T^*$ the fibres are weak beside both the field and the noise. And a field made from the shared response fits the reference's own noise, so even an awake newcomer has something to "restore".
+
+# %%
+grid = treatment.set_index(["coupling_restored", "fibres_restored"])["score"]
+by_coupling, by_fibres = grid[1, 0] - grid[0, 0], grid[0, 1] - grid[0, 0]
+job.claim("Discussion: restoring coupling matters more than restoring fibres", "proposed", f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres", by_coupling > 2 * abs(by_fibres), kind="model")
+job.claim("Discussion: the score measures awareness in patients", "proposed", "", None, "patients with an independent assessment")
+job.show_claims()
+job.finish()
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** In each state, what share of runs follows the story better than chance?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+print((scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean(), "\nFollowing the sound is not the same as being awake.")
+
+# %% [markdown]
+# **2.** Score the person's run played backwards. What do you expect?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+print(score(people[who, when][::-1], reference), "A score near zero, and usually a large p.")
+
+# %% [markdown]
+# ## Reference
+#
+# S. Kandeepan et al. (2020), NeuroImage 223, 117367.

@@ -1,0 +1,175 @@
+from itertools import combinations, product
+
+import nibabel
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from scipy.stats import ks_2samp
+
+from brainstates.errors import InputError
+from brainstates.kernels.ising import metropolis
+from brainstates.manifest import read_manifest
+from brainstates.regions import read_connectome
+from brainstates.steps import ising
+from brainstates.steps.isc import isc, shift_null
+
+ISC, FIELD, FIT = "ising/02_measure_isc", "ising/03_build_field", "ising/04_fit_temperature"
+
+
+def listeners(count=4, volumes=26, **more):
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(6, volumes)) * np.array([2, 1, 0, 0, 0, 0])[:, None]
+    values = (shared + rng.normal(size=shared.shape) for _ in range(count))
+    return [{"subject": n, "state": "awake", "values": v, "tr_s": 2, **more} for n, v in enumerate(values)]
+
+
+def test_kernel_samples_the_boltzmann_distribution_in_every_block_of_lanes():
+    rng = np.random.default_rng(5)
+    coupling = np.triu(rng.normal(size=(4, 4)), 1)
+    field, temperatures = rng.normal(size=4), np.linspace(1.5, 6, 70)
+    spins = metropolis(coupling + coupling.T, temperatures, np.tile(field, (20_000, 1)), 2, 41, 0)
+    patterns = np.array(list(product([-1, 1], repeat=4)))
+    energy = -np.einsum("pi,ij,pj->p", patterns, coupling, patterns) - patterns @ field
+    for index in (0, 30, 69):
+        exact = np.exp(-energy / temperatures[index])
+        visits = np.bincount((spins[index].reshape(-1, 4) > 0) @ [8, 4, 2, 1], minlength=16)
+        np.testing.assert_allclose(visits / visits.sum(), exact / exact.sum(), atol=0.01)
+
+
+def test_kernel_gives_one_result_on_any_number_of_threads():
+    arguments = (np.ones((9, 9)) / 9, [1, 2], np.zeros((20, 9)), 5, 300, 3)
+    expected = metropolis(*arguments)
+    numba.set_num_threads(1)
+    try:
+        np.testing.assert_array_equal(metropolis(*arguments), expected)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+@pytest.mark.parametrize("start", ["ordered", "random"])
+def test_uncoupled_spins_without_a_field_share_nothing(start):
+    spins = metropolis(np.zeros((40, 40)), [1.0], np.zeros((400, 40)), 17, 1600, 0, start)[0]
+    assert abs(ising.spin_isc(spins).mean()) < 0.003
+    assert np.abs(np.corrcoef(spins.reshape(17, -1)) - np.eye(17)).max() < 0.04  # shared noise could cancel in the mean
+
+
+def test_frozen_spins_have_no_correlation():
+    spins = metropolis(np.ones((5, 5)), [0.01, 9], np.zeros((50, 5)), 4, 100, 0)
+    assert np.isnan(ising.spin_isc(spins[0])).all()
+    np.testing.assert_allclose(ising.spin_isc(spins[1]), isc(spins[1].astype(float)), atol=1e-5)
+
+
+def test_isc_and_its_null_against_corrcoef_with_a_missing_region():
+    rng = np.random.default_rng(0)
+    series, shifts = rng.normal(size=(5, 31, 2)), rng.integers(31, size=(3, 5))
+    series[2, :, 1] = np.nan
+
+    def direct(x):
+        pairs = list(combinations(range(5), 2))
+        return [np.nanmean([np.corrcoef(x[a, :, r], x[b, :, r])[0, 1] for a, b in pairs]) for r in (0, 1)]
+
+    np.testing.assert_allclose(isc(series), direct(series))
+    expected = [direct(np.array([np.roll(x, k, axis=0) for x, k in zip(series, draw)])) for draw in shifts]
+    np.testing.assert_allclose(shift_null(series, shifts), expected, atol=1e-6)
+
+
+def test_ks_distance_matches_scipy():
+    first, second = np.random.default_rng(0).normal(size=(2, 50)).round(1)
+    assert ising.ks_distance(first, second[:30]) == pytest.approx(ks_2samp(first, second[:30]).statistic)
+
+
+def test_the_papers_scans_and_the_false_positive_rate(notebook, public):
+    public("propofol-fmri"), public("atlases")
+    result = notebook(ISC, data="public")
+    verdicts = {name: claim["verdict"] for name, claim in result.record["claims"].items()}
+    assert verdicts["Fig. 1: ISC peaks in superior temporal cortex"] == "replicated"
+    assert verdicts["Fig. 1: ISC falls with sedation and returns in recovery"] == "replicated"
+    assert verdicts["No ISC at rest"] == "replicated"
+    assert result.table("false_positives")["shift_test"][0] == pytest.approx(0.05, abs=0.015)  # 2,000 tests: 3 SD
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_sound_features_match_pyaudioanalysis_from_a_stereo_file(notebook, manifest, public, tmp_path):
+    from pyAudioAnalysis.ShortTermFeatures import feature_extraction
+
+    speech, rate = soundfile.read(public("speech") / "mono.16000.wav", dtype="int16")
+    soundfile.write(tmp_path / "stereo.flac", np.c_[speech, speech], rate)
+    result = notebook(FIELD, data=manifest(*listeners()), audio=str(tmp_path / "stereo.flac"))
+    expected = feature_extraction(speech, rate, 2 * rate, 2 * rate, deltas=False)[0][:21].T
+    np.testing.assert_allclose(result.table("sound_features").drop(columns="data"), expected, rtol=1e-5, atol=1e-8)
+    predictors = result.arrays("state_0")["predictors"]
+    assert np.diag(np.linalg.inv(np.corrcoef(predictors.T))).max() <= 10
+    assert (predictors.min(axis=0) == -1).all() and (predictors.max(axis=0) == 1).all()
+
+
+def test_wrong_sound_or_connectome_and_none_at_all(notebook, manifest, tmp_path):
+    data = manifest(*listeners())
+    for seconds in (30, 90):
+        soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).uniform(-1, 1, 8000 * seconds), 8000)
+        with pytest.raises(InputError, match=f"a.wav: lasts {seconds}.0 s, but the runs cover 52 s"):
+            notebook(FIELD, data=data, audio=str(tmp_path / "a.wav"))
+    assert len(notebook(FIELD, data=data, audio=str(tmp_path / "a.wav"), audio_start_s=6).table("sound_features")) == 26
+    np.savetxt(tmp_path / "j.csv", np.ones((5, 5)), delimiter=",")
+    with pytest.raises(InputError, match="j.csv: connects 5 regions, but the series have 6"):
+        notebook(FIT, data=data, connectome=str(tmp_path / "j.csv"))
+    assert "needs a connectome" in notebook(FIT, data=data).record["skipped"]["the remaining steps"]
+
+
+def test_a_small_study_with_a_constant_region_and_no_rest(notebook, manifest, tmp_path):
+    rows = listeners(5, 80)
+    for row in rows:
+        row["values"][5] = 3
+    rows[0]["values"][1], rows[1]["values"][:, 10:14] = np.nan, 0
+    np.savetxt(tmp_path / "j.csv", np.ones((6, 6)), delimiter=",")
+    data = manifest(*rows, *listeners(2, 80, state="deep"))
+    result = notebook(ISC, draw=True, data=data)
+    assert result.table("isc")["significant"].tolist() == [True, True, False, False, False, False]
+    assert np.isnan(result.table("isc")["isc"][5]) and "deep, stimulus" in result.record["skipped"]
+    options = dict(draw=True, data=data, connectome=str(tmp_path / "j.csv"))
+    fit = notebook(FIT, n_repeats=1, **options)
+    assert fit.table("summary")["r_in_sample"][0] > 0.7
+    assert set(fit.record["skipped"]) >= {"the held-out fit", "the resting control"}
+    assert len(notebook("ising/06_score_person", **options).table("person_scores")) == 7
+
+
+def test_unequal_runs_and_too_few_subjects(notebook, manifest):
+    with pytest.raises(InputError, match="has 30 volumes, but .* has 26.*start_s and stop_s"):
+        notebook(ISC, data=manifest(*listeners(3), {**listeners(1, 30)[0], "subject": "late"}))
+    with pytest.raises(InputError, match="three or more usable subjects"):
+        notebook(ISC, data=manifest(*listeners(2)))
+
+
+def test_nifti_with_an_atlas_and_fmriprep_confounds(manifest, tmp_path):
+    rng = np.random.default_rng(0)
+    labels = np.zeros((6, 4, 4), "i2")
+    labels[:2], labels[2:4], labels[5] = 3, 10, 7
+    signal, motion = rng.normal(size=(2, 200)), rng.normal(size=(200, 6))
+    voxels = 100 + (labels == 3)[..., None] * signal[0] + (labels == 10)[..., None] * signal[1] + 5 * motion[:, 0]
+    run = nibabel.Nifti1Image(voxels[:4], np.eye(4))  # region 7 lies outside the run
+    run.header.set_zooms((1, 1, 1, 2.4))
+    run.to_filename(tmp_path / "run.nii.gz")
+    nibabel.Nifti1Image(labels, np.eye(4)).to_filename(tmp_path / "atlas.nii")
+    table = pd.DataFrame(motion, columns=[f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"])
+    table = table.assign(global_signal=signal[0], dvars=[np.nan] + [1] * 199, motion_outlier00=np.eye(200)[9])
+    table.to_csv(tmp_path / "confounds.tsv", sep="\t", index=False, na_rep="n/a")
+    (row,) = read_manifest(manifest({"path": "run.nii.gz", "atlas": "atlas.nii", "confounds": "confounds.tsv"}))
+    recording = row.load()
+    values = recording.read()
+    assert recording.channels == ("3", "7", "10") and recording.rate_hz == pytest.approx(1 / 2.4)
+    assert np.isnan(values[1]).all() and np.isnan(values[:, 9]).all()
+    for found, planted in zip(values[[0, 2]], signal):
+        assert np.corrcoef(np.delete(found, 9), np.delete(planted, 9))[0, 1] > 0.95
+
+
+def test_connectomes(tmp_path, public):
+    path = public("hcp-connectomes") / "strucMatrix_ctx_schaefer_100.csv"
+    logs = np.loadtxt(path, delimiter=",")
+    expected = np.where(logs != 0, np.exp(logs), 0)
+    np.testing.assert_allclose(read_connectome(path, "log"), expected / expected.max())
+    np.save(tmp_path / "half.npy", np.triu(expected))
+    np.testing.assert_allclose(read_connectome(tmp_path / "half.npy"), expected / expected.max())
+    np.save(tmp_path / "skew.npy", np.arange(9.0).reshape(3, 3))
+    with pytest.raises(InputError, match="not symmetric"):
+        read_connectome(tmp_path / "skew.npy")

@@ -1,0 +1,39 @@
+import numpy as np
+from numba import njit
+from scipy import stats
+
+from brainstates.kernels.simd import exp, load, log, normal_pair, store, uniform
+
+
+@njit
+def apply(values):
+    exps, logs = np.empty_like(values), np.empty_like(values)
+    for row in range(len(values)):
+        store(exps, row, exp(load(values, row, 16)))
+        store(logs, row, log(load(exps, row, 16)))
+    return exps, logs
+
+
+@njit
+def draw(state, out):
+    for row in range(0, len(out), 2):
+        first, second = normal_pair(uniform(state, 16), uniform(state, 16))
+        store(out, row, first)
+        store(out, row + 1, second)
+
+
+def test_exp_and_log_match_numpy():
+    values = np.linspace(-30, 30, 16_000, dtype="f4").reshape(-1, 16)
+    exps, logs = apply(values)
+    np.testing.assert_allclose(exps, np.exp(values.astype(float)), rtol=1e-6)
+    np.testing.assert_allclose(logs, np.log(exps.astype(float)), rtol=1e-6, atol=1e-6)
+
+
+def test_normal_numbers_are_normal_and_independent():
+    out = np.empty((40_000, 16), "f4")
+    draw(np.random.default_rng(0).integers(1, 2**32, (4, 16), np.uint32), out)
+    assert stats.kstest(out.ravel(), "norm").pvalue > 0.01
+    assert abs(out.var() - 1) < 0.006
+    lanes_and_lags = np.hstack([out[:-2], out[1:-1], out[2:]])
+    for values in (lanes_and_lags, lanes_and_lags**2):
+        assert np.abs(np.corrcoef(values.T) - np.eye(48)).max() < 0.025
