@@ -10,15 +10,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import HTML, Image, display
+from joblib import Parallel, cpu_count, delayed
 from matplotlib.figure import Figure
 
 from brainstates import paths, sources, upstream
 from brainstates.errors import InputError
-from brainstates.manifest import KEYS, Row, distinct, select
+from brainstates.manifest import KEYS, Row, distinct, in_memory, select
 from brainstates.plots import style
 from brainstates.recording import Recording
 from brainstates.results import FORMAT_VERSION, Result, text_columns, write_table
 from brainstates.studies import find_study
+
+IN_MEMORY = "in memory"
 
 
 class Job:
@@ -55,8 +58,9 @@ class Job:
         for name, default in sources.defaults(self.study.folder / self.name).items():
             value = namespace.get(name, default)
             value = value.item() if isinstance(value, np.generic) else value
-            if name == "data" and isinstance(value, Row | list):
-                self._given, value = value if isinstance(value, list) else [value], "given in the notebook"
+            if name == "data" and not isinstance(value, str | Path):
+                given = value if isinstance(value, list) else [value]
+                self._given, value = [row if isinstance(row, Row) else in_memory(row) for row in given], IN_MEMORY
             self.study.check(name, value)
             is_path = name == "out" or self.study.names_file(name, value) or (name == "data" and Path(value).is_file())
             keyword = name == "data" and value in ("simulated", "public")
@@ -94,6 +98,10 @@ class Job:
         kind = "Simulated data" if self.simulated else f"Real data ({self.data})"
         return " · ".join([kind, *filter(None, self.key.values())])
 
+    def reference(self, state: str) -> str:
+        """The state that a parameter names, or the first one if it is empty."""
+        return select(self.rows, state=state)[0].state
+
     def load(self) -> Recording:
         """The recording of a notebook that runs once for each. Says what was read."""
         recording = self.row.load()
@@ -111,7 +119,10 @@ class Job:
         if not self._quiet:
             print(f"`out` names no batch, so {name} runs here first ({len(keys)} ×), unless it already has.")
         shared = {**self._inherited, **self.parameters, **dict.fromkeys(self.declared.per, "")}
-        return [upstream.computed(self.study, name, shared | key, select(self._all, **key)) for key in keys]
+        if self.parameters["data"] == IN_MEMORY:
+            shared["data"] = self._given
+        runs = [delayed(upstream.computed)(self.study, name, shared | key, select(self._all, **key)) for key in keys]
+        return Parallel(1 if self._quiet or len(runs) < 3 else min(cpu_count(), 8))(runs)
 
     def borrow(self, name: str) -> Any:
         """The functions in another notebook's cells tagged `shared`. An edit there takes effect here."""

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from brainstates import layouts, readers
+from brainstates.channels import brain_channels
 from brainstates.errors import InputError, suggest
 from brainstates.readers.confounds import remove_confounds
 from brainstates.recording import Recording
@@ -15,7 +18,7 @@ from brainstates.regions import Regions, atlas_regions
 from brainstates.tables import Record, read_records
 
 KEYS = ("subject", "state", "session", "task")
-COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout", "atlas", "confounds")
+COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout", "atlas", "confounds", "spikes", "use_channels")
 AXES = ("channels_time", "time_channels")
 MAX_ROWS = 20_000
 
@@ -37,7 +40,11 @@ class Row:
     layout: str = ""
     atlas: str = ""
     confounds: str = ""
+    spikes: str = ""
+    use_channels: str = ""
     metadata: dict[str, str] = field(default_factory=dict)
+    given: Recording | None = field(default=None, repr=False)
+    """A recording that is already in memory, in place of a file."""
     prepare: Callable[[Recording], Recording] | None = field(default=None, repr=False)
     """A last step of reading, which a public data set may need."""
     regions: Callable[[], Regions] | None = field(default=None, repr=False)
@@ -61,7 +68,9 @@ class Row:
     def load(self) -> Recording:
         if self.simulation:
             return self.simulation()[0]
-        recording = readers.read(self.path, self.rate_hz, self.axes, self.variable, self.atlas)
+        condition = self.metadata.get("condition", "")
+        recording = self.given or readers.read(self.path, self.rate_hz, self.axes, self.variable, self.atlas, condition)
+        recording = brain_channels(recording, self.use_channels)
         if self.confounds:
             recording = remove_confounds(recording, Path(self.confounds))
         if self.prepare:
@@ -73,7 +82,7 @@ class Row:
     def files(self) -> list[Path]:
         """Every file that `load` reads."""
         own = readers.files_of(Path(self.path)) if self.path else []
-        others = (self.layout, self.atlas, self.confounds)
+        others = (self.layout, self.atlas, self.confounds, self.spikes)
         return own + [Path(name) for name in others if name and name not in layouts.BUILT_IN]
 
     def known_regions(self) -> Regions | None:
@@ -82,6 +91,19 @@ class Row:
     def describe(self) -> dict[str, Any]:
         """The row as plain values, for JSON."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+
+
+def in_memory(signal: Any, rate_hz: float | None = None, subject: str = "01", state: str = "recording", **more: Any) -> Row:
+    """A row for a notebook's `data`, from a (channels, samples) array, an MNE `Raw` or a `Recording`."""
+    if isinstance(signal, np.ndarray):
+        if not rate_hz:
+            raise InputError("An array holds no sampling rate. Write data = in_memory(array, rate_hz=...).")
+        signal = Recording.from_array(signal, rate_hz)
+    elif not isinstance(signal, Recording):
+        from brainstates.readers.mne_formats import from_raw
+
+        signal = from_raw(signal)
+    return Row(subject, state, given=signal, **more)
 
 
 def read_manifest(path: str | Path, root: Path | None = None) -> list[Row]:
@@ -142,6 +164,8 @@ def _row(record: Record, root: Path) -> Row:
         stop_s=record.number("stop_s"),
         variable=cells["variable"],
         layout=built_in.get(cells["layout"].lower()) or located(cells["layout"]),
+        spikes=located(cells["spikes"]),
+        use_channels=cells["use_channels"],
         atlas=located(cells["atlas"]),
         confounds=located(cells["confounds"]),
         metadata={name: value for name, value in cells.items() if name not in COLUMNS},

@@ -68,6 +68,11 @@ def reparcellate(shen: Recording, parcellation: str = "Schaefer-100") -> Recordi
     )
 
 
+def in_shen(row: Row) -> Recording:
+    """A propofol run as it was published."""
+    return replace(row, prepare=None).load()
+
+
 def propofol() -> list[Row]:
     rows = []
     for file in sorted(folder("propofol-fmri").glob("*.npy"), key=lambda file: (file.name.split("_")[3], file.name)):

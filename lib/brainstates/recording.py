@@ -29,6 +29,9 @@ class Recording:
     positions: np.ndarray | None = None
     """Shape (channels, 2), in `position_unit`."""
     position_unit: str = "mm"
+    picture: np.ndarray | None = None
+    """An image that the positions are pixels of, counted from its lower left corner."""
+    lowpass_hz: float | None = None
     frame_shape: tuple[int, int] | None = None
     """Rows and columns, where the channels are the pixels of a movie."""
     notes: tuple[str, ...] = ()

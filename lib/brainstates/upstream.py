@@ -3,11 +3,13 @@
 import contextlib
 import io
 import json
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from brainstates import paths, sources
@@ -52,7 +54,9 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
     declared = {setting for stem in lineage for setting in sources.defaults(stem)}
     parameters = {setting: value for setting, value in parameters.items() if setting in declared}
     basis = [
-        json.dumps(parameters, sort_keys=True),
+        json.dumps(parameters, sort_keys=True, default=lambda row: row.label),
+        [[zlib.crc32(np.ascontiguousarray(chunk)) for _, chunk in row.given.chunks()] for row in rows if row.given],
+        [(row.given.rate_hz, row.given.channels) for row in rows if row.given],
         [sources.notebook_digest(stem) for stem in lineage],
         sources.library_digest(),
         [row.describe() for row in rows],
@@ -77,7 +81,7 @@ def borrowed(stem: Path) -> SimpleNamespace:
 
 def _lineage(study: Study, name: str) -> list[Path]:
     return [
-        study.folder / name,
+        *study.source_stems(name),
         *(stem for need in study.notebooks[name].needs for stem in _lineage(study, need)),
     ]
 

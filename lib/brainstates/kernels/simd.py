@@ -15,8 +15,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
+LANES = 16  # one AVX-512 register, two of AVX2, or four of NEON
 FLOAT, INT = ir.FloatType(), ir.IntType(32)
 ELEMENTS = {"float": FLOAT, "bool": ir.IntType(1)}
+# Marks a helper that is compiled into the kernels that call it. It may not allocate.
+inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
 CONTRACT = ("contract",)  # allows fused multiply-add, and nothing that reorders a sum
 
 
@@ -154,7 +157,7 @@ def _bits(builder: Any, x: Any, width: int) -> Any:
     return builder.bitcast(x, ir.VectorType(INT, width))
 
 
-sqrt, _round = _llvm("sqrt"), _llvm("rint")
+sqrt, rint = _llvm("sqrt"), _llvm("rint")
 _power_of_two = _unary(
     lambda b, x, n: b.bitcast(b.shl(b.add(b.fptosi(x, ir.VectorType(INT, n)), _ints(n, 127)), _ints(n, 23)), x.type)
 )
@@ -162,17 +165,17 @@ _power_of_two = _unary(
 _exponent = _unary(lambda b, x, n: b.sitofp(b.ashr(b.sub(_bits(b, x, n), _ints(n, 0x3F3504F3)), _ints(n, 23)), x.type))
 
 
-@register_jitable
+@inlined
 def exp(x: Any) -> Any:
     """To about 1e-6, relative, for x within ±80; beyond that, x is clipped."""
     x = minimum(maximum(x, -80.0), 80.0)
-    twos = _round(x * 1.4426950408889634)
+    twos = rint(x * 1.4426950408889634)
     r = x - twos * 0.693359375 + twos * 2.12194440e-4  # ln 2 in two parts
     series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
     return series * _power_of_two(twos)
 
 
-@register_jitable
+@inlined
 def log(x: Any) -> Any:
     """To about 1e-6 for positive x, and NaN for any other."""
     twos = _exponent(x)
@@ -205,15 +208,41 @@ def uniform(_: Any, state: Any, width: Any) -> Any:
     return Vector(n)(state, width), emit
 
 
-@register_jitable
-def normal_pair(u: Any, v: Any) -> Any:
-    """Two independent standard normal vectors from two uniform ones (Box and Muller)."""
-    radius = sqrt(-2.0 * log(u))
-    half = (v - 0.5) * 3.141592653589793  # half of the angle, where short series are exact enough
+@inlined
+def cos_sin(turns: Any) -> Any:
+    """The cosine and sine of an angle that is given in turns, to about 1e-6."""
+    half = (turns - rint(turns)) * 3.141592653589793  # half of the angle, where short series are exact enough
     h2 = half * half
     sine = half * (1.0 - h2 * (1 / 6 - h2 * (1 / 120 - h2 * (1 / 5040 - h2 * (1 / 362880 - h2 * (1 / 39916800))))))
     cosine = 1.0 - h2 * (1 / 2 - h2 * (1 / 24 - h2 * (1 / 720 - h2 * (1 / 40320 - h2 * (1 / 3628800)))))
-    return radius * (1.0 - 2.0 * sine * sine), radius * (2.0 * sine * cosine)
+    return 1.0 - 2.0 * sine * sine, 2.0 * sine * cosine
+
+
+@inlined
+def normal_pair(u: Any, v: Any) -> Any:
+    """Two independent standard normal vectors from two uniform ones (Box and Muller)."""
+    radius, (cosine, sine) = sqrt(-2.0 * log(u)), cos_sin(v)
+    return radius * cosine, radius * sine
+
+
+def in_eights(matrix: np.ndarray) -> np.ndarray:
+    """A matrix as `multiply` takes it: its rows in groups of eight, shape (groups, columns, 8)."""
+    padded = np.pad(matrix, ((0, -len(matrix) % 8), (0, 0)))
+    return padded.reshape(-1, 8, matrix.shape[1]).swapaxes(1, 2).astype(np.float32, order="C")
+
+
+@inlined
+def multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    """out = matrix @ vectors in every lane, as eight independent sums that stay in registers."""
+    for group in range(len(matrix)):
+        a = b = c = d = e = f = g = h = 0.0 * load(vectors, 0, LANES)
+        for j in range(matrix.shape[1]):
+            x, w = load(vectors, j, LANES), matrix[np.uint64(group), np.uint64(j)]
+            a, b, c, d = a + w[0] * x, b + w[1] * x, c + w[2] * x, d + w[3] * x
+            e, f, g, h = e + w[4] * x, f + w[5] * x, g + w[6] * x, h + w[7] * x
+        sums = (a, b, c, d, e, f, g, h)
+        for k in range(8):
+            store(out, 8 * group + k, sums[k])
 
 
 @register_jitable

@@ -1,5 +1,6 @@
 """What all readers settle in the same way: the rate, the time axis and the variable."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ RATE_NAMES = (
     "samplingrate",
     "samplerate",
 )
+MICROVOLTS = {"v": 1e6, "volt": 1e6, "volts": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0}
 MAX_GUESSED_CHANNELS = 512
 
 
@@ -33,6 +35,13 @@ class Hints:
     axes: str = ""
     variable: str = ""
     atlas: str = ""
+    condition: str = ""
+
+    def choose_rate(self, path: Path, rates: list[float]) -> float:
+        """Among channels' rates: the one that the manifest gives, or else the commonest."""
+        asked = [rate for rate in rates if self.rate_hz and abs(self.rate_hz / rate - 1) <= RATE_TOLERANCE]
+        counts = Counter(asked or rates)
+        return self.rate(path, max(counts, key=lambda rate: (counts[rate], rate)))
 
     def rate(self, path: Path, stored: float | None = None) -> float:
         if stored and self.rate_hz and abs(self.rate_hz / stored - 1) > RATE_TOLERANCE:
@@ -112,3 +121,17 @@ def from_variables(path: Path, hints: Hints, arrays: Mapping[str, np.ndarray]) -
     return from_matrix(path, hints, values.shape, values.dtype, values.__getitem__, rate).noting(
         f"Read the variable '{name}'."
     )
+
+
+def to_microvolts(units: list[str]) -> tuple[np.ndarray, str]:
+    """A column of factors that put every voltage in µV, and the unit or units that result."""
+    scales = [MICROVOLTS.get(unit.strip().lower()) for unit in units]
+    names = dict.fromkeys("µV" if scale else unit.strip() or "a.u." for unit, scale in zip(units, scales))
+    return np.array([[scale or 1.0] for scale in scales]), " or ".join(names)
+
+
+def rate_of_times(path: Path, times: np.ndarray) -> float:
+    step = (times[-1] - times[0]) / max(1, len(times) - 1)
+    if not step > 0 or not (np.abs(np.diff(times) - step) < 0.5 * step).all():
+        raise InputError(f"{path}: its times have gaps or uneven steps. Resample it, or split it at the gaps.")
+    return 1 / step

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from brainstates.errors import InputError
-from brainstates.readers.common import Hints
+from brainstates.readers.common import Hints, rate_of_times
 from brainstates.readers.matrix import read_matrix
 from brainstates.recording import Recording
 
@@ -18,7 +18,8 @@ def read(path: Path, hints: Hints) -> Recording:
     values, columns, notes, stored_hz = table.values, table.column_names, table.notes, None
     timed = TIME_COLUMN.fullmatch(columns[0]) if columns else None
     if timed:
-        stored_hz = _rate(path, values[:, 0], timed[1])
+        per_unit = rate_of_times(path, values[:, 0])  # a rate, if the column's name gives its unit
+        stored_hz = None if timed[1] is None else per_unit * (1000 if timed[1].lower() == "ms" else 1)
         values, columns, notes = (
             values[:, 1:],
             columns[1:],
@@ -33,13 +34,3 @@ def read(path: Path, hints: Hints) -> Recording:
         notes += inferred
     values, names = (values.T, columns) if time_first else (values, table.row_names)
     return Recording.from_array(values, hints.rate(path, stored_hz), names, str(path), notes=notes)
-
-
-def _rate(path: Path, times: np.ndarray, unit: str | None) -> float | None:
-    """The rate of a time column, if its name gives the unit."""
-    if len(times) < 2:
-        return None
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    if not step > 0 or not (np.abs(np.diff(times) - step) < 0.5 * step).all():
-        raise InputError(f"{path}: its time column has gaps or uneven steps. Resample it, or split it at the gaps.")
-    return None if unit is None else (1000 if unit.lower() == "ms" else 1) / step

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control, wilcoxon
+from scipy.stats import false_discovery_control, ks_2samp, wilcoxon
 
 
 def paired_tests(table: pd.DataFrame, measure: str, states: list[str]) -> pd.DataFrame:
@@ -24,3 +24,16 @@ def paired_tests(table: pd.DataFrame, measure: str, states: list[str]) -> pd.Dat
     if tested.any():
         tests.loc[tested, "p_corrected"] = false_discovery_control(tests.loc[tested, "p"].astype(float))
     return tests
+
+
+def ks_tests(table: pd.DataFrame, measures: list[str], states: list[str]) -> pd.DataFrame:
+    """Two-sample Kolmogorov–Smirnov tests on one value for each subject and state, corrected over all rows."""
+    values = table.groupby(["state", "subject"])[measures].mean()
+    enough = [state for state in states if state in values.index and len(values.loc[state]) > 1]
+    rows = [
+        (measure, a, b, *ks_2samp(values.loc[a][measure], values.loc[b][measure])[:2])
+        for measure in measures
+        for a, b in combinations(enough, 2)
+    ]
+    tests = pd.DataFrame(rows, columns=["measure", "state_a", "state_b", "distance", "p"])
+    return tests.assign(p_corrected=false_discovery_control(tests["p"].fillna(1)) if rows else np.nan)

@@ -1,0 +1,107 @@
+"""A multitaper spectrogram of the lowest frequency bins, with one channel in each SIMD lane.
+
+Only about a tenth of an FFT's output is wanted. So a window of N = P × Q samples takes one Cooley-Tukey split,
+with both halves as small matrix products: Q transforms of length P, then sums over Q for the wanted bins alone.
+"""
+
+from functools import cache
+
+import numpy as np
+from numba import prange
+from scipy.signal.windows import dpss
+
+from brainstates.kernels import kernel
+from brainstates.kernels.simd import LANES, aligned, in_eights, load, log, maximum, multiply, store
+
+RUN = 25  # windows in one task
+
+
+def multitaper_db(signal: np.ndarray, rate_hz: float, window: int, step: int, n_bins: int, n_tapers: int = 5) -> np.ndarray:
+    """10 log₁₀ of the power density in bins 1 to `n_bins`, shape (channels, windows, bins), as float32.
+
+    Each window loses its mean, and tapers are weighted by their concentration, as in MNE.
+    """
+    if not (0 < 2 * n_bins < window <= signal.shape[1] and step > 0):
+        raise ValueError("the bins must lie below half the rate, and the signal must hold a whole window")
+    tapers, concentration = dpss(window, (n_tapers + 1) / 2, n_tapers, sym=False, return_ratios=True)
+    tapers = tapers * np.sqrt(2 * concentration / concentration.sum() / rate_hz)[:, None]
+    out = np.empty((len(signal), (signal.shape[1] - window) // step + 1, n_bins), np.float32)
+    signal = np.ascontiguousarray(signal, np.float32)
+    _spectrogram(signal, step, tapers.astype(np.float32), *_plan(window, n_bins), out)
+    return out
+
+
+@cache
+def _plan(window: int, n_bins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The two stages' matrices for the cheapest split, and the bin that each pair of output rows is."""
+
+    def classes(p: int) -> list[list[int]]:  # bins k and P - k need the same short transform of a real signal
+        return [[k for k in range(1, n_bins + 1) if min(k % p, -k % p) == m] for m in range(p // 2 + 1)]
+
+    def cost(p: int) -> float:
+        rows, widest = (-(-2 * n // 8) * 8 for n in (p // 2 + 1, max(map(len, classes(p)))))
+        return window / p * (rows * (p + 3) + (p // 2 + 1) * widest * 2)
+
+    p = min((p for p in range(1, 129) if window % p == 0), key=cost)
+    short = np.exp(-2j * np.pi * np.outer(np.arange(p // 2 + 1), np.arange(p)) / p)
+    groups = classes(p)
+    bins = np.array([group + [0] * (max(map(len, groups)) - len(group)) for group in groups])
+    second = []
+    for m, own in enumerate(bins):
+        twiddle = np.exp(-2j * np.pi * np.outer(own, np.arange(window // p)) / window)
+        sign = np.where(own % p == m, 1, -1)[:, None]
+        blocks = np.array([[twiddle.real, -sign * twiddle.imag], [twiddle.imag, sign * twiddle.real]])
+        second.append(in_eights(blocks.transpose(2, 0, 3, 1).reshape(2 * len(own), -1)))
+    return in_eights(np.stack([short.real, short.imag], axis=1).reshape(-1, p)), np.array(second), bins
+
+
+@kernel(parallel=True)
+def _spectrogram(
+    signal: np.ndarray,
+    step: int,
+    tapers: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    bins: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    n_channels, n_windows, n_bins = out.shape
+    window, p, n_runs = tapers.shape[1], first.shape[1], -(-n_windows // RUN)
+    q = window // p
+    for task in prange(-(-n_channels // LANES) * n_runs):
+        block, run = divmod(np.int64(task), n_runs)
+        count, lanes = min(RUN, n_windows - run * RUN), min(LANES, n_channels - block * LANES)
+        samples = aligned((count - 1) * step + window, LANES)
+        for lane in range(lanes):
+            row = signal[block * LANES + lane, run * RUN * step :]
+            for t in range(len(samples)):
+                samples[t, lane] = row[t] - row[0]
+        piece, short = aligned(p, LANES), aligned(8 * len(first), LANES)
+        middle = aligned(len(bins) * 2 * q, LANES).reshape(len(bins), 2 * q, LANES)
+        spectrum, power = aligned(8 * second.shape[1], LANES), aligned(n_bins + 1, LANES)
+        for w in range(count):
+            mean = 0.0 * load(samples, 0, LANES)
+            for t in range(window):
+                mean += load(samples, w * step + t, LANES)
+            mean = mean / window
+            power[:] = 0
+            for taper in tapers:
+                for r in range(q):
+                    for j in range(p):
+                        t = np.uint64(r + q * j)
+                        store(piece, j, taper[t] * (load(samples, w * step + r + q * j, LANES) - mean))
+                    multiply(first, piece, short)
+                    for m in range(len(bins)):
+                        store(middle, 2 * (m * q + r), load(short, 2 * m, LANES))
+                        store(middle, 2 * (m * q + r) + 1, load(short, 2 * m + 1, LANES))
+                for m in range(len(bins)):
+                    multiply(second[m], middle[m], spectrum)
+                    for i in range(bins.shape[1]):
+                        real, imag = load(spectrum, 2 * i, LANES), load(spectrum, 2 * i + 1, LANES)
+                        store(power, bins[m, i], load(power, bins[m, i], LANES) + real * real + imag * imag)
+            for k in range(1, n_bins + 1):
+                store(power, k, 4.342944819 * log(maximum(load(power, k, LANES), 1e-37)))
+            for lane in range(lanes):
+                target = out[block * LANES + lane, run * RUN + w]
+                for k in range(n_bins):
+                    target[k] = power[k + 1, lane]

@@ -1,0 +1,228 @@
+"""Noisy networks of node models by RK4, with one simulation in each SIMD lane.
+
+A node has up to three variables and six parameters, and sends up to two signals. Its two functions are written
+as for single numbers; `simd.py` lists what they may use.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import njit, prange
+
+from brainstates.kernels import kernel
+from brainstates.kernels.simd import LANES, aligned, in_eights, multiply, inlined, load, maximum, normal_pair, sqrt, store, uniform, where
+
+MAX_PARAMETERS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class NodeModel:
+    ranges: dict[str, tuple[float, float]]
+    """The parameters, in order, and where a fit may look for each."""
+    send: Callable[..., Any]
+    """(state, p) -> the two signals that other nodes receive."""
+    drift: Callable[..., Any]
+    """(state, p, received, strength, frequency, noise) -> the three rates of change.
+
+    `received` holds Σⱼ Cᵢⱼ × each signal, `strength` is Σⱼ Cᵢⱼ, `frequency` is the node's own in Hz, and `noise`
+    holds two white noises of unit intensity.
+    """
+    initial: Callable[[np.ndarray], Sequence[Any]] = lambda p: (0, 0, 0)
+    """Parameters (6, simulations) -> the three starting values."""
+    n_variables: int = 3
+    """How many of the variables are in use."""
+    n_signals: int = 1
+    """How many of the signals and noises are in use. With 1, the second is zero."""
+    balloon: bool = False
+    """Whether the first variable becomes BOLD through the Balloon-Windkessel model, or is BOLD itself."""
+
+
+def _hopf_send(state: Any, p: Any) -> Any:
+    return state[0], state[1]
+
+
+def _hopf_drift(state: Any, p: Any, received: Any, strength: Any, frequency: Any, noise: Any) -> Any:
+    x, y, z = state
+    growth, omega = p[0] - strength - x * x - y * y, 2 * np.pi * frequency
+    return (
+        growth * x - omega * y + received[0] + p[1] * noise[0],
+        growth * y + omega * x + received[1] + p[1] * noise[1],
+        z,
+    )
+
+
+@inlined
+def _ahp_phase(state: Any, p: Any) -> Any:
+    """Whether a node is in the fast phase, whether in the medium one, and its resting voltage T₀."""
+    h, x, y = state
+    falling = (p[2] - y) * (1 / 2.9) < 0.028 * x * y * maximum(h, 0.0)
+    fast = falling | ((y >= 0.85) & (h >= -7.5))
+    medium = where(falling, 1.0, y) <= 0.5
+    return fast, medium, where(medium, p[3], 0.0)
+
+
+def _ahp_send(state: Any, p: Any) -> Any:
+    firing = maximum(state[0] - _ahp_phase(state, p)[2], 0.0)
+    return firing, firing
+
+
+def _ahp_drift(state: Any, p: Any, received: Any, strength: Any, frequency: Any, noise: Any) -> Any:
+    h, x, y = state
+    fast, medium, rest = _ahp_phase(state, p)
+    rate = where(fast, frequency, where(medium, p[4], p[5]))  # 1 / τ₀
+    firing = maximum(h - rest, 0.0)
+    return (
+        rate * (rest - h + x * y * received[0]) + sqrt(rate) * p[0] * noise[0],
+        (p[1] - x) * (1 / 0.9) + 0.037 * (1.0 - x) * firing,
+        (p[2] - y) * (1 / 2.9) - 0.028 * x * y * firing,
+    )
+
+
+HOPF = NodeModel({"a": (-0.5, 0.5), "sigma": (0.5, 7.5)}, _hopf_send, _hopf_drift, n_variables=2, n_signals=2)
+AHP = NodeModel(
+    {
+        "sigma": (0.5, 7.5),
+        "x_eq": (0.05, 0.15),
+        "y_eq": (0.5, 1.0),
+        "t_h": (-50.0, -10.0),
+        "rate_mahp": (2.0, 20.0),
+        "rate_sahp": (0.1, 0.4),
+    },
+    _ahp_send,
+    _ahp_drift,
+    initial=lambda p: (0, p[1], p[2]),
+    balloon=True,
+)
+
+
+def run_lanes(
+    model: NodeModel,
+    coupling: np.ndarray,
+    frequencies: np.ndarray,
+    parameters: np.ndarray,
+    n_samples: int,
+    every: int,
+    step_s: float,
+    seed: int | Sequence[int],
+    n_saved: int = 1,
+    average: bool = False,
+    start: np.ndarray | None = None,
+) -> np.ndarray:
+    """The first `n_saved` variables after each `every` steps, or their `average` over those steps.
+
+    The shape is (blocks, samples, variables, nodes, LANES), with the rows of `parameters` along blocks and lanes.
+    """
+    n, parameters = len(coupling), np.atleast_2d(parameters)
+    if (
+        coupling.shape != (n, n)
+        or len(frequencies) != n
+        or not parameters.shape[1] == len(model.ranges) <= MAX_PARAMETERS
+    ):
+        raise ValueError("coupling must be (nodes, nodes), frequencies (nodes,), parameters (simulations, up to 6)")
+    n_blocks = -(-len(parameters) // LANES)
+    p = np.zeros((MAX_PARAMETERS, n_blocks * LANES), np.float32)
+    p[: parameters.shape[1]] = np.resize(parameters, (n_blocks * LANES, parameters.shape[1])).T
+    first = np.empty((3, n, n_blocks * LANES), np.float32)
+    for variable, value in enumerate(model.initial(p) if start is None else start[:, :, None]):
+        first[variable] = value
+
+    def by_block(values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values.reshape(-1, n_blocks, LANES).swapaxes(0, 1))
+
+    states = np.random.default_rng(seed).integers(1, 2**32, (n_blocks, 4, LANES), np.uint32)
+    saved = np.zeros((n_blocks, n_samples, n_saved, n, LANES), np.float32)
+    weights = in_eights(coupling)
+    nodes = np.array([coupling.sum(axis=1), frequencies], np.float32)
+    _integrator(model)(weights, nodes, by_block(p), by_block(first), states, every, np.float32(step_s), average, saved)
+    return saved
+
+
+def simulate(
+    model: NodeModel,
+    coupling: np.ndarray,
+    frequencies: np.ndarray,
+    parameters: np.ndarray,
+    duration_s: float,
+    sample_s: float,
+    seed: int | Sequence[int] = 0,
+    step_s: float = 0.05,
+    start: np.ndarray | None = None,
+) -> np.ndarray:
+    """All variables at sample_s, 2 sample_s, …, shape (3, simulations, samples, nodes). `start` is (3, nodes).
+
+    Cᵢⱼ is the effect of node j on node i. A simulation that diverges holds NaN or infinity.
+    """
+    sizes = round(duration_s / sample_s), max(1, round(sample_s / step_s))
+    saved = run_lanes(model, coupling, np.asarray(frequencies), parameters, *sizes, step_s, seed, 3, start=start)
+    return saved.transpose(2, 0, 4, 1, 3).reshape(3, -1, sizes[0], len(coupling))[:, : len(np.atleast_2d(parameters))]
+
+
+@inlined
+def _three(values: np.ndarray, i: int, n: int) -> Any:
+    return load(values, i, LANES), load(values, n + i, LANES), load(values, 2 * n + i, LANES)
+
+
+@cache
+def _integrator(model: NodeModel) -> Any:
+    send, drift, two = inlined(model.send), inlined(model.drift), model.n_signals == 2
+    n_variables = model.n_variables
+
+    def integrate(
+        weights: np.ndarray,
+        nodes: np.ndarray,
+        parameters: np.ndarray,
+        first: np.ndarray,
+        states: np.ndarray,
+        every: int,
+        step: float,
+        average: bool,
+        saved: np.ndarray,
+    ) -> None:
+        n_blocks, n_samples, n_saved, n, _ = saved.shape
+        reach = np.array([step / 2, step / 2, step, 0], np.float32)
+        share = np.array([step / 6, step / 3, step / 3, step / 6], np.float32)
+        for block in prange(n_blocks):
+            own, random, out = parameters[block], states[block], saved[block]
+            p = _three(own, 0, 1) + _three(own, 3, 1)
+            state, trial, total = aligned(3 * n, LANES), aligned(3 * n, LANES), aligned(3 * n, LANES)
+            noise, sent_a, sent_b = aligned(2 * n + 1, LANES), aligned(n, LANES), aligned(n, LANES)
+            got_a, got_b = aligned(8 * len(weights), LANES), aligned(8 * len(weights), LANES)
+            for row in range(3 * n):
+                store(state, row, load(first[block], row, LANES))
+                store(trial, row, load(state, row, LANES))
+            for tick in range(n_samples * every):
+                # White noise as a force that is held over the step. Its size of 1 / √step keeps the variance.
+                for row in range(0, 2 * n if two else n, 2):
+                    a, b = normal_pair(uniform(random, LANES), uniform(random, LANES))
+                    store(noise, row, a * step**-0.5)
+                    store(noise, row + 1, b * step**-0.5)
+                for stage in range(4):
+                    for i in range(n):
+                        a, b = send(_three(trial, i, n), p)
+                        store(sent_a, i, a)
+                        if two:
+                            store(sent_b, i, b)
+                    multiply(weights, sent_a, got_a)
+                    if two:
+                        multiply(weights, sent_b, got_b)
+                    for i in range(n):
+                        received = load(got_a, i, LANES), load(got_b, i, LANES)
+                        kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
+                        rates = drift(_three(trial, i, n), p, received, nodes[0, i], nodes[1, i], kicks)
+                        for v in range(n_variables):
+                            row = v * n + i
+                            before = load(state, row, LANES)
+                            after = (load(total, row, LANES) if stage else before) + share[stage] * rates[v]
+                            store(state if stage == 3 else total, row, after)
+                            store(trial, row, after if stage == 3 else before + reach[stage] * rates[v])
+                if average or (tick + 1) % every == 0:
+                    weight = 1 / every if average else 1.0
+                    for row in range(n_saved * n):
+                        place = tick // every * n_saved * n + row
+                        store(out, place, load(out, place, LANES) + weight * load(state, row, LANES))
+
+    # The disk cache would not notice an edit to a model in another file.
+    return (kernel(parallel=True) if model in (HOPF, AHP) else njit(parallel=True))(integrate)

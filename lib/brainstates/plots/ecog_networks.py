@@ -1,0 +1,156 @@
+"""Figures of the ECoG network study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from brainstates.plots.style import GROUPS, panels, signed_matrix, traces
+from brainstates.plots.surfaces import Surface
+from brainstates.recording import Recording
+
+
+def flow(recording: Recording, power: np.ndarray, beta: np.ndarray, shown: np.ndarray) -> Figure:
+    """Raw signal, normalised spectrogram and one band's power of a few electrodes."""
+    figure, axes = panels(len(shown), 3, 1.05, sharex="col", sharey="col", width_ratios=[1, 1.5, 1.5])
+    few, times = recording.pick(shown).crop(0, 5), 0.2 * np.arange(power.shape[1])
+    for row, raw, name, i in zip(axes, few.read(), few.channels, shown):
+        row[0].plot(few.times, raw, "k", lw=0.5)
+        row[0].set_ylabel(f"{name}\n({few.unit})")
+        extent = (0, times[-1], 0.5, power.shape[2] + 0.5)
+        image = signed_matrix(row[1], power[i].T, 2.5, aspect="auto", origin="lower", extent=extent)
+        row[1].set_ylabel("Hz")
+        row[2].plot(times, beta[i], "k", lw=0.6)
+        row[2].set_ylabel("SD")
+    for top, bottom, title in zip(axes[0], axes[-1], ("Cleaned signal", "Normalised spectrogram", "Its mean over a band")):
+        top.set_title(title)
+        bottom.set_xlabel("Time (s)")
+    figure.colorbar(image, ax=axes[:, 1], label="Power (SD)", shrink=0.7)
+    return figure
+
+
+def choice_of_k(table: pd.DataFrame, k: int) -> Figure:
+    figure, axes = panels(1, 2, 2.3)
+    for ax, column, label in zip(axes, ("bic", "silhouette"), ("BIC (lower is better)", "Silhouette (higher is better)")):
+        ax.plot(table["k"], table[column], ".-")
+        ax.axvline(k, color="0.6", ls="--")
+        ax.set(xlabel="Number of clusters k", ylabel=label)
+    return figure
+
+
+def networks(matrix: np.ndarray, labels: np.ndarray, surface: Surface) -> Figure:
+    figure, axes = panels(1, 3 if surface else 2, 3.0)
+    matrix = np.where(np.eye(len(matrix)), np.nan, matrix)
+    order = np.argsort(labels, kind="stable")
+    for ax, values, title in zip(axes, (matrix, matrix[np.ix_(order, order)]), ("In file order", "By network")):
+        image = signed_matrix(ax, values)
+        ax.set(title=title, xlabel="Electrode", ylabel="Electrode")
+    axes[1].scatter(np.arange(len(order)), np.full(len(order), -0.03 * len(order)), 12, [GROUPS[i % 9] for i in labels[order]], "s")
+    figure.colorbar(image, ax=axes[:2], label="Correlation of power", shrink=0.8)
+    if surface:
+        surface.labels(axes[2], labels)
+        axes[2].set_title("Networks")
+    return figure
+
+
+def maps(rows: Mapping[str, tuple[Surface, np.ndarray]]) -> Figure:
+    """For each row, the mean correlation map of each network, shape (networks, electrodes)."""
+    count = min(12, max(len(values) for _, values in rows.values()))
+    wide = all(surface.unit != "scalp" and not surface.picture.size for surface, _ in rows.values())
+    figure, axes = panels(len(rows), count, (0.75 if wide else 1.2) + 0.4 / len(rows), squeeze=False)
+    limit = np.nanquantile(np.abs(np.concatenate([values.ravel() for _, values in rows.values()])), 0.99)
+    for row, (name, (surface, values)) in zip(axes, rows.items()):
+        for ax, one in zip(row, values):
+            image = surface.values(ax, one, limit)
+        for ax in row[len(values) :]:
+            ax.set_axis_off()
+        row[0].set_ylabel(name, rotation=0, ha="right", va="center")
+    for number, ax in enumerate(axes[0]):
+        ax.set_title(f"■ {number + 1}", color=GROUPS[number % len(GROUPS)])
+    figure.colorbar(image, ax=axes, label="Correlation", shrink=0.9, aspect=8 * len(rows))
+    return figure
+
+
+def parcellations(grid: Mapping[tuple[str, str], tuple[Surface, np.ndarray]]) -> Figure:
+    rows, columns = (list(dict.fromkeys(key[axis] for key in grid)) for axis in (0, 1))
+    figure, axes = panels(len(rows), len(columns), 1.35, squeeze=False)
+    for (i, j), ax in np.ndenumerate(axes):
+        if (rows[i], columns[j]) in grid:
+            surface, labels = grid[rows[i], columns[j]]
+            surface.labels(ax, labels)
+        else:
+            ax.set_axis_off()
+        ax.set(title=columns[j] * (i == 0), ylabel=rows[i] * (j == 0))
+    return figure
+
+
+def sleep(times: np.ndarray, ratio: np.ndarray, ssi: np.ndarray, level: float, example: Recording) -> Figure:
+    figure, (top, middle, bottom) = panels(3, 1, 1.7, sharex=True)
+    every = 1 + example.n_samples // 50_000
+    values = np.hstack([chunk[:, ::every] for _, chunk in example.chunks(every)])
+    traces(top, example.times[::every], values, example.channels, example.unit)
+    top.set(xlabel="", ylabel="Signal")
+    extent = (times[0], times[-1], len(ratio) + 0.5, 0.5)
+    image = signed_matrix(middle, 10 * np.log10(ratio[:, :: 1 + len(times) // 3000]), 15, aspect="auto", extent=extent)
+    figure.colorbar(image, ax=middle, label="Delta / baseline (dB)", pad=0.01)
+    middle.set_ylabel("Electrode")
+    bottom.plot(times, ssi, "k", lw=0.6)
+    bottom.fill_between(times, 0, 1, ssi > level, alpha=0.2, lw=0)
+    bottom.axhline(level, color="#D55E00", ls="--")
+    bottom.set(xlabel="Time (s); shaded: taken as sleep", ylabel="SSI")
+    return figure
+
+
+def network_spectra(spectra: Mapping[str, np.ndarray]) -> Figure:
+    """For each state, (recordings, networks, frequencies): the mean and its standard error."""
+    figure, axes = panels(1, len(spectra), 2.8, sharey=True, squeeze=False)
+    for ax, (state, values) in zip(axes[0], spectra.items()):
+        hz, masked = np.arange(1, values.shape[2] + 1), np.ma.masked_invalid(values)
+        for number, (mean, sem) in enumerate(zip(masked.mean(axis=0), masked.std(axis=0) / np.sqrt(max(1, len(values) - 1)))):
+            ax.semilogx(hz, mean, color=GROUPS[number % len(GROUPS)], lw=1, label=str(number + 1))
+            ax.fill_between(hz, mean - sem, mean + sem, color=GROUPS[number % len(GROUPS)], alpha=0.2, lw=0)
+        ax.set(title=state, xlabel="Frequency (Hz)")
+    axes[0, 0].set_ylabel("Power minus its mean (dB)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", title="Network")
+    return figure
+
+
+def f_lines(lines: pd.DataFrame, colours: Mapping[str, str], reference: str) -> Figure:
+    kinds = list(dict.fromkeys(lines["parcellation"]))
+    figure, axes = panels(len(kinds), 3, 2.5, sharex=True, sharey="col", squeeze=False)
+    for row, kind in zip(axes, kinds):
+        for state, own in lines[lines["parcellation"] == kind].groupby("state", sort=False):
+            for ax, column in zip(row, ("mbgss", "mrss", "f")):
+                ax.loglog(own["frequency_hz"], own[column], color=colours[state], label=state)
+            row[2].plot(own["frequency_hz"], own["threshold"], "--", color=colours[state], lw=0.8)
+        for ax, label in zip(row, ("Between networks, MBGSS (dB²)", "Within networks, MRSS (dB²)", f"F: {reference} / other")):
+            ax.set(ylabel=label, title=f"{kind.capitalize()} parcellation")
+    for ax in axes[-1]:
+        ax.set_xlabel("Frequency (Hz)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def envelopes(hz: np.ndarray, spectra: Mapping[str, Mapping[str, np.ndarray]], colours: Mapping[str, str]) -> Figure:
+    """For each band and state, one line for each network."""
+    figure, axes = panels(1, len(spectra), 2.6, sharey=True, squeeze=False)
+    for ax, (band, states) in zip(axes[0], spectra.items()):
+        for state, values in states.items():
+            ax.semilogx(hz, values.T, color=colours[state], lw=0.6)[0].set_label(state)
+        ax.set(title=band, xlabel="Frequency (Hz)")
+    axes[0, 0].set_ylabel("Power of the relative envelope (dB)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def agreement(table: pd.DataFrame) -> Figure:
+    figure, ax = panels(height=3)
+    groups: Any = table.groupby("comparison", sort=False)
+    for x, (_, own) in enumerate(groups):
+        ax.plot(x + np.linspace(-0.25, 0.25, len(own) + 2)[1:-1], own["rand_index"], "o", ms=4, alpha=0.6, color=GROUPS[0])
+        ax.hlines(own["rand_index"].mean(), x - 0.35, x + 0.35, "k")
+    ax.set_xticks(range(len(groups)), [name.replace(", ", ",\n").replace(" with ", "\nwith ") for name, _ in groups])
+    ax.set(ylabel="Agreement (adjusted Rand index)", ylim=(-0.1, 1.05))
+    return figure

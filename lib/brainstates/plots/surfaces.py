@@ -1,0 +1,53 @@
+"""Values at electrodes: on the scalp, on a picture of the brain, or on bare coordinates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from brainstates.plots.style import GROUPS
+
+
+@dataclass(frozen=True)
+class Surface:
+    positions: np.ndarray
+    """Shape (electrodes, 2); with no rows where there are no positions."""
+    unit: str
+    picture: np.ndarray
+
+    @classmethod
+    def of(cls, saved: dict[str, np.ndarray]) -> "Surface":
+        return cls(saved["positions"], str(saved["unit"]), saved["picture"])
+
+    def __bool__(self) -> bool:
+        return len(self.positions) > 0
+
+    def values(self, ax: Axes, values: np.ndarray, limit: float) -> Any:
+        """Signed values, interpolated on a scalp and as dots elsewhere."""
+        if self.unit == "scalp":
+            return self._head(ax, np.nan_to_num(values), vlim=(-limit, limit))
+        return self._dots(ax, c=values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+
+    def labels(self, ax: Axes, labels: np.ndarray) -> None:
+        """Networks, numbered from 0, each in its colour."""
+        if self.unit == "scalp":
+            self._head(ax, np.zeros(len(labels)), vlim=(-1, 1))
+        self._dots(ax, c=[GROUPS[label % len(GROUPS)] for label in labels])
+
+    def _head(self, ax: Axes, values: np.ndarray, **options: Any) -> Any:
+        from mne.viz import plot_topomap
+
+        sites, site = np.unique(self.positions.round(4), axis=0, return_inverse=True)
+        means = np.bincount(site, values) / np.bincount(site)
+        style = dict(cmap="RdBu_r", contours=0, sensors=False, sphere=np.pi / 2 * 1.1, res=40, image_interp="linear")
+        return plot_topomap(means, sites, axes=ax, show=False, **style, **options)[0]
+
+    def _dots(self, ax: Axes, **options: Any) -> Any:
+        if self.picture.size:
+            ax.imshow(self.picture, extent=(0, self.picture.shape[1], 0, len(self.picture)), alpha=0.45)
+        width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72
+        size = min(90, (0.15 if self.picture.size else 0.35) * width**2 / len(self.positions))
+        ax.set(xticks=[], yticks=[], aspect="equal")
+        ax.spines[:].set_visible(False)
+        return ax.scatter(self.positions[:, 0], self.positions[:, 1], size, linewidths=0, clip_on=False, **options)

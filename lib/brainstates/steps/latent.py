@@ -1,0 +1,126 @@
+"""What the latent-model notebooks share: scans at one TR, the saved encoder, and simulated BOLD."""
+
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from brainstates.errors import InputError
+from brainstates.kernels.balloon import balloon
+from brainstates.kernels.network import AHP, HOPF, LANES, NodeModel, run_lanes
+from brainstates.recording import Recording
+from brainstates.results import FORMAT_VERSION
+from brainstates.steps import bold
+
+TR_S, STEP_S, SETTLE_S = 2.0, 0.05, 20.0
+BALLOON_EVERY = 5  # the blood's equations take one step for five of the neurons'; a test bounds the error
+MODELS = {"hopf": HOPF, "ahp": AHP}
+MIN_VOLUMES = 40
+
+
+def harmonise(recordings: Sequence[Recording]) -> list[np.ndarray]:
+    """Cleaned series (volumes, regions) at a TR of 2 s. A region that a scan lacks is zero there."""
+    scans = []
+    for recording in recordings:
+        if recording.channels != recordings[0].channels:
+            raise InputError(f"{recording.source}: its regions differ from {recordings[0].source}'s. Use one atlas.")
+        run = bold.clean(recording)
+        times = run.tr_s * np.arange(len(run.series))
+        scans.append(CubicSpline(times, np.nan_to_num(run.series))(np.arange(0, times[-1] + 1e-6, TR_S)))
+        if len(scans[-1]) < MIN_VOLUMES:
+            raise InputError(f"{recording.source}: is under {MIN_VOLUMES * TR_S:g} s, too short for FC. Leave it out.")
+    return scans
+
+
+@dataclass(frozen=True)
+class Coder:
+    """A trained autoencoder as plain matrices, with tanh between them. It needs no TensorFlow."""
+
+    encoder: list[np.ndarray]
+    """Each layer's weights, with the bias as the last row. With no layers, the regions are the latent space."""
+    decoder: list[np.ndarray]
+
+    def encode(self, series: np.ndarray) -> np.ndarray:
+        return _apply(self.encoder, series)
+
+    def decode(self, latent: np.ndarray) -> np.ndarray:
+        return _apply(self.decoder, latent)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        layers = {
+            f"{half}_{i}": layer for half in ("encoder", "decoder") for i, layer in enumerate(getattr(self, half))
+        }
+        return {"format_version": np.array(FORMAT_VERSION), **layers}
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Coder":
+        try:
+            with np.load(path, allow_pickle=False) as file:
+                if file["format_version"] > FORMAT_VERSION:
+                    raise ValueError("it is from a later version")
+                count = len(file.files) // 2
+                return cls(*([file[f"{half}_{i}"] for i in range(count)] for half in ("encoder", "decoder")))
+        except (OSError, KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path}: is no encoder ({error}). Give the encoder.npz of 02_encode_scans.") from None
+
+
+def _apply(layers: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    for number, layer in enumerate(layers):
+        values = (np.tanh(values) if number else values) @ layer[:-1] + layer[-1]
+    return values
+
+
+@cache
+def _filter_matrix(volumes: int) -> np.ndarray:
+    return bold.band_pass(np.eye(volumes), TR_S).astype(np.float32)
+
+
+def simulate_bold(
+    model: NodeModel,
+    coupling: np.ndarray,
+    frequencies: np.ndarray,
+    parameters: np.ndarray,
+    seed: int | Sequence[int] | np.ndarray,
+    duration_s: float = 300.0,
+) -> np.ndarray:
+    """One scan for each row of `parameters`, filtered like the data; shape (simulations, volumes, nodes).
+
+    A simulation that diverges is NaN.
+    """
+    dropped, volumes, steps = round(SETTLE_S / TR_S), round(duration_s / TR_S), round(TR_S / STEP_S)
+    every = BALLOON_EVERY if model.balloon else steps
+    n_samples = (dropped + volumes) * steps // every
+    with np.errstate(all="ignore"):
+        signal = run_lanes(
+            model,
+            coupling,
+            frequencies,
+            parameters,
+            n_samples,
+            every,
+            STEP_S,
+            np.ravel(seed).tolist(),
+            1,
+            model.balloon,
+        )[:, :, 0]
+        if model.balloon:
+            signal -= signal.mean(axis=1, keepdims=True)
+            signal /= np.ptp(signal, axis=1, keepdims=True)
+            signal = balloon(signal, every * STEP_S, steps // every)
+        filtered = _filter_matrix(volumes) @ signal[:, dropped:].reshape(len(signal), volumes, -1)
+    scans = (
+        filtered.reshape(-1, volumes, len(coupling), LANES).transpose(0, 3, 1, 2).reshape(-1, volumes, len(coupling))
+    )
+    scans[~np.isfinite(scans).all(axis=(1, 2))] = np.nan
+    return scans[: len(np.atleast_2d(parameters))]
+
+
+def ahp_phases(states: np.ndarray, y_eq: float) -> np.ndarray:
+    """0 (fast), 1 (medium AHP) or 2 (slow AHP) for the states h, x, y."""
+    h, x, y = states
+    falling = (y_eq - y) / 2.9 < 0.028 * x * y * np.maximum(h, 0)
+    return np.select([falling | ((y >= 0.85) & (h >= -7.5)), y <= 0.5], [0, 1], 2)
