@@ -12,7 +12,7 @@ replicate: $(READY)
 	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
 
 test: $(READY)
-	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n auto --maxprocesses=4 --dist=worksteal
+	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
 
 lab: sync
 	$(BIN)/jupyter lab $(firstword $(sort $(PAIRS:.py=.ipynb))) --ServerApp.root_dir=. $(LAB_OPTIONS)
@@ -34,8 +34,14 @@ figures: $(READY)
 	$(BIN)/brainstates run --data public --preset $(PRESET) --out results-figures
 	$(BIN)/python figures/update.py results-figures
 
-bench: $(READY)
-	$(BIN)/python tests/benchmarks/run.py
+bench: .venv-bench/.ready
+	PYTHONPATH=lib .venv-bench/bin/python tests/benchmarks/run.py $(CASES)
+
+.venv-bench/.ready: tests/benchmarks/requirements.txt tests/benchmarks/peers.txt constraints.txt
+	test -x .venv-bench/bin/python || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --constraint constraints.txt -r tests/benchmarks/requirements.txt
+	.venv-bench/bin/python -m pip install --quiet --no-deps -r tests/benchmarks/peers.txt
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

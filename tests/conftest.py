@@ -77,3 +77,10 @@ def manifest(tmp_path):
         return str(tmp_path / "manifest.csv")
 
     return write
+
+
+def pytest_configure(config):
+    """Tests run side by side, so libraries that would each take every core get one. Kernels keep two, to compare."""
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")

@@ -18,7 +18,11 @@ def brain_channels(recording: Recording, wanted: str = "") -> Recording:
         keep = [not NOT_BRAIN.search(name) for name in recording.channels] if not recording.frame_shape else [True]
         if not any(keep):
             return recording.noting("No channel is named like a brain signal, so all were kept.")
-        return recording if all(keep) else recording.pick(keep, "not named like brain signals; use_channels overrides this")
+        return (
+            recording
+            if all(keep)
+            else recording.pick(keep, "not named like brain signals; use_channels overrides this")
+        )
     index = {name.lower(): i for i, name in enumerate(recording.channels)}
     chosen: set[int] = set()
     for word in filter(None, map(str.strip, re.split(r"[,;|]", wanted))):
@@ -28,5 +32,7 @@ def brain_channels(recording: Recording, wanted: str = "") -> Recording:
         elif span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(recording.channels):
             chosen.update(range(int(span[1]) - 1, int(span[2] or span[1])))
         else:
-            raise InputError(f"{recording.source}: use_channels has '{word}'. {suggest(word, recording.channels[:300])}")
+            raise InputError(
+                f"{recording.source}: use_channels has '{word}'. {suggest(word, recording.channels[:300])}"
+            )
     return recording.pick(sorted(chosen), "not in use_channels")

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from brainstates import datasets, paths
 from brainstates.errors import InputError
-from brainstates.manifest import Row, parse_manifest
-from brainstates.studies import PRESETS, all_studies, find_study
+from brainstates.manifest import Row, parse_manifest, read_manifest
+from brainstates.readers.spikes import read_spikes
+from brainstates.studies import PRESETS, Study, all_studies, find_study
 
 
 def parser() -> argparse.ArgumentParser:
@@ -79,31 +80,49 @@ def _run(arguments: argparse.Namespace) -> int:
     data = arguments.data
     if data not in ("simulated", "public") and Path(data).is_file():
         data = str(Path(data).resolve())
-    runs = prepare(studies, data, arguments.preset, settings)
-    if Path(data).is_absolute():
-        rows = {row.label: row for study_run in runs for row in study_run.rows}
-        _, problems = _open(list(rows.values()))
+    if Path(data).is_absolute() and Path(data).is_file():
+        recordings, problems = _open(read_manifest(data))
         for problem in problems:
             print(f"Problem: {problem}", file=sys.stderr)
-        if len(problems) == len(rows):
+        if not recordings:
             raise InputError(f"{data}: no recording can be read. Mend the problems above.")
-    return run(runs, arguments.out.resolve(), cores, arguments.snakemake)
+        if not names:
+            studies = _suited(studies, {kind for _, kind in recordings}, settings)
+    return run(prepare(studies, data, arguments.preset, settings), arguments.out.resolve(), cores, arguments.snakemake)
 
 
-def _open(rows: list[Row]) -> tuple[list[str], list[str]]:
-    """A description of each row that can be read, and a message for each of the others."""
-    descriptions, problems = [], []
+def _suited(studies: list[Study], kinds: set[str], settings: list[str]) -> list[Study]:
+    """Of all studies, those that can analyse every kind of recording in a manifest."""
+    if any(setting.startswith("signal=") for setting in settings):  # ready-made activity can have any rate
+        kinds = {"wideband"}
+    suited = [study for study in studies if not study.suits or kinds <= set(study.suits)]
+    if not suited:
+        raise InputError(f"No study suits a mix of {' and '.join(sorted(kinds))}. Split the manifest, or name a study.")
+    if len(suited) < len(studies):
+        print(
+            f"These recordings suit {', '.join(study.name for study in suited)}. Name a study to choose for yourself."
+        )
+    return suited
+
+
+def _open(rows: list[Row]) -> tuple[list[tuple[str, str]], list[str]]:
+    """A description and the kind of each row that can be read, and a message for each of the others."""
+    recordings, problems = [], []
     for row in rows:
         try:
-            descriptions.append(f"{row.label}: {row.load()}")
+            recording = row.load()
+            if row.spikes:
+                read_spikes(Path(row.spikes))
+            recordings.append((f"{row.label}: {recording}", recording.kind))
         except InputError as error:
             problems.append(f"{row.label}: {error}")
-    return descriptions, problems
+    return recordings, problems
 
 
 def _check(arguments: argparse.Namespace) -> int:
     rows, faulty = parse_manifest(arguments.manifest)
-    descriptions, unreadable = _open(rows)
+    recordings, unreadable = _open(rows)
+    descriptions = [description for description, _ in recordings]
     print(*descriptions, *(f"Problem: {problem}" for problem in faulty + unreadable), sep="\n")
     print(f"{len(descriptions)} of {len(rows) + len(faulty)} rows can be read.")
     return 1 if faulty or unreadable else 0
@@ -118,12 +137,20 @@ def _fetch(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _copy_new(source: str, target: str) -> None:
+    if source.endswith(".png") and not Path(target).exists():
+        shutil.copyfile(source, target)
+
+
 def _init(arguments: argparse.Namespace) -> int:
     target = arguments.folder / "notebooks"
     if target.exists():
         raise InputError(f"{target}: exists already, and nothing was copied over it. Choose a new folder.")
     try:
         shutil.copytree(paths.SHIPPED / "notebooks", target, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        shutil.copytree(
+            paths.SHIPPED / "figures", target.with_name("figures"), dirs_exist_ok=True, copy_function=_copy_new
+        )
     except OSError as error:
         raise InputError(f"{target}: cannot write there ({error}). Choose another folder.") from None
     print(f"The notebooks are in {target}. Inside {arguments.folder}, `brainstates run` uses this copy.")

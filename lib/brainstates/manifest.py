@@ -18,7 +18,21 @@ from brainstates.regions import Regions, atlas_regions
 from brainstates.tables import Record, read_records
 
 KEYS = ("subject", "state", "session", "task")
-COLUMNS = (*KEYS, "path", "rate_hz", "tr_s", "axes", "start_s", "stop_s", "variable", "layout", "atlas", "confounds", "spikes", "use_channels")
+COLUMNS = (
+    *KEYS,
+    "path",
+    "rate_hz",
+    "tr_s",
+    "axes",
+    "start_s",
+    "stop_s",
+    "variable",
+    "layout",
+    "atlas",
+    "confounds",
+    "spikes",
+    "use_channels",
+)
 AXES = ("channels_time", "time_channels")
 MAX_ROWS = 20_000
 
@@ -93,7 +107,9 @@ class Row:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
 
-def in_memory(signal: Any, rate_hz: float | None = None, subject: str = "01", state: str = "recording", **more: Any) -> Row:
+def in_memory(
+    signal: Any, rate_hz: float | None = None, subject: str = "01", state: str = "recording", **more: Any
+) -> Row:
     """A row for a notebook's `data`, from a (channels, samples) array, an MNE `Raw` or a `Recording`."""
     if isinstance(signal, np.ndarray):
         if not rate_hz:

@@ -94,3 +94,22 @@ def propofol() -> list[Row]:
 
 def propofol_rest() -> list[Row]:
     return [row for row in propofol() if row.task == "rest"]
+
+
+def mouse_clips() -> list[tuple[str, Recording, tuple[float, float]]]:
+    """The mouse, the two-channel clip, and the marked discharge's start and end in s, for each of the 50 clips."""
+    from scipy.io import loadmat
+
+    clips = []
+    for clip in loadmat(folder("mouse-swd") / "SWDGUI_exampleData.mat", simplify_cells=True)["D"]["data"]:
+        recording = Recording.from_array(clip["signalClips"].T, 256.0, source="mouse-swd", unit="µV")
+        middle, half = recording.duration_s / 2, clip["seizureDuration"] / 256 / 2
+        clips.append((Path(clip["animalInfo"]).stem.split("_")[0], recording, (middle - half, middle + half)))
+    return clips
+
+
+def propofol_and_eeg() -> list[Row]:
+    files = sorted(folder("eeg-eyes").glob("*.edf"))
+    return propofol() + [
+        Row(f.stem[:4], "eyes open" if f.stem.endswith("1") else "eyes closed", path=str(f)) for f in files
+    ]

@@ -57,6 +57,19 @@ class Recording:
         return self.n_samples / self.rate_hz
 
     @property
+    def kind(self) -> str:
+        """`movie`, `fmri` (under 5 Hz), `wideband` (over 3 kHz) or `eeg`, for choosing the studies that suit it."""
+        return (
+            "movie"
+            if self.frame_shape
+            else "fmri"
+            if self.rate_hz < 5
+            else "wideband"
+            if self.rate_hz > 3000
+            else "eeg"
+        )
+
+    @property
     def times(self) -> np.ndarray:
         """Time of each sample in the file, in s."""
         return self.start_s + np.arange(self.n_samples) / self.rate_hz

@@ -51,6 +51,7 @@ from brainstates.job import Job
 from brainstates.layouts import separations
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.surfaces import Surface
+from brainstates.plots.widgets import explore
 from brainstates.steps import ecog
 
 job = Job("ecog_networks/03_find_networks", globals())
@@ -196,6 +197,16 @@ if not surface:
 job.show(plots.networks(matrices["broadband"], networks["broadband"], surface), "networks", "The broadband correlation matrix, before and after clustering (Fig. 1e–f).")
 if surface:
     job.show(plots.maps({band: (surface, mean_maps(matrices[band], networks[band])) for band in ("broadband", list(bands)[-1])}), "maps", "Each network's mean correlation map (Figs. 1f and 4).")
+
+# %% [markdown]
+# Try other numbers of networks.
+
+# %% tags=["display"]
+def with_k(count: int) -> object:
+    return plots.networks(matrices["broadband"], kmeans(matrices["broadband"], min(count, n - 1), 10, np.random.default_rng(seed))[0], surface)
+
+
+explore(job, with_k, "other_k", "The same matrix in another number of networks.", k=[2, 3, 4, 8, 12])
 
 # %% [markdown]
 # Networks show as red squares on the diagonal. The blue between them is partly made by subtracting the global mean. In the gamma maps, look for a second red patch far from the first. To put a number on such long-range coupling, we take the strongest 5% of

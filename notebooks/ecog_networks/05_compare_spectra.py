@@ -188,7 +188,7 @@ job.claim("Fig. 5: networks have spectra of their own only in waking", "F above 
           (above[unconscious] > 0.5).all() if unconscious else None, "waking beside sleep or anaesthesia")
 rate = np.mean([alarm["share_above"] for alarm in alarms]) if alarms else None
 job.claim("Fig. 5c: the F threshold gives 1% false positives", "p < 0.01", "" if rate is None else f"{rate:.1%}", None if rate is None else rate <= 0.03, "states known to have no distinct spectra, as in the simulation")
-job.claim("Band envelopes change slowly, like fMRI", "dominated by very low frequencies", f"{excess:+.1f} dB", excess >= 3)
+job.claim("Band envelopes change slowly, like fMRI", "dominated by very low frequencies", f"{excess:.1f} dB more below 0.1 Hz", excess >= 3)
 job.show_claims()
 job.finish()
 

@@ -57,7 +57,7 @@ from brainstates.steps.latent import harmonise
 job = Job("latent_models/01_choose_dimension", globals())
 recordings = [row.load() for row in job.rows]
 scans = harmonise(recordings)
-subjects, states = np.array([[row.subject, row.state] for row in job.rows]).T
+subjects, states = np.array([[row.subject, row.state] for row in job.rows], object).T
 print(f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {sorted({round(1 / r.rate_hz, 3) for r in recordings})} s")
 print("first scan:", scans[0].shape, "(volumes at a TR of 2 s, regions)")
 
@@ -70,7 +70,7 @@ parcellations = {f"{scans[0].shape[1]} regions": scans}
 if data == "public":
     for name in ("Schaefer-100 and subcortex", "Shen"):
         other = harmonise([public.reparcellate(public.in_shen(row), name) for row in job.rows])
-        parcellations[f"{other[0].shape[1]} regions ({name})"] = other
+        parcellations[f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"] = other
 elif scans[0].shape[1] >= 60:
     parcellations["every second region"] = [scan[:, ::2] for scan in scans]
 sizes = sorted({*(range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)), n_latent})

@@ -70,8 +70,8 @@ np.testing.assert_array_equal(Coder.load(job.folder / "encoder.npz").encode(scan
 figure, (left, right) = panels(1, 2, 3.6, width_ratios=[2, 1])
 traces(left, TR_S * np.arange(len(latent[0])), latent[0].T, np.arange(latent[0].shape[1]) + 1, "a.u.", job.colours[job.row.state])
 left.set(ylabel="Latent dimension", title=job.row.label)
-figure.colorbar(signed_matrix(right, np.corrcoef(latent[0].T), 1), label="Correlation", shrink=0.7)
-right.set(xlabel="Latent dimension, from 0", title="Its FC")
+figure.colorbar(signed_matrix(right, np.corrcoef(latent[0].T), 1, extent=np.array([0, 1, 1, 0]) * latent[0].shape[1] + 0.5), label="Correlation", shrink=0.7)
+right.set(xlabel="Latent dimension", xticks=[], yticks=[], title="Its FC")
 job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 
 # %% [markdown]

@@ -184,22 +184,24 @@ job.show(plots.fit(target, fits), "fit", "The scan's FC, each model's FC on fres
 # %% [markdown]
 # ## Is the fit any good?
 #
-# A model with 225 free connections can copy 105 correlations, noise and all. We therefore report four numbers.
+# A model with 225 free connections can copy 105 correlations, noise and all. We therefore report more than one number.
 #
 # - `ssim`: against the whole scan, on noise that the fit never saw.
 # - `ssim_held_out`: fit the first half of the scan again from scratch, and score on the second half.
 # - `ssim_halves`: the first half's FC against the second half's, with no model. A model that only copies cannot beat it.
 # - `ssim_baseline`: the mean FC of the *other* subjects against the whole scan; `ssim_baseline_held_out` against the second half.
+# - `ssim_identity`: a "model" with no links at all, which earns its score from the diagonal. `r_links` ignores the diagonal: it correlates the model's other entries with the scan's.
 
 # %%
 first, second = np.array_split(scan, 2)
-held_out = connectivity(second)[0]
+held_out, off = connectivity(second)[0], ~np.eye(scan.shape[1], dtype=bool)
 crowd = np.mean([connectivity(other)[0] for other in others], axis=0) if others else np.full_like(held_out, np.nan)
 if not others:
     job.skip("the baseline", "there is no other subject.")
 summary = pd.DataFrame([{
     "model": name, "ssim": ssim(found["fresh"][0], target[0]), "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out),
     "ssim_baseline": ssim(crowd, target[0]), "ssim_halves": ssim(connectivity(first)[0], held_out), "ssim_baseline_held_out": ssim(crowd, held_out),
+    "ssim_identity": ssim(np.eye(len(held_out)), target[0]), "r_links": np.corrcoef(found["fresh"][0][off], target[0][off])[0, 1],
     "ssim_lagged": ssim(found["fresh"][1], target[1]), "rejected": found["rejected"], **dict(zip(models[name].ranges, found["p"])),
 } for name, found in fits.items()])
 if summary["ssim"].isna().any():
@@ -223,11 +225,11 @@ job.finish()
 #
 # ## Exercises
 #
-# **1.** What SSIM does the identity matrix get, a "model" with no connections at all?
+# **1.** How strong are each model's correlations, beside the scan's?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(f"{ssim(np.eye(len(held_out)), target[0]):.2f}, from the diagonal alone.")
+print({name: np.abs(fc[off]).mean().round(2) for name, fc in {"scan": target[0], **{n: f["fresh"][0] for n, f in fits.items()}}.items()})
 
 # %% [markdown]
 # **2.** Put the nodes of both the scan's and the AHP model's FC in another order. The fit is the same. Is the score?

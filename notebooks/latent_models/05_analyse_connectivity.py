@@ -43,14 +43,14 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-scores = ["ssim", "ssim_baseline", "ssim_held_out", "ssim_halves", "ssim_baseline_held_out", "ssim_lagged"]
+scores = ["ssim", "ssim_baseline", "ssim_identity", "r_links", "ssim_held_out", "ssim_halves", "ssim_baseline_held_out", "ssim_lagged"]
 means = summary.groupby("model", sort=False)[scores].mean()
 job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
 
 # %% [markdown]
 # ## The quality of the fits
 #
-# The first two panels are the paper's: the score over the rounds of the fit. The last is ours. On the left, the models have seen the scan, and should beat the mean of other people. On the right, they must predict a half that they have not seen. A personal model earns its name only if it
+# The first two panels are the paper's: the score over the rounds of the fit. The last is ours. On the left, the models have seen the scan, and should beat the mean of other people, and a matrix with no links. On the right, they must predict a half that they have not seen. A personal model earns its name only if it
 # beats other people's mean *there*.
 
 # %%
@@ -179,7 +179,7 @@ else:
 
 # %%
 ahp, hopf = means.loc["ahp"], means.loc["hopf"]
-job.claim("Fig. 2B: the AHP model fits well", "SSIM 0.80–0.86", f"{ahp.ssim:.2f} (other subjects' mean FC: {ahp.ssim_baseline:.2f})", ahp.ssim >= 0.75, kind="empirical")
+job.claim("Fig. 2B: the AHP model fits well", "SSIM 0.80–0.86", f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}", ahp.ssim >= 0.75, kind="empirical")
 job.claim("Fig. 2B: the Hopf model fits less well", "SSIM about 0.6", f"{hopf.ssim:.2f}", abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim, kind="empirical")
 job.claim("The personal fit predicts the rest of the scan better than other people do", "not tested", f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
           ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None, "real scans of two or more subjects", "empirical")

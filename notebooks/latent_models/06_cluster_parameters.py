@@ -31,6 +31,7 @@ out = ""  # folder of a batch to read from and write to; empty: compute here
 
 # %%
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,10 @@ def scaled(model: str, values: np.ndarray) -> np.ndarray:
 def cluster(points: np.ndarray, seed: int) -> tuple:
     """The embedding, and HDBSCAN's clustering of it."""
     from hdbscan import HDBSCAN
+
+    # UMAP's neighbour search takes a minute to compile on import. We pass all distances, so it is never used.
+    with mock.patch("numba.config.DISABLE_JIT", True):
+        import pynndescent  # noqa: F401
     from umap import UMAP
 
     with warnings.catch_warnings():

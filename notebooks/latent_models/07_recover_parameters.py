@@ -41,7 +41,7 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The connections
 #
-# Six nodes: two pairs that excite each other, one pair that inhibits, and a link from node 1 to node 4 with nothing in return. We give the descent the true node parameters and the FC of 256 scans, so that only the method is on trial and not the noise. It starts from the FC, which is symmetric.
+# Six nodes: two pairs that excite each other, one pair that inhibits, and a link from node 1 to node 4 with nothing in return. We give the descent the true node parameters and the FC of 2,048 scans, so that only the method is on trial and not the noise. It starts from the FC, which is symmetric.
 # Only the lagged FC can tell it which way the link runs.
 
 # %%
@@ -51,8 +51,10 @@ f, off = np.full(6, 0.04), ~np.eye(6, dtype=bool)
 cases = {"hopf": (0.2 * pattern, [-0.3, 0.1], 0.03), "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5)}
 found = {}
 for name, (planted, p, rate) in cases.items():
-    target = tools.model_connectivity(MODELS[name], planted, f, p, rng, runs=256)
-    _, found[name], _ = tools.descend(MODELS[name], target[0].copy(), f, target, p, 400, rate, rng, enough=1)
+    target = tools.model_connectivity(MODELS[name], planted, f, p, rng, runs=2048)
+    found[name] = target[0].copy()
+    for share in (1, 0.3, 0.1):  # ever smaller steps, so that the simulations' own noise averages out
+        _, found[name], _ = tools.descend(MODELS[name], found[name], f, target, p, 200, share * rate, rng, enough=1)
 links = pd.DataFrame([{"model": name, "r": np.corrcoef(C[off], pattern[off])[0, 1], "planted": cases[name][0][3, 0], "forward": C[3, 0], "backward": C[0, 3]} for name, C in found.items()])
 job.table("planted_gec", links)
 
@@ -81,8 +83,8 @@ for person in range(12):
     C, f, planted = np.corrcoef(loadings) * 1.5, rng.uniform(0.03, 0.05, 15), rng.uniform(low, high)
     scan = simulate_bold(model, C, f, planted, [seed, person], 500)[0].astype(float)
     given = (low + high) / 2
-    for width in (1, 0.5, 0.25):
-        given, _ = tools.search(model, C, f, np.corrcoef(scan.T), given, width, (48, 8), rng)
+    for width in (1, 0.4):
+        given, _ = tools.search(model, C, f, np.corrcoef(scan.T), given, width, (40, 6), rng)
     whole = tools.fit(model, scan, preset, rng)["p"]
     rows += [{"person": person, "parameter": n, "planted": a, "whole_fit": b, "connections_given": c} for n, a, b, c in zip(names, planted, whole, given)]
     states = simulate(model, C, f, np.tile(planted, (16, 1)), 300, 0.25, seed)

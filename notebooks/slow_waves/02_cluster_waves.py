@@ -50,6 +50,8 @@ from scipy.stats import skew
 from brainstates.errors import InputError
 from brainstates.job import Job
 from brainstates.plots import slow_waves as plots
+from brainstates.plots.style import panels
+from brainstates.plots.widgets import explore
 from brainstates.steps import waves
 from brainstates.steps.imaging import bin_pixels
 from brainstates.steps.mua import down_level, log_mua
@@ -272,6 +274,21 @@ if len(onsets) > 1:
 # True groups show as dark squares along the diagonal of the ordered matrix, with sharp edges. A smooth gradient means
 # that the waves vary by degrees, and that the cut-off, not the cortex, has drawn the borders.
 #
+# Move the cut-off to see how much the count depends on it.
+
+# %% tags=["display"]
+def cut_at(c: float) -> object:
+    figure, axes = panels(1, 2, 2.8)
+    cut = c * size * np.sqrt(2 * len(vectors))
+    plots.tree_and_matrix(axes, vectors, tree, cut, waves.clusters_at(tree, cut))
+    axes[0].set_title(f"c = {c:g}: {waves.clusters_at(tree, cut).max()} cluster(s)")
+    return figure
+
+
+if len(onsets) > 1:
+    explore(job, cut_at, "other_cutoff", "The same tree at another cut-off.", c=[0.005, 0.01, 0.015, 0.02, 0.035, 0.05, 0.1])
+
+# %% [markdown]
 # ## What is a cluster?
 #
 # We go back to the channels and average the waves of each of the largest clusters. Read a row from left to right as a

@@ -41,7 +41,11 @@ def kuramoto(
     from). `within` and `between` are λ₁ and λ₂, for all runs or for each. The memory sums one sample in `sample_s`.
     """
     n_runs, n_layers, n = phases.shape
-    if omega.shape != (n_runs, n) or weights.shape != (*phases.shape, n) or not step_s <= sample_s <= block_s <= memory_s:
+    if (
+        omega.shape != (n_runs, n)
+        or weights.shape != (*phases.shape, n)
+        or not step_s <= sample_s <= block_s <= memory_s
+    ):
         raise ValueError("shapes must agree, and step_s ≤ sample_s ≤ block_s ≤ memory_s")
 
     def padded(values: np.ndarray) -> np.ndarray:
@@ -60,7 +64,9 @@ def kuramoto(
 
 
 @inlined
-def _speeds(turns: np.ndarray, omega: np.ndarray, links: np.ndarray, strengths: np.ndarray, unit: np.ndarray, out: np.ndarray) -> None:
+def _speeds(
+    turns: np.ndarray, omega: np.ndarray, links: np.ndarray, strengths: np.ndarray, unit: np.ndarray, out: np.ndarray
+) -> None:
     """Eq. 1 in turns a second, through sin(a - b) = sin a cos b - cos a sin b. `unit` gets each cos and sin."""
     n_layers, groups, n, _ = links.shape
     cosines, sines = unit[0], unit[1]

@@ -63,7 +63,9 @@ def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) ->
         every = 2 ** int(np.clip(np.log2(rate_hz / (6 * frequency)), 0, 6))
         bins, values = _filtered(spectrum, rate_hz, frequency)
         x = np.arange(every, dtype=np.float32) / every
-        weights = np.array([-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6])
+        weights = np.array(
+            [-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
+        )
         _interpolate(_sampled(bins - round(frequency * n / rate_hz), values, n, every), weights, out, i)
     return out
 

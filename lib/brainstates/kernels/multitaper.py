@@ -16,7 +16,9 @@ from brainstates.kernels.simd import LANES, aligned, in_eights, load, log, maxim
 RUN = 25  # windows in one task
 
 
-def multitaper_db(signal: np.ndarray, rate_hz: float, window: int, step: int, n_bins: int, n_tapers: int = 5) -> np.ndarray:
+def multitaper_db(
+    signal: np.ndarray, rate_hz: float, window: int, step: int, n_bins: int, n_tapers: int = 5
+) -> np.ndarray:
     """10 log₁₀ of the power density in bins 1 to `n_bins`, shape (channels, windows, bins), as float32.
 
     Each window loses its mean, and tapers are weighted by their concentration, as in MNE.

@@ -13,7 +13,20 @@ import numpy as np
 from numba import njit, prange
 
 from brainstates.kernels import kernel
-from brainstates.kernels.simd import LANES, aligned, in_eights, multiply, inlined, load, maximum, normal_pair, sqrt, store, uniform, where
+from brainstates.kernels.simd import (
+    LANES,
+    aligned,
+    in_eights,
+    inlined,
+    load,
+    maximum,
+    multiply,
+    normal_pair,
+    sqrt,
+    store,
+    uniform,
+    where,
+)
 
 MAX_PARAMETERS = 6
 

@@ -24,7 +24,9 @@ def flow(recording: Recording, power: np.ndarray, beta: np.ndarray, shown: np.nd
         row[1].set_ylabel("Hz")
         row[2].plot(times, beta[i], "k", lw=0.6)
         row[2].set_ylabel("SD")
-    for top, bottom, title in zip(axes[0], axes[-1], ("Cleaned signal", "Normalised spectrogram", "Its mean over a band")):
+    for top, bottom, title in zip(
+        axes[0], axes[-1], ("Cleaned signal", "Normalised spectrogram", "Its mean over a band")
+    ):
         top.set_title(title)
         bottom.set_xlabel("Time (s)")
     figure.colorbar(image, ax=axes[:, 1], label="Power (SD)", shrink=0.7)
@@ -33,7 +35,9 @@ def flow(recording: Recording, power: np.ndarray, beta: np.ndarray, shown: np.nd
 
 def choice_of_k(table: pd.DataFrame, k: int) -> Figure:
     figure, axes = panels(1, 2, 2.3)
-    for ax, column, label in zip(axes, ("bic", "silhouette"), ("BIC (lower is better)", "Silhouette (higher is better)")):
+    for ax, column, label in zip(
+        axes, ("bic", "silhouette"), ("BIC (lower is better)", "Silhouette (higher is better)")
+    ):
         ax.plot(table["k"], table[column], ".-")
         ax.axvline(k, color="0.6", ls="--")
         ax.set(xlabel="Number of clusters k", ylabel=label)
@@ -47,7 +51,9 @@ def networks(matrix: np.ndarray, labels: np.ndarray, surface: Surface) -> Figure
     for ax, values, title in zip(axes, (matrix, matrix[np.ix_(order, order)]), ("In file order", "By network")):
         image = signed_matrix(ax, values)
         ax.set(title=title, xlabel="Electrode", ylabel="Electrode")
-    axes[1].scatter(np.arange(len(order)), np.full(len(order), -0.03 * len(order)), 12, [GROUPS[i % 9] for i in labels[order]], "s")
+    axes[1].scatter(
+        np.arange(len(order)), np.full(len(order), -0.03 * len(order)), 12, [GROUPS[i % 9] for i in labels[order]], "s"
+    )
     figure.colorbar(image, ax=axes[:2], label="Correlation of power", shrink=0.8)
     if surface:
         surface.labels(axes[2], labels)
@@ -108,7 +114,9 @@ def network_spectra(spectra: Mapping[str, np.ndarray]) -> Figure:
     figure, axes = panels(1, len(spectra), 2.8, sharey=True, squeeze=False)
     for ax, (state, values) in zip(axes[0], spectra.items()):
         hz, masked = np.arange(1, values.shape[2] + 1), np.ma.masked_invalid(values)
-        for number, (mean, sem) in enumerate(zip(masked.mean(axis=0), masked.std(axis=0) / np.sqrt(max(1, len(values) - 1)))):
+        for number, (mean, sem) in enumerate(
+            zip(masked.mean(axis=0), masked.std(axis=0) / np.sqrt(max(1, len(values) - 1)))
+        ):
             ax.semilogx(hz, mean, color=GROUPS[number % len(GROUPS)], lw=1, label=str(number + 1))
             ax.fill_between(hz, mean - sem, mean + sem, color=GROUPS[number % len(GROUPS)], alpha=0.2, lw=0)
         ax.set(title=state, xlabel="Frequency (Hz)")
@@ -125,7 +133,7 @@ def f_lines(lines: pd.DataFrame, colours: Mapping[str, str], reference: str) -> 
             for ax, column in zip(row, ("mbgss", "mrss", "f")):
                 ax.loglog(own["frequency_hz"], own[column], color=colours[state], label=state)
             row[2].plot(own["frequency_hz"], own["threshold"], "--", color=colours[state], lw=0.8)
-        for ax, label in zip(row, ("Between networks, MBGSS (dB²)", "Within networks, MRSS (dB²)", f"F: {reference} / other")):
+        for ax, label in zip(row, ("Between: MBGSS (dB²)", "Within: MRSS (dB²)", f"F: {reference} / other")):
             ax.set(ylabel=label, title=f"{kind.capitalize()} parcellation")
     for ax in axes[-1]:
         ax.set_xlabel("Frequency (Hz)")
@@ -140,7 +148,7 @@ def envelopes(hz: np.ndarray, spectra: Mapping[str, Mapping[str, np.ndarray]], c
         for state, values in states.items():
             ax.semilogx(hz, values.T, color=colours[state], lw=0.6)[0].set_label(state)
         ax.set(title=band, xlabel="Frequency (Hz)")
-    axes[0, 0].set_ylabel("Power of the relative envelope (dB)")
+    axes[0, 0].set_ylabel("Envelope power (dB)")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure
 
@@ -149,7 +157,9 @@ def agreement(table: pd.DataFrame) -> Figure:
     figure, ax = panels(height=3)
     groups: Any = table.groupby("comparison", sort=False)
     for x, (_, own) in enumerate(groups):
-        ax.plot(x + np.linspace(-0.25, 0.25, len(own) + 2)[1:-1], own["rand_index"], "o", ms=4, alpha=0.6, color=GROUPS[0])
+        ax.plot(
+            x + np.linspace(-0.25, 0.25, len(own) + 2)[1:-1], own["rand_index"], "o", ms=4, alpha=0.6, color=GROUPS[0]
+        )
         ax.hlines(own["rand_index"].mean(), x - 0.35, x + 0.35, "k")
     ax.set_xticks(range(len(groups)), [name.replace(", ", ",\n").replace(" with ", "\nwith ") for name, _ in groups])
     ax.set(ylabel="Agreement (adjusted Rand index)", ylim=(-0.1, 1.05))

@@ -47,7 +47,8 @@ def dimension(errors: pd.DataFrame, scores: pd.DataFrame, colours: Mapping[str, 
         axes[2].set(ylabel="Balanced accuracy", ylim=(0, 1.02), title="Telling the states apart")
     for ax in axes:
         ax.set_xlabel("Latent dimensions")
-        ax.legend(fontsize=8)
+        ax.set_ylim(bottom=0)
+        ax.legend(fontsize=8, loc="best" if ax is axes[-1] else "lower left")
     return figure
 
 
@@ -74,13 +75,22 @@ def fit_quality(courses: pd.DataFrame, summary: pd.DataFrame, colours: Mapping[s
             ax.plot(one["round"], one["ssim"], color=colours[state], lw=0.8, alpha=0.7)
         ax.set(title=TITLES[model], xlabel="Round", xticks=own["round"].unique())
     hopf, ahp = (summary[summary["model"] == model] for model in ("hopf", "ahp"))
-    columns = [(hopf, "ssim"), (ahp, "ssim"), (ahp, "ssim_baseline"), (hopf, "ssim_held_out"), (ahp, "ssim_held_out")]
+    columns = [
+        (hopf, "ssim"),
+        (ahp, "ssim"),
+        (ahp, "ssim_baseline"),
+        (ahp, "ssim_identity"),
+        (hopf, "ssim_held_out"),
+        (ahp, "ssim_held_out"),
+    ]
     columns += [(ahp, "ssim_baseline_held_out"), (ahp, "ssim_halves")]
     for x, (table, column) in enumerate(columns):
         axes[2].scatter(x + np.linspace(-0.25, 0.25, len(table)), table[column], 10, table["state"].map(colours))
         axes[2].hlines(table[column].mean(), x - 0.35, x + 0.35, "k")
-    axes[2].set_xticks(range(7), ["Hopf", "AHP", "Other\npeople", "Hopf", "AHP", "Other\npeople", "Own\nfirst half"])
-    axes[2].axvline(2.5, color="0.7")
+    axes[2].set_xticks(
+        range(8), ["Hopf", "AHP", "Other\npeople", "No\nlinks", "Hopf", "AHP", "Other\npeople", "Own\nfirst half"]
+    )
+    axes[2].axvline(3.5, color="0.7")
     axes[2].set_title("Whole scan", loc="left")
     axes[2].set_title("Held-out half", loc="right")
     axes[0].set(ylabel="SSIM", ylim=(min(0, summary["ssim_held_out"].min() - 0.05), 1))
@@ -151,6 +161,7 @@ def clusters(plane: np.ndarray, found: Any, points: np.ndarray, names: Sequence[
     found.condensed_tree_.plot(axis=axes[1], colorbar=False)
     axes[1].set(ylabel="Density λ", xlabel="Branch width: scans")
     axes[2].set(xticks=range(len(names)), xticklabels=names, ylabel="Place in the range (0 to 1)")
+    axes[2].tick_params(axis="x", labelrotation=30)
     return figure
 
 

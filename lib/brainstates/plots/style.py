@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#CC79A7", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#7A7A7A", "#B8A800")
@@ -49,8 +50,14 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any)
 
 
 def stamp(figure: Figure, label: str) -> None:
-    """Write the data's label on a figure, and keep dollar signs in users' words from being read as LaTeX."""
+    """Write the data's label on a figure, tidy its log axes, and keep users' dollar signs from being read as LaTeX."""
     figure.text(0.0, 1 + 0.06 / figure.get_figheight(), label, va="bottom", size=9, weight="bold", color="0.35")
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if axis.get_scale() == "log"):
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        if decades < 3 and isinstance(axis.get_major_locator(), LogLocator):  # 2, 5, 10 read better than powers
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
     for text in figure.findobj(Text):
         if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
             text.set_parse_math(False)
@@ -67,7 +74,9 @@ def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, s
     ax.scatter(x, table[column], c=[colours[state] for state in table["state"]], s=18, zorder=2)
     means = table.groupby("state")[column].mean()[states]
     ax.hlines(means, np.arange(len(states)) - 0.25, np.arange(len(states)) + 0.25, color="k", lw=1.5)
-    crowded = sum(map(len, states)) > 24
+    crowded = (
+        0.085 * max(map(len, states)) * len(states) > ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    )
     ax.set_xticks(range(len(states)), states, rotation=30 * crowded, ha="right" if crowded else "center")
     ax.set(ylabel=label, xlim=(-0.6, len(states) - 0.4))
 

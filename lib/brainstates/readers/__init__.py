@@ -27,7 +27,12 @@ READ_WHOLE = ("nifti", "neurotycho")  # too slow to try out while checking a man
 
 
 def read(
-    path: str | Path, rate_hz: float | None = None, axes: str = "", variable: str = "", atlas: str = "", condition: str = ""
+    path: str | Path,
+    rate_hz: float | None = None,
+    axes: str = "",
+    variable: str = "",
+    atlas: str = "",
+    condition: str = "",
 ) -> Recording:
     """Open a file, a folder of TIFF frames or a Neurotycho session. The arguments are the manifest's columns."""
     path = Path(path)

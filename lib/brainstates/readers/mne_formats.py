@@ -34,7 +34,9 @@ def from_raw(raw: mne.io.BaseRaw, source: str = "MNE Raw") -> Recording:
     kinds = np.array(raw.get_channel_types())
     counts = Counter(kind for kind in kinds if kind in BRAIN)
     if not counts:
-        raise InputError(f"{source}: has no brain channel, only {', '.join(set(kinds))}. Set the channels' types in MNE.")
+        raise InputError(
+            f"{source}: has no brain channel, only {', '.join(set(kinds))}. Set the channels' types in MNE."
+        )
     kind = counts.most_common(1)[0][0]
     unit, scale = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)}.get(kind, ("µV", 1e6))
 
@@ -43,7 +45,9 @@ def from_raw(raw: mne.io.BaseRaw, source: str = "MNE Raw") -> Recording:
         return scale * raw.get_data(start=start, stop=stop, verbose="ERROR")
 
     names = tuple(name.strip(". ") or name for name in raw.ch_names)
-    recording = Recording(source, samples, int(raw.n_times), raw.info["sfreq"], names, unit, lowpass_hz=raw.info["lowpass"])
+    recording = Recording(
+        source, samples, int(raw.n_times), raw.info["sfreq"], names, unit, lowpass_hz=raw.info["lowpass"]
+    )
     if kind == "eeg":
         recording = on_scalp(recording, np.array([channel["loc"][:3] for channel in raw.info["chs"]]), kinds == kind)
     bad = np.isin(raw.ch_names, raw.info["bads"])[kinds == kind]

@@ -42,7 +42,9 @@ def read(path: Path, hints: Hints) -> Recording:
         raise InputError(f"{path}: has no condition '{name}'. Name one in the condition column. {suggest(name, spans)}")
     first, last = spans.get(name, (0, length))
     if not 0 <= first < min(last, length):
-        raise InputError(f"{path}: Condition.mat puts {name} outside the recording. Remove it, and give start_s and stop_s.")
+        raise InputError(
+            f"{path}: Condition.mat puts {name} outside the recording. Remove it, and give start_s and stop_s."
+        )
     last = min(last, length)
     refuse_if_huge(path, len(files) * (last - first) // 4)  # 16-bit values
 
@@ -57,4 +59,6 @@ def read(path: Path, hints: Hints) -> Recording:
 
     whole = cache(lambda: np.array([channel(name) for name in files]))
     rate_hz = hints.rate(path, RATE_HZ)
-    return Recording(str(path), lambda a, b: whole()[:, a:b], last - first, rate_hz, tuple(files), start_s=first / RATE_HZ)
+    return Recording(
+        str(path), lambda a, b: whole()[:, a:b], last - first, rate_hz, tuple(files), start_s=first / RATE_HZ
+    )

@@ -3,9 +3,6 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
-from brainstates.errors import InputError
 from brainstates.readers.common import Hints, rate_of_times
 from brainstates.readers.matrix import read_matrix
 from brainstates.recording import Recording

@@ -15,7 +15,9 @@ HIGH_RESOLUTION, PACKED = 0x2, 0x4000
 
 def read(path: Path, hints: Hints) -> Recording:
     with path.open("rb") as file:
-        count, table, entry, header_bytes, data_bytes, marker_bytes, label_bytes = struct.unpack("<BxxxBBHIIH", file.read(18))
+        count, table, entry, header_bytes, data_bytes, marker_bytes, label_bytes = struct.unpack(
+            "<BxxxBBHIIH", file.read(18)
+        )
         file.seek(0)
         header = file.read(header_bytes)
         file.seek(header_bytes + data_bytes + marker_bytes)

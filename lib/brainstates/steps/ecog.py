@@ -108,7 +108,9 @@ def clean(recording: Recording, mains_hz: float | None = None) -> Recording:
     for reason in sorted(set(reasons.values()) - {""}):
         recording = recording.pick([reasons[name] != reason for name in recording.channels], reason)
     if len(recording.channels) < 4:
-        raise InputError(f"{recording.source}: has {len(recording.channels)} usable channels. Networks need four or more.")
+        raise InputError(
+            f"{recording.source}: has {len(recording.channels)} usable channels. Networks need four or more."
+        )
     return without_mains(recording, mains_hz)
 
 

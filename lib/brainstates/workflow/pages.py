@@ -1,6 +1,7 @@
 """HTML pages that need neither a network nor scripts. Equations become MathML."""
 
 import html
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,20 @@ def _equation(latex: str, options: dict[str, Any]) -> str:
 
 
 def notebook_page(notebook: Any, title: str) -> str:
+    """An executed notebook. nbconvert would add two seconds to every job, and needs a network for equations."""
     from markdown_it import MarkdownIt
     from mdit_py_plugins.dollarmath import dollarmath_plugin
-    from nbconvert import HTMLExporter
+    from pygments import highlight
     from pygments.formatters import HtmlFormatter
+    from pygments.lexers.python import PythonLexer
 
     markdown = MarkdownIt().enable("table").use(dollarmath_plugin, double_inline=True, renderer=_equation)
-    exporter = HTMLExporter(template_name="basic", exclude_input_prompt=True, exclude_output_prompt=True)
-    exporter.register_filter("markdown2html", markdown.render)
-    body, _ = exporter.from_notebook_node(notebook)
-    colours = HtmlFormatter(nobackground=True).get_style_defs(".highlight")
-    return TEMPLATES.get_template("notebook.html").render(title=title, body=body, colours=colours)
+    formatter = HtmlFormatter(nobackground=True)
+    return TEMPLATES.get_template("notebook.html").render(
+        title=title,
+        cells=notebook.cells,
+        prose=markdown.render,
+        code=lambda source: highlight(source, PythonLexer(), formatter),
+        plain=lambda lines: re.sub(r"\x1b\[[\d;]*m", "", "\n".join(lines)),
+        colours=formatter.get_style_defs(".highlight"),
+    )

@@ -75,7 +75,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             "--nolock",
             "--rerun-incomplete",
             "--drop-metadata",
-            *options,
+            *(_located(word, before) for before, word in zip(["", *options], options)),
         ),
     ]
     progress = Progress(out, plans)
@@ -100,6 +100,13 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
                 os.killpg(engine.pid, signal.SIGKILL)
     progress.update(last=True)
     return engine.returncode
+
+
+def _located(word: str, before: str) -> str:
+    """A profile's folder as Snakemake needs it, since it runs in the output folder. `slurm` is shipped."""
+    shipped = Path(__file__).with_name("profiles") / word
+    known = [path for path in (Path(word), shipped) if before in ("--profile", "--workflow-profile") and path.is_dir()]
+    return str(known[0].resolve()) if known else word
 
 
 def _mirror() -> dict[str, str]:

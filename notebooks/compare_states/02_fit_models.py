@@ -1,0 +1,66 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The latent model's measures, for one state
+#
+# **Question.** Which numbers does Zonca et al.'s personal model give for each resting run?
+# **Data.** The encoded runs of `01_measure_recordings`.
+# **Time.** 5 minutes to read, 15 s to run; hours at the `paper` preset.
+#
+# The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a notebook of its own here so that a batch can run the states side by side.
+
+# %% tags=["parameters"]
+data = "simulated"  # "simulated", "public" or the path of a manifest
+subject = ""  # empty: all
+state = ""  # empty: the first
+preset = "quick"  # the size of the fit
+seed = 0  # of the fit
+out = ""  # folder for results; empty: results/scratch
+
+# %%
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from brainstates.job import Job
+from brainstates.kernels.network import AHP
+
+job = Job("compare_states/02_fit_models", globals())
+tools, latent = job.borrow("latent_models/04_fit_scan"), job.gather("01_measure_recordings")[0].arrays("latent")
+rows = [row for row in job.rows if row.label in latent["labels"]]
+
+# %% [markdown]
+# From the connections we keep their mean, their spread and their asymmetry, which the paper compares between diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows that the fit cannot recover most of them even from
+# the model's own signals. So they serve as a check on the comparison: some will seem to separate the states by chance.
+
+# %%
+found = []
+for row in rows:
+    fit = tools.fit(AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]))
+    values = {"GEC mean": fit["C"].mean(), "GEC spread": fit["C"].std(), "GEC asymmetry": np.linalg.norm(fit["C"] - fit["C"].T)} | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
+    found += [{**row.key, "kind": "fMRI", "paper": "Zonca", "measure": name, "value": value} for name, value in values.items()]
+if found:
+    job.table("measures", pd.DataFrame(found), rows=9)
+print(f"{job.label}: fitted {len(rows)} resting runs.")
+job.finish()
+
+# %% [markdown]
+# ## Exercise
+#
+# Fit the last run again with other random numbers. Which values come back?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+for row in rows[-1:]:
+    again = tools.fit(AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng(seed))
+    print(pd.DataFrame([[one["C"].std(), *one["p"]] for one in (fit, again)], columns=["GEC spread", *AHP.ranges]).round(2))

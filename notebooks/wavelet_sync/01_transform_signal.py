@@ -1,0 +1,181 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The Morlet wavelet, and two ways to compare signals
+#
+# **Question.** How do we follow a signal's rhythms through time, and say whether two signals are alike?
+# **Paper.** Maksimenko et al. (2017), Eqs. 4, 5 and 7.
+# **Data.** Made-up signals whose answer we know.
+# **Time.** 15 minutes to read, 10 s to run.
+#
+# You will write the wavelet transform, check the fast version against an exact result and against PyWavelets, and define the paper's similarity and the usual coherence. The other notebooks borrow these two.
+
+# %% tags=["parameters"]
+seed = 0  # of the noise
+out = ""  # folder for results; empty: results/scratch
+
+# %% tags=["shared"]
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+# %%
+import pywt
+
+from brainstates.job import Job
+from brainstates.kernels.morlet import morlet, morlet_power
+from brainstates.plots import wavelet_sync as plots
+from brainstates.plots.style import panels
+from brainstates.plots.widgets import explore
+
+job = Job("wavelet_sync/01_transform_signal", globals())
+
+# %% [markdown]
+# ## The transform
+#
+# A Morlet wavelet is a wave under a bell curve, a few cycles long at any frequency. We slide it along the signal, and the power is $W = |M|^2$ (Eqs. 4–5):
+#
+# $$M(f, t') = \sqrt f \int X(t) \, \psi^*\!\left( (t - t') f \right) dt, \qquad \psi(\zeta) = \pi^{-1/4} e^{2 \pi i \zeta} e^{-\zeta^2 / 2}$$
+#
+# The paper prints the constant as $1/\sqrt{4\pi}$; $\pi^{-1/4}$ is the one that gives the wavelet unit energy. Our test signal glides from 4 to 14 Hz.
+
+# %%
+def transform(signal: np.ndarray, rate_hz: float, f: float) -> np.ndarray:
+    zeta = np.arange(-round(5 * rate_hz / f), round(5 * rate_hz / f) + 1) / rate_hz * f
+    psi = np.pi**-0.25 * np.exp(2j * np.pi * zeta - zeta**2 / 2)
+    return np.sqrt(f) * np.correlate(signal - signal.mean(), psi, "same") / rate_hz  # correlate takes the conjugate
+
+
+rate_hz, hz = 500, np.linspace(1, 20, 96)
+times = np.arange(12 * rate_hz) / rate_hz
+glide = np.cos(2 * np.pi * (4 * times + 10 * times**2 / 24))
+np.testing.assert_allclose(morlet(glide[None], rate_hz, hz)[0, 35], transform(glide, rate_hz, hz[35]), atol=1e-5)
+
+# %% [markdown]
+# The kernel `morlet` multiplies spectra in place of sliding, and `morlet_power` also skips samples that slow wavelets do not need. We check it twice more. For a cosine of frequency $\nu$ the integral can be done exactly:
+#
+# $$W(f) = \frac{\sqrt\pi}{2 f} \, e^{-4 \pi^2 (\nu / f - 1)^2}$$
+#
+# And this wavelet is PyWavelets' `cmor2.0-1.0`, up to a constant. PyWavelets samples its wavelet from a table, which is too coarse at its default precision for low frequencies.
+
+# %%
+exact = np.sqrt(np.pi) / (2 * hz) * np.exp(-4 * np.pi**2 * (7 / hz - 1) ** 2)
+ours = morlet_power(np.cos(2 * np.pi * 7 * times)[None], rate_hz, hz)[0, :, 3000]
+np.testing.assert_allclose(ours, exact, atol=1e-3 * exact.max())
+
+noise = np.random.default_rng(seed).normal(size=len(times))
+noise -= noise.mean()
+power = morlet_power(noise[None], rate_hz, hz)[0].mean(axis=1)
+for precision in (10, 16):
+    theirs = (np.abs(pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision)[0]) ** 2).mean(axis=1)
+    error = np.abs(theirs * 2 * np.sqrt(np.pi) / rate_hz / power - 1).max()
+    print(f"PyWavelets at precision {precision}: largest difference {error:.1%}")
+assert error < 0.02
+
+# %% [markdown]
+# ## The edges
+#
+# Near an end, the wavelet hangs over the signal's edge and sees zeros. The *cone of influence* is where that matters: within $\sqrt 2 / f$ of an end. It is veiled in every picture, and left out of every average. Move the noise level to see how much a rhythm can bear.
+
+# %%
+def glide_in(noise_level: float) -> object:
+    figure, ax = panels(height=2.8)
+    plots.surface(ax, times, hz, morlet_power((glide + noise_level * noise)[None], rate_hz, hz)[0], f"A glide in noise of SD {noise_level:g}")
+    ax.set_xlabel("Time (s)")
+    return figure
+
+
+explore(job, glide_in, "glide", "Wavelet power of a gliding tone, with the cone of influence.", noise_level=[0, 0.5, 1, 3, 10])
+
+# %% [markdown]
+# The ridge gets wider as it rises. A wavelet's resolution in frequency is a fixed 16% of the frequency.
+#
+# ## The paper's similarity
+#
+# Scale each spectrum to a mean of 1 over a band, and invert the area between them (Eq. 7):
+#
+# $$\hat W = \frac{(f_2 - f_1) \, W}{\int_{f_1}^{f_2} W \, df}, \qquad v_{ij} = \left[ \int_{f_1}^{f_2} \left| \hat W_i - \hat W_j \right| df \right]^{-1}$$
+#
+# It is infinite for identical spectra, so we always average the *area* and invert last. Its unit is 1/Hz, or seconds, so bands of different width cannot be compared.
+
+# %% tags=["shared"]
+def spectral_distance(spectra: np.ndarray, hz: np.ndarray) -> np.ndarray:
+    """1 / v for all pairs of (channels, frequencies, ...), shape (pairs, ...), in the order of `np.triu_indices`."""
+    scaled = spectra * np.ptp(hz) / np.trapezoid(spectra, hz, axis=1)[:, None]
+    return np.concatenate([np.trapezoid(np.abs(scaled[i + 1 :] - scaled[i]), hz, axis=1) for i in range(len(scaled))])
+
+
+def inverse(distance: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 1 / np.where(distance < 1e-5, 0, distance)  # below that is rounding
+
+# %% [markdown]
+# ## Coherence
+#
+# Coherence asks something else: whether the *phase* between two signals holds still.
+#
+# $$u_{ij} = \frac{\left| \langle M_i M_j^* \rangle \right|^2}{\langle |M_i|^2 \rangle \langle |M_j|^2 \rangle}$$
+#
+# Without the averaging $\langle \cdot \rangle$ it is exactly 1, for any two signals. We average over time with a bell curve of three wavelet widths, and over the band's frequencies within 20% of each other.
+# To learn what either measure gives by chance, we use *surrogates*: each channel keeps its spectrum, and gets random phases of its own.
+
+# %% tags=["shared"]
+def coherence(M: np.ndarray, hz: np.ndarray, step_s: float) -> np.ndarray:
+    """The band's mean coherence for all pairs of (channels, frequencies, times), shape (pairs, times)."""
+    near = (np.abs(np.log(hz[:, None] / hz)) < 0.2).astype(np.float32)
+
+    def smooth(values: np.ndarray) -> np.ndarray:
+        return near @ np.stack([gaussian_filter1d(values[:, i], 3 / f / step_s, axis=1) for i, f in enumerate(hz)], axis=1)
+
+    a, b = np.triu_indices(len(M), 1)
+    M = M / np.abs(M).max()
+    power = smooth(np.abs(M) ** 2)
+    return (np.abs(smooth(M[a] * M[b].conj())) ** 2 / (power[a] * power[b])).mean(axis=1)
+
+
+def surrogate(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    spectra = np.fft.rfft(signals)
+    return np.fft.irfft(spectra * np.exp(2j * np.pi * rng.random(spectra.shape)), signals.shape[1])
+
+# %%
+band = np.linspace(5, 10, 11)
+M = morlet(np.array([noise, -3 * noise, noise[::-1]]), rate_hz, band, every=20)
+print("pairs: a signal and its multiple; with itself reversed (twice)")
+print("similarity:", inverse(spectral_distance((np.abs(M) ** 2).mean(axis=2), band)).round(1), "\ncoherence:", coherence(M, band, 0.04).mean(axis=1).round(2))
+np.testing.assert_allclose(coherence(M, band, 0.04)[0], 1, atol=1e-3)
+job.finish()
+
+# %% [markdown]
+# A signal and its multiple are perfectly alike by both measures. A signal and its reverse have the same spectrum and nothing else in common, and only coherence notices. The sixth notebook comes back to this.
+#
+# ## Exercises
+#
+# **1.** How close can two tones be, near 8 Hz, before their peaks merge?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+fine = np.linspace(5, 14, 181)
+for other in (9, 10, 11, 12):
+    spectrum = morlet_power((np.cos(2 * np.pi * 8 * times) + np.cos(2 * np.pi * other * times))[None], rate_hz, fine)[0].mean(axis=1)
+    print(f"8 and {other} Hz: {(np.diff(np.sign(np.diff(spectrum))) < 0).sum()} peak(s)")
+
+# %% [markdown]
+# **2.** How much of a 2 Hz cosine's power is left at the very edge, and at the border of the cone?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+edge = morlet_power(np.cos(2 * np.pi * 2 * times)[None], rate_hz, [2.0])[0, 0]
+print(f"{edge[0] / edge[3000]:.0%} and {edge[round(np.sqrt(2) / 2 * rate_hz)] / edge[3000]:.0%}")
+
+# %% [markdown]
+# ## Reference
+#
+# V. A. Maksimenko et al. (2017), *Macroscopic and microscopic spectral properties of brain networks during local and global synchronization*, Physical Review E 96, 012316.

@@ -1,0 +1,122 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Alike is not the same as coupled
+#
+# **Question.** The paper reads alike spectra as interaction. What does its measure say about two sources that merely have the same rhythm?
+# **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
+# **Data.** Simulated pairs whose coupling we know.
+# **Time.** 10 minutes to read, 15 s to run.
+#
+# Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with similarity and with coherence, and find the chance level of each.
+
+# %% tags=["parameters"]
+seed = 0  # of the signals
+out = ""  # folder for results; empty: results/scratch
+
+# %%
+import numpy as np
+import pandas as pd
+
+from brainstates.job import Job
+from brainstates.kernels.morlet import morlet
+from brainstates.plots.style import panels
+
+job = Job("wavelet_sync/06_challenge_similarity", globals())
+measure = job.borrow("01_transform_signal")
+rng, rate_hz, band = np.random.default_rng(seed), 100, np.linspace(5, 10, 11)
+hz = np.fft.rfftfreq(30 * rate_hz, 1 / rate_hz)
+
+# %% [markdown]
+# ## Four pairs
+#
+# Each source is 30 s of noise, filtered to a rhythm. The pairs cross two questions: is there a common source, and are the spectra the same? In the last pair both channels hear one broad source, through different filters.
+
+# %%
+def rhythm(source: np.ndarray, peak_hz: float, width_hz: float = 0.7) -> np.ndarray:
+    filtered = np.fft.irfft(np.fft.rfft(source) * np.exp(-(((hz - peak_hz) / width_hz) ** 2) / 2))
+    return filtered / filtered.std() + 0.3 * rng.normal(size=len(source))
+
+
+def make_pairs() -> dict[str, np.ndarray]:
+    one, two = rng.normal(size=(2, 30 * rate_hz))
+    return {
+        "coupled, same rhythm": np.array([rhythm(one, 8), rhythm(one, 8)]),
+        "unconnected, same rhythm": np.array([rhythm(one, 8), rhythm(two, 8)]),
+        "unconnected, other rhythm": np.array([rhythm(one, 8), rhythm(two, 6)]),
+        "coupled, other rhythm": np.array([rhythm(one, 9, 1.5), rhythm(one, 6, 1.5)]),
+    }
+
+# %% [markdown]
+# We compute both measures over the whole 30 s, without the cones. A pair counts as *above chance* if it beats all of 19 surrogates, which is a test at the 5% level.
+
+# %%
+def both(pair: np.ndarray) -> np.ndarray:
+    M = morlet(pair, rate_hz, band, every=10)[:, :, 3:-3]
+    return np.r_[measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)), measure.coherence(M, band, 0.1).mean()]
+
+
+rows = []
+for _ in range(20):
+    for name, pair in make_pairs().items():
+        chance = np.max([both(measure.surrogate(pair, rng)) for _ in range(19)], axis=0)
+        rows += [{"pair": name, "measure": kind, "value": value, "surrogate_level": level} for kind, value, level in zip(["similarity", "coherence"], both(pair), chance)]
+table = pd.DataFrame(rows).eval("above_chance = value > surrogate_level")
+means = table.groupby(["measure", "pair"], sort=False).mean()
+job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
+
+# %%
+figure, axes = panels(1, 2, 2.8, sharey=True)
+for ax, (kind, own) in zip(axes, table.groupby("measure", sort=False)):
+    y = pd.factorize(own["pair"])[0] + rng.uniform(-0.2, 0.2, len(own))
+    ax.plot(own["surrogate_level"], y, "|", color="0.6", label="surrogate level")
+    ax.plot(own["value"], y, "o", ms=3, label="pair")
+    ax.set(yticks=range(4), yticklabels=own["pair"].unique())
+axes[0].set(xlabel="Similarity, Eq. 7 (s)", xscale="log")
+axes[1].set(xlabel="Coherence", xlim=(0, 1))
+figure.legend(*axes[1].get_legend_handles_labels(), loc="outside right center")
+job.show(figure, "challenge", "Similarity and coherence of 20 pairs of each kind, beside their surrogate levels.")
+
+# %% [markdown]
+# Similarity sorts the pairs by their *rhythm*: the unconnected pair with the same rhythm scores above the coupled pair with different ones. Coherence sorts them by their *coupling*, once each pair is held against its own surrogates: a narrow rhythm raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since they keep the very spectra that it compares.
+#
+# ## Verdict
+#
+# A measure tracks coupling if both coupled pairs score higher on average than both unconnected ones.
+
+# %%
+for kind, published in [("similarity", "it estimates interaction"), ("coherence", "equivalent to Eq. 7")]:
+    value = means["value"][kind]
+    coupled = value.index.str.startswith("coupled")
+    job.claim(f"Eq. 7 and Fig. 8: {kind} tells coupled from unconnected sources", published, "; ".join(f"{name} {v:.2f}" for name, v in value.items()), value[coupled].min() > value[~coupled].max())
+job.show_claims()
+job.finish()
+
+# %% [markdown]
+# This does not make the paper's measure useless. It needs no phases, works on many channels at once, and does mark a shared rhythm, which the next notebook puts to work. It is just no evidence that one region acts on another.
+#
+# ## Exercises
+#
+# **1.** Delay one channel of the coupled pair by ten seconds. Which measure notices?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+pair = make_pairs()["coupled, same rhythm"]
+print("similarity, coherence:", both(pair).round(2), "and delayed:", both(np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])).round(2))
+
+# %% [markdown]
+# **2.** Coherence has its own trap. Let two unconnected sources each leak half into the other's electrode.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+pair = make_pairs()["unconnected, same rhythm"]
+print(f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after: volume conduction looks like coupling.")

@@ -1,0 +1,66 @@
+"""`make bench`: every kernel beside its peers. Name cases on the command line to run only those."""
+
+import os
+import sys
+import time
+import tracemalloc
+
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+os.environ["SSQ_PARALLEL"] = "0"
+
+import cases  # noqa: E402
+import numba  # noqa: E402
+
+
+def timed(function):
+    """The shortest time of up to 20 calls within about 3 s, and the answer."""
+    times = []
+    while len(times) < 20 and sum(times) < 3:
+        started = time.perf_counter()
+        answer = function()
+        times.append(time.perf_counter() - started)
+    return min(times), answer
+
+
+def extra_memory(function):
+    """The peak, in MB, of what a call allocates through Python, NumPy and numba. A C++ heap is not seen."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main(names):
+    print(
+        "| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | Two cores: ours, peer | Memory (MB): ours, peer | Error |"
+    )
+    print("|---" * 9 + "|")
+    failed = False
+    for case, target in cases.TARGETS.items():
+        if names and case.__name__ not in names:
+            continue
+        contestants, check = case()
+        measured = {}
+        for name, function in contestants.items():
+            numba.set_num_threads(1)
+            one, answer = timed(function)
+            one = min(one, timed(function)[0]) if one > 0.3 else one  # a single call may have included compiling
+            numba.set_num_threads(min(2, numba.config.NUMBA_NUM_THREADS))
+            measured[name] = one, one / timed(function)[0], extra_memory(function), answer
+        ours, scaling, memory, answer = measured.pop("ours")
+        for name, (theirs, their_scaling, their_memory, their_answer) in measured.items():
+            error, allowed = check(answer, their_answer)
+            failed |= not error <= allowed
+            print(
+                f"| {case.__doc__} | {name} | {ours:.3g} | {theirs:.3g} | {theirs / ours:.1f}× | {target}× | "
+                f"{scaling:.1f}×, {their_scaling:.1f}× | {memory:.0f}, {their_memory:.0f} | "
+                f"{error:.1g}{'' if error <= allowed else ' DISAGREES'} |",
+                flush=True,
+            )
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,144 @@
+import shutil
+
+import mne
+import numba
+import numpy as np
+import pytest
+from scipy.io import loadmat, savemat
+from sklearn.metrics import adjusted_rand_score
+
+from brainstates import layouts, readers
+from brainstates.errors import InputError
+from brainstates.kernels.multitaper import multitaper_db
+from brainstates.manifest import in_memory
+from brainstates.readers.neurotycho import conditions
+from brainstates.recording import Recording
+from brainstates.simulate.monkeys import STATES, simulate
+from brainstates.steps import ecog
+
+FIND = "ecog_networks/03_find_networks"
+
+
+def noise(channels=20, samples=5000):
+    return np.random.default_rng(0).normal(size=(channels, samples))
+
+
+@pytest.mark.parametrize("rate_hz", [160, 257, 1000])
+def test_kernel_matches_mne_on_any_number_of_threads(rate_hz):
+    signal, step = 1e-5 * (noise().cumsum(axis=1) + 500), rate_hz // 5
+    found = multitaper_db(signal, rate_hz, rate_hz, step, 70)
+    windows = np.lib.stride_tricks.sliding_window_view(signal, rate_hz, axis=1)[:, ::step]
+    expected = mne.time_frequency.psd_array_multitaper(
+        windows, rate_hz, 0.5, 70.5, 6, normalization="full", verbose=False
+    )[0]
+    np.testing.assert_allclose(found, 10 * np.log10(expected), atol=0.01)
+    numba.set_num_threads(1)
+    try:
+        np.testing.assert_array_equal(multitaper_db(signal, rate_hz, rate_hz, step, 70), found)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60, 0])
+def test_mains_is_detected_and_removed_in_any_piece(mains_hz):
+    brain, time = noise(6, 10_300), np.arange(10_300) / 500
+    hum = sum(size * np.sin(2 * np.pi * h * (mains_hz + 0.02) * time) for h, size in [(1, 5), (3, 1)]) * bool(mains_hz)
+    recording = Recording.from_array(brain + hum, 500)
+    assert ecog.detect_mains(*ecog.survey(recording)) == mains_hz
+    cleaned = ecog.clean(recording)
+    assert (cleaned.read() - brain).std() < 0.25
+    np.testing.assert_allclose(cleaned.read(1234, 10_100), cleaned.read()[:, 1234:10_100], atol=1e-4)
+
+
+def test_flat_loud_and_broken_channels_are_dropped():
+    values = noise(8)
+    values[0], values[1, 4000], values[2] = 0, np.nan, 100 * values[2]
+    assert ecog.clean(Recording.from_array(values, 250)).channels == ("4", "5", "6", "7", "8")
+
+
+@pytest.mark.parametrize("state", STATES)
+def test_planted_networks_and_sleep_are_found(notebook, state):
+    result = notebook(FIND, subject="monkey-3", state=state, seed=11, n_surrogates=1)
+    found, planted = result.table("networks").query("band == 'broadband'"), simulate(3, state, 250, 100)[1]
+    assert list(found["channel"]) == [name for name in planted.network if name != planted.bad_channel]
+    assert adjusted_rand_score(found["channel"].map(planted.network), found["network"]) >= 0.9
+    if state == "sleep":
+        sleep = notebook("ecog_networks/02_find_sleep", subject="monkey-3", seed=11).table("sleep")
+        assert sleep["agreement_with_planted"][0] > 0.9
+
+
+def test_the_f_line_rises_where_spectra_were_planted(notebook):
+    claims = notebook("ecog_networks/05_compare_spectra").record["claims"]
+    assert claims["Fig. 5: networks have spectra of their own only in waking"]["verdict"] == "recovered"
+
+
+def test_real_eeg_keeps_its_networks_while_alpha_changes(notebook, public):
+    public("eeg-eyes")
+    saved = [
+        notebook(FIND, data="public", subject="S003", state=f"eyes {eyes}").arrays("networks")
+        for eyes in ("open", "closed")
+    ]
+    assert 0.45 < adjusted_rand_score(*(one["labels_broadband"] for one in saved)) < 0.8
+    occipital = np.isin(saved[0]["channels"], ["O1", "Oz", "O2"])
+    assert (saved[1]["spectra"] - saved[0]["spectra"])[occipital, 8:12].mean() > 6
+    assert saved[0]["positions"][occipital, 1].max() < -1
+
+
+def test_short_slow_few_channels_and_no_positions(notebook, manifest):
+    data = manifest({"values": noise(6, 2000), "rate_hz": 100})
+    result = notebook(FIND, draw=True, data=data)
+    assert set(result.record["skipped"]) == {"frequencies above 47 Hz", "full-length sessions", "k = 8", "the maps"}
+    assert result.table("networks")["network"].max() == 3
+    assert "the group maps" in notebook("ecog_networks/04_compare_networks", data=data).record["skipped"]
+    assert len(notebook("ecog_networks/05_compare_spectra", data=data).table("f_lines")) == 2 * 47
+    with pytest.raises(InputError, match="Give 10 s or more"):
+        notebook(FIND, data=manifest({"values": noise(6, 500), "rate_hz": 100}))
+
+
+def test_no_sleep_found(notebook, manifest):
+    rows = [{"state": state, "values": noise(6, 3000), "rate_hz": 100} for state in ("eyes open", "sleep")]
+    result = notebook(FIND, data=manifest(*rows), state="sleep")
+    assert "count as sleep" in result.record["skipped"]["the remaining steps"]
+
+
+def test_an_array_and_an_mne_raw_give_the_same(notebook):
+    values = noise(8, 3000)
+    raw = mne.io.RawArray(1e-6 * values, mne.create_info([str(i + 1) for i in range(8)], 100, "ecog"), verbose=False)
+    a, b = (notebook(FIND, data=data).arrays("networks")["matrix_broadband"] for data in (in_memory(values, 100), raw))
+    np.testing.assert_allclose(a, b, atol=1e-4)
+    with pytest.raises(InputError, match="in_memory"):
+        notebook(FIND, data=values)
+
+
+def test_real_neurotycho_session(public):
+    folder = public("neurotycho-chibi")
+    recording = readers.read(folder / "Session1", condition="AwakeEyesClosed")
+    np.testing.assert_array_equal(
+        recording.read(), loadmat(folder / "Session1/ECoG_ch1.mat")["ECoGData_ch1"][:, 1007107:1927428]
+    )
+    assert recording.start_s == pytest.approx(1007.107)
+    assert list(conditions(folder / "Session2")) == ["Anesthetized", "RecoveryEyesClosed"]
+    with pytest.raises(InputError, match="Did you mean 'AwakeEyesOpened'"):
+        readers.read(folder / "Session1", condition="AwakeEyesOpen")
+
+
+@pytest.mark.parametrize(("monkey", "medial"), [("Chibi", 20), ("George", 20), ("Kin", 0), ("Sue", 0)])
+def test_real_maps_keep_their_views_apart(public, monkey, medial):
+    path = public("neurotycho-maps") / f"{monkey}Map.mat"
+    layout, upper = layouts.read_layout(str(path)), loadmat(path)["Y"].ravel() < 550
+    across = np.isinf(layouts.separations(layout.positions, layout.positions, layout.picture))
+    np.testing.assert_array_equal(across, upper[:, None] != upper)
+    assert upper.any() == bool(medial)
+
+
+def test_a_manifest_names_a_session_and_networks_go_on_the_monkeys_picture(notebook, manifest, public, tmp_path):
+    (tmp_path / "Session1").mkdir()
+    for number, channel in enumerate((100 * noise(128, 14_000)).astype("i2"), 1):
+        savemat(tmp_path / f"Session1/ECoG_ch{number}.mat", {f"ECoGData_ch{number}": channel[None]})
+    labels = np.array(["Anesthetized-Start", "Anesthetized-End"], object)
+    marks = {"ConditionIndex": [-7, 13_000], "ConditionTime": [1.0, 12.999], "ConditionLabel": labels}
+    savemat(tmp_path / "Session1/Condition.mat", marks)
+    shutil.copy(public("neurotycho-maps") / "ChibiMap.mat", tmp_path)
+    data = manifest({"path": "Session1", "condition": "Anesthetized", "layout": "ChibiMap.mat"})
+    saved = notebook(FIND, draw=True, data=data, reference="laplacian", n_restarts=2).arrays("networks")
+    assert saved["channels"][9] == "ch10" and saved["picture"].shape == (1242, 1035, 3)

@@ -1,0 +1,139 @@
+import numba
+import numpy as np
+import pytest
+from scipy.ndimage import uniform_filter
+
+from brainstates import paths, upstream
+from brainstates.errors import InputError
+from brainstates.kernels.network import AHP, HOPF, simulate
+from brainstates.recording import Recording
+from brainstates.steps import latent
+from brainstates.steps.outcomes import outcome
+
+STUDY = "latent_models/"
+MIDDLE = np.mean(list(AHP.ranges.values()), axis=1)
+
+
+@pytest.fixture(scope="module")
+def tools():
+    return upstream.borrowed(paths.SHIPPED / "notebooks" / STUDY / "04_fit_scan")
+
+
+def scans(count=2, regions=5, **more):
+    rng = np.random.default_rng(0)
+    mixing = rng.normal(size=(regions, regions))
+    return [{"subject": n, "values": mixing @ rng.normal(size=(regions, 120)), "tr_s": 2, **more} for n in range(count)]
+
+
+def test_one_result_on_any_number_of_threads_and_no_shared_noise():
+    arguments = (AHP, np.eye(3), np.full(3, 0.04), np.tile(MIDDLE, (40, 1)), 7)
+    expected = latent.simulate_bold(*arguments)
+    numba.set_num_threads(1)
+    try:
+        np.testing.assert_array_equal(latent.simulate_bold(*arguments), expected)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+    assert np.abs(np.corrcoef(expected.reshape(40, -1)) - np.eye(40)).max() < 0.45
+
+
+def test_the_coarser_balloon_step_costs_little(monkeypatch):
+    arguments = (AHP, 2 * np.eye(4), np.full(4, 0.04), MIDDLE, 1)
+    coarse = latent.simulate_bold(*arguments)[0]
+    monkeypatch.setattr(latent, "BALLOON_EVERY", 1)
+    fine = latent.simulate_bold(*arguments)[0]
+    assert np.abs(latent.bold.standardise(coarse) - latent.bold.standardise(fine)).std() < 0.02
+
+
+@pytest.mark.parametrize("step_s", [0.01, 0.05])
+def test_ahp_noise_has_the_variance_of_an_ornstein_uhlenbeck_process(step_s):
+    h = simulate(AHP, np.zeros((1, 1)), [0.3], [[2, 0.1, 0.8, -30, 10, 0.3]] * 32, 2000, 2, 0, step_s)[0]
+    assert h.var() == pytest.approx(2**2 / 2, rel=0.03)
+
+
+def test_diverging_candidates_are_rejected_and_counted(tools):
+    coupling, f, rng = np.full((3, 3), 40.0), np.full(3, 0.04), np.random.default_rng(0)
+    assert np.isnan(latent.simulate_bold(HOPF, coupling, f, [0, 1], 0)).all()
+    best, rejected = tools.search(HOPF, coupling, f, np.eye(3), np.array([0.0, 1]), 1, (5, 2), rng)
+    assert rejected == 5 and best.tolist() == [0, 1]
+    sound, _, history = tools.descend(HOPF, coupling, f, np.array([np.eye(3)] * 2), best, 30, 0.01, rng)
+    assert np.isnan(history[0]) and np.isfinite(latent.simulate_bold(HOPF, sound, f, best, 0)).all()
+
+
+def test_a_one_way_link_is_recovered(tools):
+    planted, f, p, rng = np.zeros((3, 3)), np.full(3, 0.04), [-0.3, 0.1], np.random.default_rng(0)
+    planted[2, 0] = 0.2
+    target = tools.model_connectivity(HOPF, planted, f, p, rng, 512)
+    found = tools.descend(HOPF, np.zeros((3, 3)), f, target, p, 400, 0.01, rng, enough=1)[1]
+    np.testing.assert_allclose(found * (1 - np.eye(3)), planted, atol=0.05)
+
+
+def test_ssim_against_scipys_filter_and_sef50_against_a_tone(tools):
+    a, b = np.random.default_rng(0).uniform(0, 1, (2, 15, 15))
+    ma, mb, aa, bb, ab = (uniform_filter(m, 8)[4:-3, 4:-3] for m in (a, b, a * a, b * b, a * b))
+    expected = (
+        (2 * ma * mb + 1e-4) * (2 * (ab - ma * mb) + 9e-4) / (ma**2 + mb**2 + 1e-4) / (aa + bb - ma**2 - mb**2 + 9e-4)
+    )
+    assert tools.ssim(a, b) == pytest.approx(expected.mean())
+    assert tools.sef50(np.sin(2 * np.pi * 0.05 * 2 * np.arange(200))[:, None]) == pytest.approx(0.05)
+
+
+def test_two_trs_give_one_series():
+    def scan(tr_s):
+        return Recording.from_array(np.sin(2 * np.pi * 0.04 * np.arange(0, 480, tr_s))[None], 1 / tr_s)
+
+    a, b = latent.harmonise([scan(2.0), scan(2.4)])
+    np.testing.assert_allclose(a[20:200], b[20:200], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("course", "expected"),
+    [("UWS > MCS- > dead", "dead"), ("mcs+; uws", "decreasing"), ("UWS, VS", "stable"), ("MCS > MCS+", "stable")]
+    + [("UWS -> MCS+", "increasing"), ("MCS– > EMCS", "emerged"), ("UWS", ""), ("", "")],
+)
+def test_outcomes(course, expected):
+    assert outcome(course) == expected
+
+
+def test_an_unknown_diagnosis():
+    with pytest.raises(InputError, match="Did you mean 'UWS'"):
+        outcome("UWZ > MCS")
+
+
+def test_a_tiny_study_skips_only_what_it_cannot_do(notebook, manifest):
+    data = manifest(*scans())
+    assert "the autoencoder" in notebook(STUDY + "02_encode_scans", draw=True, data=data).record["skipped"]
+    graphs = notebook(STUDY + "05_analyse_connectivity", data=data)
+    assert set(graphs.record["skipped"]) == {"the tests between states", "the comparison with networks"}
+    assert len(graphs.table("graph_measures")) == 4
+    clusters = notebook(STUDY + "06_cluster_parameters", data=data)
+    assert set(clusters.record["skipped"]) == {
+        "the tests between states",
+        "the clusters",
+        "the comparison with metadata",
+    }
+    assert len(clusters.table("treatment")) == 42
+
+
+def test_a_users_own_model_is_fitted(notebook, manifest):
+    model_file = str(paths.SHIPPED / "data/examples/leaky_model.py")
+    summary = (
+        notebook(STUDY + "04_fit_scan", data=manifest(*scans()), model_file=model_file)
+        .table("summary")
+        .set_index("model")
+    )
+    assert summary.loc["own", "r_links"] > 0.8 and 1 <= summary.loc["own", "leak"] <= 10
+
+
+def test_a_saved_encoder_takes_a_new_subject_and_one_state_skips_the_classifier(notebook, manifest):
+    rows = scans(3, regions=12)
+    assert (
+        "the classifier"
+        in notebook(STUDY + "01_choose_dimension", data=manifest(*rows), n_folds=2, epochs=1).record["skipped"]
+    )
+    trained = notebook(STUDY + "02_encode_scans", data=manifest(*rows), n_latent=4)
+    assert trained.table("encoding")["mse"].mean() < 0.6
+    encoder = str(trained.folder / "encoder.npz")
+    alone = notebook(STUDY + "02_encode_scans", data=manifest(rows[2]), encoder=encoder)
+    np.testing.assert_array_equal(alone.arrays("scans")["latent_0"], trained.arrays("scans")["latent_2"])
+    with pytest.raises(InputError, match="takes 12 regions, but the scans have 5"):
+        notebook(STUDY + "02_encode_scans", data=manifest(*scans()), encoder=encoder)
