@@ -76,6 +76,15 @@ def test_every_faulty_row_is_listed_at_once(tmp_path):
         assert f"line {line}:" in message and cause in message
 
 
+def test_doubtful_code_pages_and_thousands_are_refused(tmp_path):
+    (tmp_path / "m.csv").write_bytes("subject,state,path\nМышь,a,x\n".encode("cp1251"))
+    with pytest.raises(InputError, match="Save it as CSV in UTF-8"):
+        read_manifest(tmp_path / "m.csv")
+    (tmp_path / "m.csv").write_text("subject;state;path;rate_hz;start_s\n1;a;x;5.000;1,5\n")
+    with pytest.raises(InputError, match="5000 or 5.000"):
+        read_manifest(tmp_path / "m.csv")
+
+
 def test_a_misspelt_column(tmp_path):
     (tmp_path / "m.csv").write_text("subjet,state,path\n1,a,x\n")
     with pytest.raises(InputError, match="no column 'subject'.*'subjet'"):

@@ -130,6 +130,11 @@ def test_a_matrix_reads_the_same_however_it_was_saved(
     assert matrix.column_names == (("Fz", "Cz", "Pö") if header else ())
 
 
+def test_a_row_of_units_is_no_header(tmp_path):
+    (tmp_path / "a.csv").write_text("Fz,Cz\nµV,µV\n5,2\n7,1\n")
+    assert read_matrix(tmp_path / "a.csv").column_names == ("Fz", "Cz")
+
+
 def test_workbook_with_a_time_column(tmp_path):
     pd.DataFrame({"Time (ms)": 4 * np.arange(50), "a": VALUES[0], "b": VALUES[1]}).to_excel(tmp_path / "a.xlsx")
     recording = readers.read(tmp_path / "a.xlsx")
@@ -142,6 +147,7 @@ def test_workbook_with_a_time_column(tmp_path):
     [
         ("a,b,c\n5,2,3\n4,5\n7,8,9\n1,1,1\n", "line 3: has 2 cells"),
         ("a,b,c\n5,2,3\n4,five,6\n7,8,9\n", "line 3: 'five' is not a number"),
+        ("a,b,c\n#DIV/0!,2,3\n4,5,6\n7,8,9\n", "starts with '#DIV/0!'"),
         ("a;b\n1,234;7\n12;9\n", "thousands or decimals"),
         ("time_s,a\n0,1\n1,2\n5,3\n6,1\n", "gaps or uneven"),
     ],

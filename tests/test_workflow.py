@@ -1,6 +1,8 @@
 """`brainstates run` on a small study that is added as a user would add one."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -185,3 +187,43 @@ def test_plain_papermill_keeps_subject_01(tmp_path):
     summary = read_table(tmp_path / "here/slow_waves/02_cluster_waves/02_light/summary.csv").iloc[0]
     assert (summary["subject"], summary["data"]) == ("02", "simulated")
     assert summary["onsets_found"] >= 0.95 and summary["rand_index"] >= 0.9
+
+
+def test_an_edit_reruns_what_rests_on_it_and_cores_change_nothing(toy, tmp_path):
+    assert main(["run", "--data", toy, "--cores", "1"]) == 0
+    out, source = tmp_path / "results", tmp_path / "notebooks/toy/02_sum.py"
+    before, table = stamps(out), (out / "toy/summary.csv").read_bytes()
+    source.write_text(source.read_text().replace("It is positive", "It is above zero"))
+    shutil.rmtree(out / "toy/01_measure/01_deep")
+    assert main(["run", "--data", toy, "--cores", "2"]) == 0
+    assert {folder.name for folder, stamp in stamps(out).items() if stamp != before[folder]} == {"01_deep", "all"}
+    assert (out / "toy/summary.csv").read_bytes() == table and "above zero" in (out / "claims.csv").read_text()
+
+
+def test_an_input_among_the_results_is_never_overwritten(tmp_path, capsys):
+    encoder = tmp_path / "latent_models/02_encode_scans/all/encoder.npz"
+    encoder.parent.mkdir(parents=True)
+    encoder.write_bytes(b"weights")
+    assert main(["run", "latent_models", "--out", str(tmp_path), "--set", f"encoder={encoder}"]) == 2
+    assert "would overwrite it" in capsys.readouterr().err and encoder.read_bytes() == b"weights"
+
+
+def test_threads_and_resources_that_jobs_ask_for(tmp_path, capfd):
+    assert main(["run", "ising", "--cores", "6", "--out", str(tmp_path), "--", "--dry-run"]) == 0
+    rules = dict(re.findall(r"rule ising_(\d\d)(.*?)\n\n", "".join(capfd.readouterr()), re.DOTALL))
+    assert "threads: 6" in rules["01"] and "threads" not in rules["04"]  # four fits share the six cores
+    assert "mem_mb=4000" in rules["04"] and "runtime=60" in rules["04"]
+    assert not list(tmp_path.glob("ising/*/*"))
+
+
+def test_without_a_name_only_studies_that_suit_the_recordings_run(manifest, tmp_path, capfd):
+    data = manifest({"values": np.zeros((4, 100)), "rate_hz": 5000})
+    assert main(["run", "--data", data, "--out", str(tmp_path / "out"), "--", "-n"]) == 0
+    assert "These recordings suit slow_waves." in capfd.readouterr().out
+
+
+@pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLURM"), reason="tests/with_slurm.sh starts a SLURM for this")
+def test_on_slurm(toy, tmp_path):
+    assert main(["run", "--data", toy, "--", "--profile", "slurm"]) == 0
+    assert len(list(tmp_path.glob("results/.snakemake/slurm_logs/rule_toy*"))) == 2
+    assert read_table(tmp_path / "results/toy/summary.csv")["mean"].tolist() == [1, 2]

@@ -1,6 +1,7 @@
 """The `brainstates` command."""
 
 import argparse
+import io
 import os
 import shutil
 import sys
@@ -54,6 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     cut = words.index("--") if "--" in words else len(words)
     arguments = parser().parse_args(words[:cut])
     arguments.snakemake = words[cut + 1 :]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a subject's name on a terminal that lacks its letters
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)

@@ -47,6 +47,9 @@ class Job:
         out = Path(self.parameters.get("out") or paths.scratch())
         self.folder = folder or out / upstream.job_folder(study_name, self.name, self.key)
         self._record: dict[str, Any] = {"tables": {}, "figures": {}, "claims": {}, "skipped": {}}
+        for file in self.study.input_files(self.parameters):
+            if file.parent == self.folder:
+                raise InputError(f"{file}: this notebook would overwrite it. Copy it elsewhere, and give the copy.")
         self.folder.mkdir(parents=True, exist_ok=True)
         for pattern in ("done.json", "result.json", "*.csv", "*.npz", "*.png"):
             for path in self.folder.glob(pattern):

@@ -7,7 +7,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from brainstates.errors import InputError, suggest
@@ -47,6 +47,8 @@ def _decode(path: Path, content: bytes) -> str:
             return content.decode("utf-8")
         except UnicodeDecodeError:
             text = content.decode("cp1252")
+            if re.search(r"[^\x00-\x7f]{4}|Ã[^\x00-\x7f]", text):  # another alphabet's code page, or damaged UTF-8
+                raise
     except UnicodeDecodeError:
         raise InputError(f"{path}: its text encoding is not known. Save it as CSV in UTF-8.") from None
     example = re.findall(r"\w*[^\x00-\x7f]\w*", text[:100_000] + text[-1000:])[:1]
@@ -106,14 +108,17 @@ class Record:
 
     where: str
     cells: dict[str, str]
+    decimal_comma: bool = False
+    """Whether other numbers of the table show that it uses decimal commas."""
 
     def number(self, column: str, required: bool = False) -> float | None:
         text = self.cells.get(column, "")
         if not text and not required:
             return None
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        doubtful = "." if self.decimal_comma else ","
+        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{doubtful}]\d{{3}}", text):
             raise InputError(
-                f"{self.where}: {column} is '{text}', which could be {text.replace(',', '')} or "
+                f"{self.where}: {column} is '{text}', which could be {text.replace(doubtful, '')} or "
                 f"{text.replace(',', '.')}. Write the one you mean."
             )
         try:
@@ -170,4 +175,6 @@ def _records(path: Path, header: list[str], rows: Iterator[tuple[int, list[str]]
         records.append(Record(f"{path}, line {line}", kept))
     if not records:
         raise InputError(f"{path}: has a header but no rows. Add at least one.")
-    return records
+    cells = [cell for record in records for cell in record.cells.values()]
+    commas = any(re.fullmatch(r"-?(0,\d+|\d+,(\d{1,2}|\d{4,}))", cell) for cell in cells)
+    return [replace(record, decimal_comma=commas) for record in records]

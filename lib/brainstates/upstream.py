@@ -9,7 +9,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 from filelock import FileLock
 
 from brainstates import paths, sources
@@ -55,7 +54,7 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
     parameters = {setting: value for setting, value in parameters.items() if setting in declared}
     basis = [
         json.dumps(parameters, sort_keys=True, default=lambda row: row.label),
-        [[zlib.crc32(np.ascontiguousarray(chunk)) for _, chunk in row.given.chunks()] for row in rows if row.given],
+        [[zlib.crc32(chunk.tobytes()) for _, chunk in row.given.chunks()] for row in rows if row.given],
         [(row.given.rate_hz, row.given.channels) for row in rows if row.given],
         [sources.notebook_digest(stem) for stem in lineage],
         sources.library_digest(),

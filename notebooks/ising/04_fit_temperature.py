@@ -151,7 +151,7 @@ job.show(brain_grid(listeners.centres, shown, "ISC"), "maps", "Measured ISC and 
 # ## Does it need the right fibres? The right couplings?
 #
 # The paper's Table 1 scrambles each in turn, and fits the temperature again. We shuffle the entries of $J$, keeping it symmetric; or we hand each region
-# another region's field. `best_temperature` is the fit above on a coarser grid. The paper's spread is the SD of $r$ when one subject at a time is left out of the
+# another region's field. `best_temperature` is the fit above on a coarser grid, with ten sweeps a volume. The paper's spread is the SD of $r$ when one subject at a time is left out of the
 # measured ISC. It says nothing about other permutations, so we repeat those too.
 
 # %%

@@ -26,7 +26,7 @@ state = ""  # empty: the first
 session = ""  # only where a subject has several scans of a state
 task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit as a third model; it is run as code
-preset = "quick"  # about 2,500 simulations for each fit; "paper": about 450,000
+preset = "quick"  # about 2,000 simulations for each fit; "paper": about 450,000
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch
 
@@ -161,7 +161,7 @@ def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: np.random.Generato
     if preset == "paper":
         rounds, steps, rate = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4], 1000, 0.01
     else:
-        rounds, steps, rate = [(32, 4)] * 3, 40, 0.08
+        rounds, steps, rate = [(32, 4)] * 3, 30, 0.1
     target, f = connectivity(scan), sef50(scan)
     C, p, history, rejected = target[0].copy(), np.mean(list(model.ranges.values()), axis=1), [], 0
     for number, size in enumerate(rounds):

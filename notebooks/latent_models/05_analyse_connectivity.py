@@ -200,7 +200,7 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If the Hopf fit is better than the paper's**, the likely cause is the signed residual: with its absolute value, connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 120 steps of the paper's 6,000.
+# **If the Hopf fit is better than the paper's**, the likely cause is the signed residual: with its absolute value, connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 90 steps of the paper's 6,000.
 #
 # **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the null for the cliques is ours.
 #

@@ -1,4 +1,4 @@
-"""Each kernel and its peers on the same work. A case returns its contestants, ours first, and a check of their answers."""
+"""Each kernel and its peers on the same work. A case returns its contestants, and a check of their answers."""
 
 import numba
 import numpy as np

@@ -33,9 +33,7 @@ def extra_memory(function):
 
 
 def main(names):
-    print(
-        "| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | Two cores: ours, peer | Memory (MB): ours, peer | Error |"
-    )
+    print("| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | 2 cores: ours, peer | MB: ours, peer | Error |")
     print("|---" * 9 + "|")
     failed = False
     for case, target in cases.TARGETS.items():

@@ -74,7 +74,7 @@ def _run(
                     store(sites, k, uniform(state, 16) * n)
                     store(allowances, k, -0.5 * log(uniform(state, 16)))
                 for k in range(min(DRAWS, attempts - done)):
-                    i = min(np.int64(sites[k]), n - 1)
+                    i = min(int(sites[k]), n - 1)
                     spin = load(spins, i, LANES)
                     local = 0.0 * spin + field[volume, i]
                     for edge in range(rows[i], rows[i + 1]):

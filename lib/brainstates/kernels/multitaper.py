@@ -90,8 +90,8 @@ def _spectrogram(
             for taper in tapers:
                 for r in range(q):
                     for j in range(p):
-                        t = np.uint64(r + q * j)
-                        store(piece, j, taper[t] * (load(samples, w * step + r + q * j, LANES) - mean))
+                        t = r + q * j
+                        store(piece, j, taper[np.uint64(t)] * (load(samples, w * step + t, LANES) - mean))
                     multiply(first, piece, short)
                     for m in range(len(bins)):
                         store(middle, 2 * (m * q + r), load(short, 2 * m, LANES))

@@ -20,6 +20,7 @@ from brainstates.kernels.simd import (
     inlined,
     load,
     maximum,
+    minimum,
     multiply,
     normal_pair,
     sqrt,
@@ -123,10 +124,11 @@ def run_lanes(
     n_saved: int = 1,
     average: bool = False,
     start: np.ndarray | None = None,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """The first `n_saved` variables after each `every` steps, or their `average` over those steps.
 
     The shape is (blocks, samples, variables, nodes, LANES), with the rows of `parameters` along blocks and lanes.
+    With `average` also comes the first variable's range over all steps, shape (blocks, 1, nodes, LANES).
     """
     n, parameters = len(coupling), np.atleast_2d(parameters)
     if (
@@ -149,8 +151,11 @@ def run_lanes(
     saved = np.zeros((n_blocks, n_samples, n_saved, n, LANES), np.float32)
     weights = in_eights(coupling)
     nodes = np.array([coupling.sum(axis=1), frequencies], np.float32)
-    _integrator(model)(weights, nodes, by_block(p), by_block(first), states, every, np.float32(step_s), average, saved)
-    return saved
+    ends = np.repeat(by_block(first[0])[:, None], 2, axis=1)  # the lowest and highest value so far
+    _integrator(model)(
+        weights, nodes, by_block(p), by_block(first), states, every, np.float32(step_s), average, saved, ends
+    )
+    return saved, np.diff(ends, axis=1)
 
 
 def simulate(
@@ -169,7 +174,7 @@ def simulate(
     Cᵢⱼ is the effect of node j on node i. A simulation that diverges holds NaN or infinity.
     """
     sizes = round(duration_s / sample_s), max(1, round(sample_s / step_s))
-    saved = run_lanes(model, coupling, np.asarray(frequencies), parameters, *sizes, step_s, seed, 3, start=start)
+    saved, _ = run_lanes(model, coupling, np.asarray(frequencies), parameters, *sizes, step_s, seed, 3, start=start)
     return saved.transpose(2, 0, 4, 1, 3).reshape(3, -1, sizes[0], len(coupling))[:, : len(np.atleast_2d(parameters))]
 
 
@@ -193,12 +198,13 @@ def _integrator(model: NodeModel) -> Any:
         step: float,
         average: bool,
         saved: np.ndarray,
+        ends: np.ndarray,
     ) -> None:
         n_blocks, n_samples, n_saved, n, _ = saved.shape
         reach = np.array([step / 2, step / 2, step, 0], np.float32)
         share = np.array([step / 6, step / 3, step / 3, step / 6], np.float32)
         for block in prange(n_blocks):
-            own, random, out = parameters[block], states[block], saved[block]
+            own, random, out, extremes = parameters[block], states[block], saved[block], ends[block]
             p = _three(own, 0, 1) + _three(own, 3, 1)
             state, trial, total = aligned(3 * n, LANES), aligned(3 * n, LANES), aligned(3 * n, LANES)
             noise, sent_a, sent_b = aligned(2 * n + 1, LANES), aligned(n, LANES), aligned(n, LANES)
@@ -231,6 +237,9 @@ def _integrator(model: NodeModel) -> Any:
                             after = (load(total, row, LANES) if stage else before) + share[stage] * rates[v]
                             store(state if stage == 3 else total, row, after)
                             store(trial, row, after if stage == 3 else before + reach[stage] * rates[v])
+                for i in range(n if average else 0):
+                    store(extremes, i, minimum(load(state, i, LANES), load(extremes, i, LANES)))
+                    store(extremes, n + i, maximum(load(state, i, LANES), load(extremes, n + i, LANES)))
                 if average or (tick + 1) % every == 0:
                     weight = 1 / every if average else 1.0
                     for row in range(n_saved * n):

@@ -52,7 +52,11 @@ def networks(matrix: np.ndarray, labels: np.ndarray, surface: Surface) -> Figure
         image = signed_matrix(ax, values)
         ax.set(title=title, xlabel="Electrode", ylabel="Electrode")
     axes[1].scatter(
-        np.arange(len(order)), np.full(len(order), -0.03 * len(order)), 12, [GROUPS[i % 9] for i in labels[order]], "s"
+        np.arange(len(order)),
+        np.full(len(order), -0.03 * len(order)),
+        12,
+        [GROUPS[i % 9] for i in labels[order]],
+        marker="s",
     )
     figure.colorbar(image, ax=axes[:2], label="Correlation of power", shrink=0.8)
     if surface:

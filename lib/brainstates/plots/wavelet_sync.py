@@ -122,7 +122,7 @@ def layer(
 ) -> Figure:
     """The surface, and for each stage its spectrum, its graph of strong links, and each node's community."""
     figure = plt.figure(figsize=(10, 5))
-    top, bottom = figure.subfigures(2, 1)
+    top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
     ax = top.subplots()
     surface(ax, times, hz, power, "", angular=True)
     ax.set_xlabel("Time (s)")

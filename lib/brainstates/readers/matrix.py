@@ -15,6 +15,7 @@ from brainstates.tables import SEPARATORS, read_text, require_file, split
 
 MAX_TEXT_BYTES = 500_000_000
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
+UNIT = re.compile(r"[(\[]?(-|[uµm]?V|volts?|m?s|%|a\.?u\.?)?[)\]]?", re.IGNORECASE)
 INDEX_NAMES = {"", "index", "unnamed: 0", "#", "no", "no.", "row", "sample", "volume", "frame"}
 
 
@@ -43,7 +44,7 @@ def read_matrix(path: Path) -> Matrix:
             raise _ragged(path, line, cells, width)
         above.append(cells)
     else:
-        raise InputError(f"{path}: holds no table of numbers. Check that it is the right file.")
+        raise InputError(f"{path}: holds no table of numbers. Check the file, and remove any column of text.")
 
     width = len(cells)
     labelled = _number(cells[0]) is None
@@ -58,6 +59,10 @@ def read_matrix(path: Path) -> Matrix:
         numbers.extend(_numbers(path, line, cells[labelled:]))
     values = np.frombuffer(numbers).reshape(-1, width - labelled)
     _refuse_thousands(path, text, separator)
+    if 2 * sum(bool(label) and _number(label) is not None for label in labels) > len(labels):
+        raise InputError(f"{path}: its first column holds numbers, but starts with '{labels[0]}'. Correct that cell.")
+    if len(above) > 1 and len(above[-2]) == width and all(UNIT.fullmatch(cell) for cell in above[-1]):
+        above.pop()  # a row of units below the names
 
     header = [cell for cell in above[-1] if cell != "#"] if above else []
     if header and header[0].startswith("#"):

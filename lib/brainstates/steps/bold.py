@@ -29,8 +29,8 @@ def clean(recording: Recording) -> Bold:
     kept = np.flatnonzero(~censored)
     if len(kept) < MIN_VOLUMES or recording.rate_hz <= 2 * BAND_HZ[1]:
         raise InputError(
-            f"{recording.source}: has {len(kept)} uncensored volumes at a TR of {1 / recording.rate_hz:g} s. The filter "
-            f"needs {MIN_VOLUMES} or more, at a TR under 5 s. Check axes and tr_s, or leave the run out."
+            f"{recording.source}: has {len(kept)} uncensored volumes at a TR of {1 / recording.rate_hz:g} s. "
+            f"The filter needs {MIN_VOLUMES} or more, at a TR under 5 s. Check axes and tr_s, or leave the run out."
         )
     valid = np.isfinite(values[kept]).all(axis=0) & (np.ptp(values[kept], axis=0) > 0)
     if not valid.any():

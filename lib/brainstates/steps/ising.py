@@ -81,7 +81,7 @@ def best_temperature(
 ) -> tuple[float, np.ndarray]:
     """A short fit for the controls: T* among 64 temperatures, and the ISC map of a fresh run there."""
     grid = np.geomspace(0.5, max(60.0, 30 * field.std(axis=0).max()), 64)
-    attempts = QUICK_SWEEPS * len(coupling)
+    attempts = 10 * len(coupling)  # T* lies far above Tc, where a few sweeps reach equilibrium
     runs = metropolis(coupling, grid, field, n_subjects, attempts, [*seed, 0])
     best = grid[np.nanargmin([ks_distance(target, spin_isc(spins)) for spins in runs])]
     return best, spin_isc(metropolis(coupling, [best], field, n_subjects, attempts, [*seed, 1])[0])

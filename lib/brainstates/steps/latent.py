@@ -95,7 +95,7 @@ def simulate_bold(
     every = BALLOON_EVERY if model.balloon else steps
     n_samples = (dropped + volumes) * steps // every
     with np.errstate(all="ignore"):
-        signal = run_lanes(
+        signal, spread = run_lanes(
             model,
             coupling,
             frequencies,
@@ -106,16 +106,17 @@ def simulate_bold(
             np.ravel(seed).tolist(),
             1,
             model.balloon,
-        )[:, :, 0]
+        )
+        signal = signal[:, :, 0]
         if model.balloon:
             signal -= signal.mean(axis=1, keepdims=True)
-            signal /= np.ptp(signal, axis=1, keepdims=True)
+            signal /= spread
             signal = balloon(signal, every * STEP_S, steps // every)
         filtered = _filter_matrix(volumes) @ signal[:, dropped:].reshape(len(signal), volumes, -1)
     scans = (
         filtered.reshape(-1, volumes, len(coupling), LANES).transpose(0, 3, 1, 2).reshape(-1, volumes, len(coupling))
     )
-    scans[~np.isfinite(scans).all(axis=(1, 2))] = np.nan
+    scans[~(np.abs(scans) < 1e12).all(axis=(1, 2))] = np.nan
     return scans[: len(np.atleast_2d(parameters))]
 
 

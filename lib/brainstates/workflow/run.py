@@ -25,6 +25,9 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
             study_run.study.folder.parent
         ):
             raise InputError(f"--out {out}: results would lie among the source notebooks. Choose another folder.")
+        for file in study_run.study.input_files(study_run.settings):
+            if file.is_relative_to(out / study_run.study.name):
+                raise InputError(f"{file}: this run would overwrite it. Copy it out of {out}, and give the copy.")
     try:
         (out / STATE).mkdir(parents=True, exist_ok=True)
         lock = FileLock(out / STATE / "run.lock").acquire(timeout=0)

@@ -1,0 +1,49 @@
+"""Count the vector instructions in each kernel's machine code. NUMBA_CPU_NAME=haswell shows the AVX2 build."""
+
+import os
+import re
+import tempfile
+
+os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp()  # cached code cannot be inspected
+
+import llvmlite.binding as llvm  # noqa: E402
+import numpy as np  # noqa: E402
+
+from brainstates.kernels import balloon, ising, kuramoto, morlet, mua, multitaper, network  # noqa: E402
+
+signal = np.ones((2, 1000), "f4")
+ising.metropolis(np.eye(2), [1], np.zeros((1, 2)), 1, 1, 0)
+for model in (network.HOPF, network.AHP):
+    network.simulate(model, np.eye(2), np.ones(2), np.ones(len(model.ranges)), 1, 1)
+balloon.balloon(np.ones((1, 1, 1, 16)), 0.1)
+kuramoto.kuramoto(np.ones((1, 2)), np.ones((1, 1, 2)), np.ones((1, 1, 2, 2)), 1, 0, 1)
+morlet.morlet_power(signal, 100, [5])
+mua.window_power(signal, 25, np.arange(1, 8))
+multitaper.multitaper_db(signal, 100, 100, 20, 40)
+kernels = {
+    "Metropolis": ising._run,
+    "Hopf": network._integrator(network.HOPF),
+    "AHP": network._integrator(network.AHP),
+    "Balloon": balloon._integrate,
+    "Kuramoto": kuramoto._run,
+    "Morlet": morlet._interpolate,
+    "MUA": mua._window_power,
+    "Multitaper": multitaper._spectrogram,
+}
+llvm.initialize_all_targets()
+llvm.initialize_all_asmprinters()
+for name, function in kernels.items():
+    code = function.inspect_asm(function.signatures[0])
+    counts = {kind: len(re.findall(rf"vf\w*m(?:add|sub)\w*ps.*{kind}", code)) for kind in ("zmm", "ymm")}
+    source = function.inspect_llvm(function.signatures[0])
+    print(
+        f"{name}: fused multiply-adds {counts}; x86-only intrinsics: {len(re.findall('@llvm.x86', source))}", end="; "
+    )
+    try:
+        arm = llvm.Target.from_triple("aarch64-linux-gnu").create_target_machine(features="+neon")
+        module = llvm.parse_assembly(
+            re.sub(r'(?m)^target (triple|datalayout).*|"target-(cpu|features)"="[^"]*"', "", source)
+        )
+        print("NEON fmla:", len(re.findall(r"fmla\s+v\d+\.4s", arm.emit_assembly(module))))
+    except RuntimeError:
+        print("this LLVM has no ARM target")
