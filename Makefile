@@ -27,11 +27,12 @@ clean-notebooks: sync
 
 lint: $(READY)
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check lib tests
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 figures: $(READY)
-	$(BIN)/brainstates run --data public --preset $(PRESET) --out results-figures
+	$(BIN)/brainstates run slow_waves ising ecog_networks wavelet_sync --data public --preset paper --out results-figures
+	$(BIN)/brainstates run latent_models compare_states --data public --out results-figures
 	$(BIN)/python figures/update.py results-figures
 
 bench: .venv-bench/.ready

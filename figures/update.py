@@ -5,11 +5,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from PIL import Image
-
 out, here = Path(sys.argv[1]), Path(__file__).parent
 for name, study in json.loads((out / "run.json").read_text())["studies"].items():
     shutil.rmtree(here / name, ignore_errors=True)
     (here / name).mkdir()
     for figure in study["figures"]:
-        Image.open(out / figure).convert("RGB").quantize(256).save(here / name / Path(figure).name, optimize=True)
+        shutil.copy(out / figure, here / name)

@@ -12,22 +12,7 @@ from brainstates.errors import InputError
 from brainstates.manifest import Row, read_manifest, select
 from brainstates.results import read_table, write_table
 
-AWKWARD = [
-    "01",
-    "1",
-    "NA",
-    "1e3",
-    "Müller 2",
-    "a/b",
-    "a;b",
-    'say "x"',
-    "=1+1",
-    "'=x",
-    "-5",
-    "..",
-    "True",
-    "a,b",
-]
+AWKWARD = ["01", "1", "NA", "1e3", "Müller 2", "a/b", "a;b", 'say "x"', "=1+1", "'=x", "-5", "..", "True", "a,b"]
 
 
 @given(
@@ -65,13 +50,7 @@ def test_every_faulty_row_is_listed_at_once(tmp_path):
     )
     with pytest.raises(InputError) as caught:
         read_manifest(tmp_path / "m.csv")
-    causes = [
-        "appears twice",
-        "state is empty",
-        "plain number",
-        "5000 or 5.000",
-        "Did you mean 'time_channels'",
-    ]
+    causes = ["appears twice", "state is empty", "plain number", "5000 or 5.000", "Did you mean 'time_channels'"]
     for line, (message, cause) in enumerate(zip(str(caught.value).splitlines(), causes, strict=True), 3):
         assert f"line {line}:" in message and cause in message
 

@@ -49,8 +49,7 @@ def test_ready_made_activity_gives_the_same_clusters_at_any_scale(notebook, mani
 
 
 @pytest.mark.parametrize(
-    ("onsets_s", "expected"),
-    [([], []), ([4.0], [4.0]), ([-0.1, 3.0, 6.0, 9.93], [3.0, 6.0]), ([0.09, 5.0], [5.0])],
+    ("onsets_s", "expected"), [([], []), ([4.0], [4.0]), ([-0.1, 3.0, 6.0, 9.93], [3.0, 6.0]), ([0.09, 5.0], [5.0])]
 )
 def test_none_one_and_cut_off_waves(notebook, manifest, onsets_s, expected):
     data = manifest(raw(simulate(["forward"], 10, onsets_s=onsets_s)[0]))

@@ -69,11 +69,7 @@ ODD = {"subject": "<b>Müller $(x) {2}", "state": "../REM sleep"}
 def toy(tmp_path, manifest, monkeypatch):
     folder = tmp_path / "notebooks" / "toy"
     folder.mkdir(parents=True)
-    for name, text in {
-        "study.toml": DECLARATION,
-        "01_measure.py": HEAD + MEASURE,
-        "02_sum.py": HEAD + SUM,
-    }.items():
+    for name, text in {"study.toml": DECLARATION, "01_measure.py": HEAD + MEASURE, "02_sum.py": HEAD + SUM}.items():
         (folder / name).write_text(text)
     monkeypatch.chdir(tmp_path)
     rows = [
@@ -166,14 +162,7 @@ def test_mistakes_stop_before_anything_is_written(tmp_path, capsys, arguments, m
 
 @pytest.mark.parametrize(
     ("text", "default", "expected"),
-    [
-        ("01", "", "01"),
-        ("1", 0.5, 1.0),
-        ("07", 3, 7),
-        ("No", True, False),
-        ("auto", None, None),
-        ("1.5", None, 1.5),
-    ]
+    [("01", "", "01"), ("1", 0.5, 1.0), ("07", 3, 7), ("No", True, False), ("auto", None, None), ("1.5", None, 1.5)]
     + [("01, b c", ["x"], ["01", "b c"]), ("[1,2]", [0.5], [1.0, 2.0])],
 )
 def test_values_take_the_type_of_the_default(text, default, expected):

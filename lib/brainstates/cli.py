@@ -25,12 +25,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--data", default="simulated", metavar="simulated|public|MANIFEST", help="default: simulated")
     run.add_argument("--preset", default="quick", choices=PRESETS, help="default: quick")
     run.add_argument(
-        "--set",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a parameter of the notebooks",
+        "--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help="a parameter of the notebooks"
     )
     run.add_argument("--out", default="results", type=Path, metavar="DIR", help="default: results")
     run.add_argument("--cores", type=int, metavar="N", help="default: all")

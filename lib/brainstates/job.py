@@ -138,8 +138,9 @@ class Job:
         handle = None
         if not self._quiet:
             style.stamp(figure, label or self.label)
-            figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
-            handle = display(Image(self.folder / f"{name}.png", alt=caption), display_id=live or None)
+            style.save(figure, self.folder / f"{name}.png")
+            image = Image(self.folder / f"{name}.png", alt=caption)
+            handle = display(image, metadata={"file": f"{name}.png"}, display_id=live or None)
             self._record["figures"][name] = caption
         plt.close(figure)
         return handle if live else None
@@ -172,13 +173,7 @@ class Job:
         np.savez(self.folder / f"{name}.npz", allow_pickle=False, **arrays)
 
     def claim(
-        self,
-        claim: str,
-        published: str,
-        ours: str,
-        agrees: bool | None,
-        needs: str = "",
-        kind: str = "planted",
+        self, claim: str, published: str, ours: str, agrees: bool | None, needs: str = "", kind: str = "planted"
     ) -> None:
         """Record a row of claims.csv. `agrees` is None where the data cannot decide; `needs` then names what can.
 
@@ -208,12 +203,7 @@ class Job:
         print(f"Skipped {step}: {reason}")
 
     def finish(self) -> None:
-        about = {
-            "format_version": FORMAT_VERSION,
-            "key": self.key,
-            "data": self.data,
-            "parameters": self.parameters,
-        }
+        about = {"format_version": FORMAT_VERSION, "key": self.key, "data": self.data, "parameters": self.parameters}
         paths.write_json(self.folder / "result.json", about | self._record)
 
     def stop(self, reason: str) -> NoReturn:

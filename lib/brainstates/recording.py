@@ -39,12 +39,7 @@ class Recording:
 
     @classmethod
     def from_array(
-        cls,
-        values: np.ndarray,
-        rate_hz: float,
-        channels: Sequence[str] = (),
-        source: str = "array",
-        **fields: Any,
+        cls, values: np.ndarray, rate_hz: float, channels: Sequence[str] = (), source: str = "array", **fields: Any
     ) -> "Recording":
         """Wrap an array of shape (channels, samples)."""
         names = tuple(channels) or numbered(len(values))

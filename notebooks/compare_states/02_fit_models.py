@@ -12,11 +12,12 @@
 # %% [markdown]
 # # The latent model's measures, for one state
 #
-# **Question.** Which numbers does Zonca et al.'s personal model give for each resting run?
-# **Data.** The encoded runs of `01_measure_recordings`.
-# **Time.** 5 minutes to read, 15 s to run; hours at the `paper` preset.
+# - **Question.** Which numbers does Zonca et al.'s personal model give for each resting run?
+# - **Data.** The encoded runs of `01_measure_recordings`.
+# - **Time.** 5 minutes to read, 15 s to run; hours at the `paper` preset.
 #
-# The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a notebook of its own here so that a batch can run the states side by side.
+# The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a notebook of its own here so that a
+# batch can run the states side by side.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -40,15 +41,28 @@ tools, latent = job.borrow("latent_models/04_fit_scan"), job.gather("01_measure_
 rows = [row for row in job.rows if row.label in latent["labels"]]
 
 # %% [markdown]
-# From the connections we keep their mean, their spread and their asymmetry, which the paper compares between diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows that the fit cannot recover most of them even from
-# the model's own signals. So they serve as a check on the comparison: some will seem to separate the states by chance.
+# From the connections we keep their mean, their spread and their asymmetry, which the paper compares between
+# diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows that the fit cannot
+# recover most of them even from the model's own signals. So they serve as a check on the comparison: some will seem
+# to separate the states by chance.
 
 # %%
 found = []
 for row in rows:
-    fit = tools.fit(AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]))
-    values = {"GEC mean": fit["C"].mean(), "GEC spread": fit["C"].std(), "GEC asymmetry": np.linalg.norm(fit["C"] - fit["C"].T)} | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
-    found += [{**row.key, "kind": "fMRI", "paper": "Zonca", "measure": name, "value": value} for name, value in values.items()]
+    fit = tools.fit(
+        AHP,
+        latent[f"scan_{latent['labels'].tolist().index(row.label)}"],
+        preset,
+        np.random.default_rng([seed, zlib.crc32(row.label.encode())]),
+    )
+    values = {
+        "GEC mean": fit["C"].mean(),
+        "GEC spread": fit["C"].std(),
+        "GEC asymmetry": np.linalg.norm(fit["C"] - fit["C"].T),
+    } | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
+    found += [
+        {**row.key, "kind": "fMRI", "paper": "Zonca", "measure": name, "value": value} for name, value in values.items()
+    ]
 if found:
     job.table("measures", pd.DataFrame(found), rows=9)
 print(f"{job.label}: fitted {len(rows)} resting runs.")
@@ -62,5 +76,11 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    again = tools.fit(AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng(seed))
-    print(pd.DataFrame([[one["C"].std(), *one["p"]] for one in (fit, again)], columns=["GEC spread", *AHP.ranges]).round(2))
+    again = tools.fit(
+        AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng(seed)
+    )
+    print(
+        pd.DataFrame([[one["C"].std(), *one["p"]] for one in (fit, again)], columns=["GEC spread", *AHP.ranges]).round(
+            2
+        )
+    )

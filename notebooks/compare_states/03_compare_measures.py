@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Which measures separate the states?
 #
-# **Question.** Do the papers' measures tell waking from sedation better than plain correlation does, and is it the brain or the moving head that they see?
-# **Paper.** None makes this comparison.
-# **Data.** The measures of the last two notebooks. Run alone, this notebook computes them first.
-# **Time.** 15 minutes to read, about a minute to run.
+# - **Question.** Do the papers' measures tell waking from sedation better than plain correlation does, and is it the
+#   brain or the moving head that they see?
+# - **Paper.** None makes this comparison.
+# - **Data.** The measures of the last two notebooks. Run alone, this notebook computes them first.
+# - **Time.** 15 minutes to read, about a minute to run.
 #
-# In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring. Resting activity is the same in all states, so any other effect there is motion or chance.
+# In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring.
+# Resting activity is the same in all states, so any other effect there is motion or chance.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -41,7 +43,9 @@ job = Job("compare_states/03_compare_measures", globals())
 table = stack([*job.gather("01_measure_recordings"), *job.gather("02_fit_models")], "measures")
 KEY = ["subject", "state", "session", "task"]
 motion = table.loc[table["measure"] == "head motion", [*KEY, "value"]].rename(columns={"value": "motion"})
-table = table.merge(motion, how="left").assign(changed=lambda t: ~t["state"].str.lower().isin([name.lower() for name in waking_states]))
+table = table.merge(motion, how="left").assign(
+    changed=lambda t: ~t["state"].str.lower().isin([name.lower() for name in waking_states])
+)
 if table["changed"].nunique() < 2:
     job.stop(f"the comparison needs states inside and outside waking_states, which is {waking_states}.")
 
@@ -52,9 +56,12 @@ if table["changed"].nunique() < 2:
 #
 # $$d = \frac{\bar x_{\mathrm{other}} - \bar x_{\mathrm{waking}}}{\sqrt{(s^2_{\mathrm{other}} + s^2_{\mathrm{waking}}) / 2}}$$
 #
-# Each value first loses its task's mean, so that listening and rest can be pooled. One person gives several runs, and those are not independent. So for the interval we resample *people*, each with all their runs.
+# Each value first loses its task's mean, so that listening and rest can be pooled. One person gives several runs, and
+# those are not independent. So for the interval we resample *people*, each with all their runs.
 #
-# To *match for motion*, we sort the runs into bins of censoring. In each bin, both sides are weighted to the size of the smaller one. A bin with only one side drops out. The two sides then have much the same motion.
+# To *match for motion*, we sort the runs into bins of censoring. In each bin, both sides are weighted to the size of
+# the smaller one. A bin with only one side drops out. The two sides then have much the same motion.
+
 
 # %%
 def effect(values: np.ndarray, changed: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -79,21 +86,41 @@ for (kind, paper, measure), own in table.groupby(["kind", "paper", "measure"], s
     person, changed = pd.factorize(own["subject"])[0], own["changed"].to_numpy()
     values = (own["value"] - own.groupby("task")["value"].transform("mean")).to_numpy()
     people = person.max() + 1
-    weights = np.vstack([np.ones(people), rng.multinomial(people, np.full(people, 1 / people), n_resamples)])[:, person]  # the first row is the data
+    weights = np.vstack([np.ones(people), rng.multinomial(people, np.full(people, 1 / people), n_resamples)])[
+        :, person
+    ]  # the first row is the data
     for matching in ("all runs", "matched for motion")[: 1 + (kind == "fMRI")]:
         used = weights if matching == "all runs" else matched(weights, changed, own["motion"].to_numpy())
         with np.errstate(all="ignore"):
             d = effect(values, changed, used)
         enough = people >= 6 and used[0].sum() >= 8 and np.isfinite(d).mean() > 0.9
         low, high = np.quantile(d[1:][np.isfinite(d[1:])], [0.025, 0.975]) if enough else (np.nan, np.nan)
-        rows.append({"kind": kind, "paper": paper, "measure": measure, "matching": matching, "d": d[0] if used[0].sum() >= 4 else np.nan, "low": low, "high": high, "n_subjects": people, "n_runs": used[0].sum()})
+        rows.append(
+            {
+                "kind": kind,
+                "paper": paper,
+                "measure": measure,
+                "matching": matching,
+                "d": d[0] if used[0].sum() >= 4 else np.nan,
+                "low": low,
+                "high": high,
+                "n_subjects": people,
+                "n_runs": used[0].sum(),
+            }
+        )
 effects = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
 job.table("effects", effects, rows=0)
-job.show(plots.effects(effects), "effects", "Effect sizes of the other states against waking, with 95% intervals from resampling subjects.")
+job.show(
+    plots.effects(effects),
+    "effects",
+    "Effect sizes of the other states against waking, with 95% intervals from resampling subjects.",
+)
 
 # %% [markdown]
-# A measure separates the states if its bar misses zero. It *survives* if the bar after matching does too, on the same side. Head motion itself shows whether the matching worked: its second bar should sit near zero. With some 17 measures, about one will miss zero by chance; and bars from
-# few people are too short. Under six people, or with too few runs left after matching, we give no bar at all.
+# A measure separates the states if its bar misses zero. It *survives* if the bar after matching does too, on the same
+# side. Head motion itself shows whether the matching worked: its second bar should sit near zero. With some 17
+# measures, about one will miss zero by chance; and bars from few people are too short. Under six people, or with too
+# few runs left after matching, we give no bar at all.
 #
 # For the electrical recordings there are usually too few subjects for intervals, so here is each one.
 
@@ -105,32 +132,63 @@ if len(electrical):
 # %% [markdown]
 # ## What we find
 #
-# The criteria are those above. A measure *beats the baselines* if it survives, and its effect is larger than that of both plain FC and head motion.
+# The criteria are those above. A measure *beats the baselines* if it survives, and its effect is larger than that of
+# both plain FC and head motion.
+
 
 # %%
 def named(rows: pd.DataFrame) -> str:
     return ", ".join(f"{name} ({d:+.1f})" for name, d in rows["d"].items()) or "none"
 
 
-before, after = (effects[(effects["kind"] == "fMRI") & (effects["matching"] == name)].set_index("measure") for name in ("all runs", "matched for motion"))
+before, after = (
+    effects[(effects["kind"] == "fMRI") & (effects["matching"] == name)].set_index("measure")
+    for name in ("all runs", "matched for motion")
+)
 survives = before["separates"] & after["separates"] & (before["d"] * after["d"] > 0)
 testable, matchable = before["low"].notna().any(), after["low"].notna().any()
 for paper in ("Kandeepan", "Liu", "Maksimenko", "Zonca"):
     own = before["paper"] == paper
-    job.claim(f"{paper} et al.: a measure separates the states in fMRI", "not tested", named(before[own & before["separates"]]), before.loc[own, "separates"].any() if testable and own.any() else None,
-              "real fMRI of six or more subjects", "planted" if paper == "Kandeepan" else "empirical")
-    job.claim(f"{paper} et al.: it survives matching for motion", "not tested", named(after[own & survives]), survives[own].any() if after.loc[own, "low"].notna().any() else None,
-              "real fMRI with runs of like motion in both groups", "planted" if paper == "Kandeepan" else "empirical")
+    job.claim(
+        f"{paper} et al.: a measure separates the states in fMRI",
+        "not tested",
+        named(before[own & before["separates"]]),
+        before.loc[own, "separates"].any() if testable and own.any() else None,
+        "real fMRI of six or more subjects",
+        "planted" if paper == "Kandeepan" else "empirical",
+    )
+    job.claim(
+        f"{paper} et al.: it survives matching for motion",
+        "not tested",
+        named(after[own & survives]),
+        survives[own].any() if after.loc[own, "low"].notna().any() else None,
+        "real fMRI with runs of like motion in both groups",
+        "planted" if paper == "Kandeepan" else "empirical",
+    )
 baseline = before.loc[before["paper"] == "baseline"]
 best = survives & (before["d"].abs() > baseline["d"].abs().max())
-job.claim("A paper's measure beats plain FC and head motion", "not tested", f"{named(before[best])}; baselines: {named(baseline)}", best.any() if matchable else None, "real fMRI of six or more subjects", "empirical")
+job.claim(
+    "A paper's measure beats plain FC and head motion",
+    "not tested",
+    f"{named(before[best])}; baselines: {named(baseline)}",
+    best.any() if matchable else None,
+    "real fMRI of six or more subjects",
+    "empirical",
+)
 volts = effects[effects["kind"] == "electrical"].set_index("measure")
-job.claim("Networks or spectral similarity separate the states in EEG", "not tested", named(volts), volts.loc[volts["paper"] != "baseline", "separates"].any() if volts["low"].notna().any() else None, "EEG of six or more subjects")
+job.claim(
+    "Networks or spectral similarity separate the states in EEG",
+    "not tested",
+    named(volts),
+    volts.loc[volts["paper"] != "baseline", "separates"].any() if volts["low"].notna().any() else None,
+    "EEG of six or more subjects",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# Matching removes only the motion that censoring sees. It also removes runs, so a bar that now crosses zero may just have grown longer: compare the dots too.
+# Matching removes only the motion that censoring sees. It also removes runs, so a bar that now crosses zero may just
+# have grown longer: compare the dots too.
 #
 # ## Exercises
 #
@@ -149,4 +207,8 @@ print(waking.groupby("measure").apply(lambda own: own["value"].corr(own["motion"
 own = table[(table["measure"] == "plain FC") & (table["kind"] == table["kind"].iloc[0])]
 by_run = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), 2000)
 values = (own["value"] - own.groupby("task")["value"].transform("mean")).to_numpy()
-print(np.nanquantile(effect(values, own["changed"].to_numpy(), by_run), [0.025, 0.975]).round(2), "against", effects.query("measure == 'plain FC'")[["low", "high"]].iloc[0].round(2).tolist())
+print(
+    np.nanquantile(effect(values, own["changed"].to_numpy(), by_run), [0.025, 0.975]).round(2),
+    "against",
+    effects.query("measure == 'plain FC'")[["low", "high"]].iloc[0].round(2).tolist(),
+)

@@ -12,12 +12,13 @@
 # %% [markdown]
 # # From raw ECoG to a spectrogram
 #
-# **Question.** How do we get from 128 noisy voltages to the slow changes of power that define networks?
-# **Paper.** Liu et al., "Temporal variation of ECoG power", and Fig. 1b–c.
-# **Data.** 30 s of a simulated monkey at 1 kHz, with planted mains and one bad channel.
-# **Time.** 15 minutes to read, 15 s to run.
+# - **Question.** How do we get from 128 noisy voltages to the slow changes of power that define networks?
+# - **Paper.** Liu et al., "Temporal variation of ECoG power", and Fig. 1b–c.
+# - **Data.** 30 s of a simulated monkey at 1 kHz, with planted mains and one bad channel.
+# - **Time.** 15 minutes to read, 15 s to run.
 #
-# You will find the bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. Each step is first written plainly, and then checked against the version that the next notebooks use on long files.
+# You will find the bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. Each step
+# is first written plainly, and then checked against the version that the next notebooks use on long files.
 
 # %% tags=["parameters"]
 seed = 0  # of the simulation
@@ -41,14 +42,19 @@ print(recording)
 # %% [markdown]
 # ## Bad channels
 #
-# The paper picks bad channels by eye. We look at each channel's typical spectrum. Mains shows as a sharp line at 50 or 60 Hz, and we take whichever stands out more. A channel goes if it is flat or has gaps, if it is 20 dB louder or fainter than
-# the median channel, or if its mains line is 25 dB higher. It must go *before* referencing, which would spread its fault to all others.
+# The paper picks bad channels by eye. We look at each channel's typical spectrum. Mains shows as a sharp line at 50
+# or 60 Hz, and we take whichever stands out more. A channel goes if it is flat or has gaps, if it is 20 dB louder or
+# fainter than the median channel, or if its mains line is 25 dB higher. It must go *before* referencing, which would
+# spread its fault to all others.
 
 # %%
 frequencies, power = ecog.survey(recording)
 mains_hz = ecog.detect_mains(frequencies, power)
 reasons = ecog.bad_channels(frequencies, power, mains_hz)
-print(f"Mains at {mains_hz:g} Hz. Bad:", {name: str(reason) for name, reason in zip(recording.channels, reasons) if reason})
+print(
+    f"Mains at {mains_hz:g} Hz. Bad:",
+    {name: str(reason) for name, reason in zip(recording.channels, reasons) if reason},
+)
 assert np.array(recording.channels)[reasons != ""].tolist() == [planted.bad_channel]
 good = recording.pick(reasons == "")
 
@@ -63,15 +69,24 @@ job.show(figure, "raw", "Raw signals, and every channel's spectrum.")
 # %% [markdown]
 # ## Mains
 #
-# A notch filter would cut a hole into the gamma band. Mains is a pure sine, so we can fit it and subtract it, and leave the brain's noise around it alone. In each window of 2 s we fit
+# A notch filter would cut a hole into the gamma band. Mains is a pure sine, so we can fit it and subtract it, and
+# leave the brain's noise around it alone. In each window of 2 s we fit
 #
 # $$x(t) \approx \sum_h (a_h + c_h t) \cos(2 \pi h f_0 t) + (b_h + d_h t) \sin(2 \pi h f_0 t)$$
 #
-# over the harmonics $h$. The terms in $t$ follow the grid's slight drift in frequency. The fit gives less weight to the window's ends, so that large slow waves do not leak into it.
+# over the harmonics $h$. The terms in $t$ follow the grid's slight drift in frequency. The fit gives less weight to
+# the window's ends, so that large slow waves do not leak into it.
 
 # %%
 x, t = good.read(0, 2000)[0], good.times[:2000]
-sines = np.column_stack([t**slope * wave(2 * np.pi * hz * t) for hz in np.arange(50, 499, 50) for wave in (np.cos, np.sin) for slope in (0, 1)])
+sines = np.column_stack(
+    [
+        t**slope * wave(2 * np.pi * hz * t)
+        for hz in np.arange(50, 499, 50)
+        for wave in (np.cos, np.sin)
+        for slope in (0, 1)
+    ]
+)
 weight = np.sqrt(np.hanning(len(t)))
 fitted = sines @ np.linalg.lstsq(sines * weight[:, None], x * weight)[0]
 
@@ -81,8 +96,10 @@ np.testing.assert_allclose(quiet.read(0, 2000)[0], x - fitted, atol=0.01)
 # %% [markdown]
 # ## The reference
 #
-# A voltage is a difference, and whatever the reference electrode picks up appears in every channel. The *common average* subtracts the mean of all channels. The *Laplacian* subtracts the mean of the four nearest, which also removes much of what
-# spreads through the tissue between neighbours (volume conduction). In the right panel, see how far each reference pulls down the correlation between close electrodes.
+# A voltage is a difference, and whatever the reference electrode picks up appears in every channel. The *common
+# average* subtracts the mean of all channels. The *Laplacian* subtracts the mean of the four nearest, which also
+# removes much of what spreads through the tissue between neighbours (volume conduction). In the right panel, see how
+# far each reference pulls down the correlation between close electrodes.
 
 # %%
 cleaned = ecog.referenced(quiet, "average")
@@ -104,11 +121,14 @@ job.show(figure, "cleaned", "The spectrum without mains, and what each reference
 # %% [markdown]
 # ## The multitaper spectrum
 #
-# One Fourier transform of noise gives a power that is off by 100% at every frequency. Thomson's method multiplies the window by several orthogonal tapers $w_k$, and averages their nearly independent spectra:
+# One Fourier transform of noise gives a power that is off by 100% at every frequency. Thomson's method multiplies the
+# window by several orthogonal tapers $w_k$, and averages their nearly independent spectra:
 #
 # $$S(f) = \frac{2}{f_s} \sum_{k=1}^{5} \lambda_k \left| \sum_t w_k(t) \, x(t) \, e^{-2 \pi i f t} \right|^2$$
 #
-# The weights $\lambda_k$ sum to 1 and are almost equal. Five tapers on 1 s cost resolution: the bins are 1 Hz apart, but each is smoothed over ±3 Hz. The paper's bands are only 4 Hz wide, so neighbouring bands share signal.
+# The weights $\lambda_k$ sum to 1 and are almost equal. Five tapers on 1 s cost resolution: the bins are 1 Hz apart,
+# but each is smoothed over ±3 Hz. The paper's bands are only 4 Hz wide, so neighbouring bands share signal.
+
 
 # %%
 def multitaper(x: np.ndarray, rate_hz: float, n_tapers: int = 5) -> np.ndarray:
@@ -125,11 +145,17 @@ np.testing.assert_allclose(decibels[64, 3], multitaper(window, 1000), atol=0.01)
 np.testing.assert_allclose(decibels[64, 3], 10 * np.log10(by_mne), atol=0.01)
 print("spectrogram:", decibels.shape, "(channels, windows, frequencies)")
 
+
 # %%
 def with_tapers(tapers: int) -> object:
     figure, ax = panels(height=2.6)
-    surface = np.array([multitaper(piece, 1000, tapers) for piece in np.lib.stride_tricks.sliding_window_view(voltage, 1000)[::200]])
-    figure.colorbar(ax.pcolormesh(times, np.arange(1, 101), surface.T, cmap="magma", vmin=-10, vmax=25), label="Power (dB re 1 µV²/Hz)")
+    surface = np.array(
+        [multitaper(piece, 1000, tapers) for piece in np.lib.stride_tricks.sliding_window_view(voltage, 1000)[::200]]
+    )
+    figure.colorbar(
+        ax.pcolormesh(times, np.arange(1, 101), surface.T, cmap="magma", vmin=-10, vmax=25),
+        label="Power (dB re 1 µV²/Hz)",
+    )
     ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)", title=f"{tapers} taper(s)")
     return figure
 
@@ -139,13 +165,16 @@ explore(job, with_tapers, "spectrogram", "One electrode's spectrogram.", tapers=
 job.finish()
 
 # %% [markdown]
-# Look for vertical stripes: seconds in which all frequencies grow or fade together. Electrodes whose stripes line up form a network.
+# Look for vertical stripes: seconds in which all frequencies grow or fade together. Electrodes whose stripes line up
+# form a network.
 #
-# **Where we depart from the paper.** The rules for bad channels and the slope in the sine fit are ours. The paper uses Chronux, which weights the tapers equally; we follow MNE.
+# **Where we depart from the paper.** The rules for bad channels and the slope in the sine fit are ours. The paper
+# uses Chronux, which weights the tapers equally; we follow MNE.
 #
 # ## Exercises
 #
-# **1.** Keep the bad channel, skip the mains removal, and take the common average. How high is the mains line in a good channel, before and after?
+# **1.** Keep the bad channel, skip the mains removal, and take the common average. How high is the mains line in a
+# good channel, before and after?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -163,4 +192,5 @@ print({n: round(float(np.std([multitaper(x, 1000, n) for x in noise])), 1) for n
 # %% [markdown]
 # ## Reference
 #
-# X. Liu, T. Yanagawa, D. A. Leopold, N. Fujii & J. H. Duyn, *Robust long-range coordination of spontaneous neural activity in waking, sleep and anesthesia*, Cerebral Cortex, doi:10.1093/cercor/bhu089.
+# X. Liu, T. Yanagawa, D. A. Leopold, N. Fujii & J. H. Duyn, *Robust long-range coordination of spontaneous neural
+# activity in waking, sleep and anesthesia*, Cerebral Cortex, doi:10.1093/cercor/bhu089.

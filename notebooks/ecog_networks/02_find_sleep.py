@@ -12,12 +12,14 @@
 # %% [markdown]
 # # When was the subject asleep?
 #
-# **Question.** A monkey in the dark dozes and wakes. Which seconds count as sleep?
-# **Paper.** Liu et al., "Definition of sleep state".
-# **Data.** One subject's recording in the sleep state, and one with open eyes as a baseline. Without either, there is nothing to select.
-# **Time.** 10 minutes to read, 10 s to run.
+# - **Question.** A monkey in the dark dozes and wakes. Which seconds count as sleep?
+# - **Paper.** Liu et al., "Definition of sleep state".
+# - **Data.** One subject's recording in the sleep state, and one with open eyes as a baseline. Without either, there
+#   is nothing to select.
+# - **Time.** 10 minutes to read, 10 s to run.
 #
-# Sleep brings large slow waves to much of the cortex at once. You will measure their size at each electrode, then how widespread they are.
+# Sleep brings large slow waves to much of the cortex at once. You will measure their size at each electrode, then how
+# widespread they are.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -48,13 +50,17 @@ baselines = [row for name in baseline_states for row in job.rows if row.state.lo
 if not sleeps:
     job.stop(f"there is no recording in a state named {' or '.join(sleep_states)}.")
 if not baselines:
-    job.stop(f"there is no baseline in a state named {' or '.join(baseline_states)}, so sleep recordings are used whole.")
+    job.stop(
+        f"there is no baseline in a state named {' or '.join(baseline_states)}, so sleep recordings are used whole."
+    )
 
 # %% [markdown]
 # ## Slow waves at each electrode
 #
-# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of the last notebook, and divide by that electrode's median with open eyes. This removes differences of gain and site. The baseline is the one of the same session, if there is one. Both recordings
-# keep only the channels that are good in both, so that they have the same reference.
+# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of the last notebook, and divide by that electrode's
+# median with open eyes. This removes differences of gain and site. The baseline is the one of the same session, if
+# there is one. Both recordings keep only the channels that are good in both, so that they have the same reference.
+
 
 # %%
 def delta_power(recording: object) -> tuple[np.ndarray, np.ndarray]:
@@ -67,15 +73,19 @@ def delta_ratio(row: object) -> tuple:
     night, day = ecog.clean(row.load(), mains_hz), ecog.clean(baseline.load(), mains_hz)
     shared = [name for name in night.channels if name in day.channels]
     if len(shared) < 4 or night.unit != day.unit:
-        raise InputError(f"{night.source}: its channels or unit do not match those of the baseline {day.source}. Export both alike.")
+        raise InputError(
+            f"{night.source}: its channels or unit do not match those of the baseline {day.source}. Export both alike."
+        )
     night, day = (one.pick([one.channels.index(name) for name in shared]) for one in (night, day))
     times, power = delta_power(night)
     return night, times, power / np.median(delta_power(day)[1], axis=1, keepdims=True)
 
+
 # %% [markdown]
 # ## How widespread are they?
 #
-# The spatial synchronisation index is the share of electrodes with over three times their baseline, and sleep is where it exceeds 0.3:
+# The spatial synchronisation index is the share of electrodes with over three times their baseline, and sleep is
+# where it exceeds 0.3:
 #
 # $$\mathrm{SSI}(t) = \frac{1}{n} \sum_i \left[ \frac{P_i(t)}{\mathrm{median} \, P_i^{\mathrm{open}}} > 3 \right]$$
 
@@ -87,15 +97,22 @@ for number, row in enumerate(sleeps):
     asleep = ssi > ssi_level
     rows.append({**row.key, "share_asleep": asleep.mean(), "asleep_s": ecog.STEP_S * asleep.sum()})
     if planted := row.planted:
-        rows[-1]["agreement_with_planted"] = (asleep == np.any([(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0)).mean()
+        rows[-1]["agreement_with_planted"] = (
+            asleep == np.any([(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0)
+        ).mean()
     job.arrays(f"sleep_{number}", times=times, ssi=ssi, asleep=asleep)
-    job.show(plots.sleep(times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2])), f"sleep_{number}", "Delta power against the baseline, and the periods taken as sleep.")
+    job.show(
+        plots.sleep(times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2])),
+        f"sleep_{number}",
+        "Delta power against the baseline, and the periods taken as sleep.",
+    )
 job.table("sleep", pd.DataFrame(rows))
 job.finish()
 
 # %% [markdown]
-# The index should jump between two levels, with the dashed line in the gap. If it hovers around the line, the selection depends on the paper's arbitrary 3 and 0.3. The next notebook keeps only the shaded periods. This is slow-wave sleep
-# alone: dreaming sleep has no large delta waves, and counts as awake here.
+# The index should jump between two levels, with the dashed line in the gap. If it hovers around the line, the
+# selection depends on the paper's arbitrary 3 and 0.3. The next notebook keeps only the shaded periods. This is
+# slow-wave sleep alone: dreaming sleep has no large delta waves, and counts as awake here.
 #
 # ## Exercises
 #
@@ -103,7 +120,14 @@ job.finish()
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(pd.DataFrame({f"factor {f}": {f"level {s}": ((ratio > f).mean(axis=0) > s).mean() for s in (0.1, 0.3, 0.5)} for f in (2, 3, 5)}).round(2))
+print(
+    pd.DataFrame(
+        {
+            f"factor {f}": {f"level {s}": ((ratio > f).mean(axis=0) > s).mean() for s in (0.1, 0.3, 0.5)}
+            for f in (2, 3, 5)
+        }
+    ).round(2)
+)
 
 # %% [markdown]
 # **2.** Apply the rule to the baseline itself. How much of it "sleeps"?

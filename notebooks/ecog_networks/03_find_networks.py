@@ -12,12 +12,13 @@
 # %% [markdown]
 # # Networks of power in one recording
 #
-# **Question.** Which electrodes grow louder and quieter together, over seconds?
-# **Paper.** Liu et al., Figs. 1 and 4.
-# **Data.** One recording: a simulated monkey, public EEG (`data = "public"`), or your own.
-# **Time.** 25 minutes to read, 15 s to run.
+# - **Question.** Which electrodes grow louder and quieter together, over seconds?
+# - **Paper.** Liu et al., Figs. 1 and 4.
+# - **Data.** One recording: a simulated monkey, public EEG (`data = "public"`), or your own.
+# - **Time.** 25 minutes to read, 15 s to run.
 #
-# Two sites can rise and fall in power together while their waves are never in phase. You will correlate power between all electrodes, and group those that have the same pattern of partners.
+# Two sites can rise and fall in power together while their waves are never in phase. You will correlate power between
+# all electrodes, and group those that have the same pattern of partners.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -66,7 +67,9 @@ times, decibels = ecog.spectrogram(recording, top_hz)
 # %% [markdown]
 # ## Sessions
 #
-# A correlation from a longer stretch is more precise. To compare like with like, the paper cuts every spectrogram into sessions of five minutes, after removing the waking parts of a sleep recording. A recording that is shorter makes one short session.
+# A correlation from a longer stretch is more precise. To compare like with like, the paper cuts every spectrogram
+# into sessions of five minutes, after removing the waking parts of a sleep recording. A recording that is shorter
+# makes one short session.
 
 # %%
 kept, sleep = np.arange(len(times)), job.gather("02_find_sleep")[0]
@@ -74,21 +77,31 @@ if "sleep" in sleep.record["tables"]:
     for number in np.flatnonzero(sleep.table("sleep")[list(job.key)].eq(job.key).all(axis=1)):
         kept = np.flatnonzero(sleep.arrays(f"sleep_{number}")["asleep"])
         if len(kept) * ecog.STEP_S < 9:
-            job.stop("under 9 s of this recording count as sleep. See 02_find_sleep, and its delta_factor and ssi_level.")
+            job.stop(
+                "under 9 s of this recording count as sleep. See 02_find_sleep, and its delta_factor and ssi_level."
+            )
 length = min(len(kept), max(45, round(session_s / ecog.STEP_S)))
 sessions = kept[: len(kept) // length * length].reshape(-1, length)
 if length * ecog.STEP_S < session_s - 1:
-    job.skip("full-length sessions", f"the recording is shorter than {session_s:g} s, so its correlations are noisier than the paper's.")
-print(f"{len(sessions)} session(s) of {length * ecog.STEP_S:g} s; {(len(kept) - sessions.size) * ecog.STEP_S:g} s are left over.")
+    job.skip(
+        "full-length sessions",
+        f"the recording is shorter than {session_s:g} s, so its correlations are noisier than the paper's.",
+    )
+print(
+    f"{len(sessions)} session(s) of {length * ecog.STEP_S:g} s; {(len(kept) - sessions.size) * ecog.STEP_S:g} s are left over."
+)
 
 # %% [markdown]
 # ## Give every frequency the same weight
 #
-# We scale each electrode's power $S$ at each frequency to zero mean and unit variance over time. Then we subtract the mean over electrodes, which removes what the whole cortex does at once:
+# We scale each electrode's power $S$ at each frequency to zero mean and unit variance over time. Then we subtract the
+# mean over electrodes, which removes what the whole cortex does at once:
 #
 # $$z_i(t, f) = \frac{S_i - \langle S_i \rangle_t}{\mathrm{SD}_t(S_i)}, \qquad \tilde z_i = z_i - \langle z_j \rangle_j$$
 #
-# The *band-limited power* is the mean of $\tilde z$ over a band. The *broadband* correlation of two electrodes runs over all times and frequencies at once.
+# The *band-limited power* is the mean of $\tilde z$ over a band. The *broadband* correlation of two electrodes runs
+# over all times and frequencies at once.
+
 
 # %% tags=["shared"]
 def normalise(decibels: np.ndarray, remove_global: bool = True) -> np.ndarray:
@@ -103,6 +116,7 @@ def correlate(z: np.ndarray) -> np.ndarray:
     products = (flat @ flat.T).astype(float)
     return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
 
+
 # %%
 matrices = {}
 for windows in sessions:
@@ -112,7 +126,11 @@ for windows in sessions:
 
 # %% tags=["display"]
 partner = np.argsort(-matrices["broadband"][n // 2])
-job.show(plots.flow(recording, z, z[:, :, bands.get("beta", slice(None))].mean(axis=2), partner[[0, 1, -1]]), "flow", "An electrode, its closest partner and its most distant one (Fig. 1b–d).")
+job.show(
+    plots.flow(recording, z, z[:, :, bands.get("beta", slice(None))].mean(axis=2), partner[[0, 1, -1]]),
+    "flow",
+    "An electrode, its closest partner and its most distant one (Fig. 1b–d).",
+)
 
 # %% [markdown]
 # The first two rows share their slow swings of power, whatever their raw waves do. The third goes its own way.
@@ -123,8 +141,10 @@ job.show(plots.flow(recording, z, z[:, :, bands.get("beta", slice(None))].mean(a
 #
 # $$J = \sum_{i=1}^{k} \sum_{j \in R_i} \left[ 1 - r(p_j, \mu_i) \right],$$
 #
-# where $r$ is the Pearson correlation with the group's mean profile. Library versions use the Euclidean distance, which is not the same. Once each profile is centred and scaled to length 1, $r$ is a dot product. k-means can get stuck, so we restart it from
-# spread-out seeds and keep the best.
+# where $r$ is the Pearson correlation with the group's mean profile. Library versions use the Euclidean distance,
+# which is not the same. Once each profile is centred and scaled to length 1, $r$ is a dot product. k-means can get
+# stuck, so we restart it from spread-out seeds and keep the best.
+
 
 # %% tags=["shared"]
 def unit_rows(rows: np.ndarray) -> np.ndarray:
@@ -150,9 +170,12 @@ def kmeans(matrix: np.ndarray, k: int, restarts: int, rng: np.random.Generator) 
     _, first, labels = np.unique(best[0], return_index=True, return_inverse=True)
     return first.argsort().argsort()[labels], best[1]
 
+
 # %% [markdown]
-# How many networks are there? We try every $k$ from 2 to 50. The silhouette is high when electrodes are much nearer their own group than the next. The Bayesian information criterion (BIC) weighs the cost against the number of means; we use
-# $n \ln(J/n) + k \ln n$, as the paper gives no formula. Its authors saw both curves bend between 6 and 10, and chose 8.
+# How many networks are there? We try every $k$ from 2 to 50. The silhouette is high when electrodes are much nearer
+# their own group than the next. The Bayesian information criterion (BIC) weighs the cost against the number of means;
+# we use $n \ln(J/n) + k \ln n$, as the paper gives no formula. Its authors saw both curves bend between 6 and 10, and
+# chose 8.
 
 # %%
 rng, restarts = np.random.default_rng(seed), int(n_restarts or {"quick": 30, "paper": 200}[preset])
@@ -162,7 +185,13 @@ if clusters < k:
 apart, choice = np.maximum(1 - np.corrcoef(matrices["broadband"]), 0) * (1 - np.eye(n)), []
 for size in range(2, min(50, n - 1) + 1):
     labels, cost = kmeans(matrices["broadband"], size, max(1, restarts // 6), rng)
-    choice.append({"k": size, "bic": n * np.log(cost / n) + size * np.log(n), "silhouette": silhouette_score(apart, labels, metric="precomputed")})
+    choice.append(
+        {
+            "k": size,
+            "bic": n * np.log(cost / n) + size * np.log(n),
+            "silhouette": silhouette_score(apart, labels, metric="precomputed"),
+        }
+    )
 choice = pd.DataFrame(choice)
 job.table("choice_of_k", choice, rows=0)
 
@@ -170,7 +199,10 @@ job.table("choice_of_k", choice, rows=0)
 job.show(plots.choice_of_k(choice, clusters), "choice_of_k", "BIC and silhouette against the number of clusters.")
 
 # %% [markdown]
-# Now the networks, broadband and in each band. Cluster numbers are arbitrary, so we renumber each band's to overlap most with the broadband ones. A network's *map* is the mean of its members' profiles, without each one's correlation of 1 with itself.
+# Now the networks, broadband and in each band. Cluster numbers are arbitrary, so we renumber each band's to overlap
+# most with the broadband ones. A network's *map* is the mean of its members' profiles, without each one's correlation
+# of 1 with itself.
+
 
 # %% tags=["shared"]
 def renumber(labels: np.ndarray, like: np.ndarray, on: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -184,36 +216,73 @@ def mean_maps(matrix: np.ndarray, labels: np.ndarray) -> np.ndarray:
     others = members @ (1 - np.eye(len(labels)))
     return members @ (matrix - np.diag(matrix.diagonal())) / np.where(others > 0, others, np.nan)
 
+
 # %%
 networks = {band: kmeans(matrix, clusters, restarts, rng)[0] for band, matrix in matrices.items()}
 networks = {band: renumber(labels, networks["broadband"]) for band, labels in networks.items()}
-job.table("networks", pd.concat([pd.DataFrame({"band": band, "channel": quiet.channels, "network": labels + 1}) for band, labels in networks.items()], ignore_index=True), rows=4)
-place = {"positions": np.empty((0, 2)) if quiet.positions is None else quiet.positions, "unit": quiet.position_unit, "picture": np.empty(0) if quiet.picture is None else quiet.picture}
+job.table(
+    "networks",
+    pd.concat(
+        [
+            pd.DataFrame({"band": band, "channel": quiet.channels, "network": labels + 1})
+            for band, labels in networks.items()
+        ],
+        ignore_index=True,
+    ),
+    rows=4,
+)
+place = {
+    "positions": np.empty((0, 2)) if quiet.positions is None else quiet.positions,
+    "unit": quiet.position_unit,
+    "picture": np.empty(0) if quiet.picture is None else quiet.picture,
+}
 surface = Surface.of(place)
 if not surface:
     job.skip("the maps", "the electrodes have no positions. Give a layout in the manifest.")
 
 # %% tags=["display"]
-job.show(plots.networks(matrices["broadband"], networks["broadband"], surface), "networks", "The broadband correlation matrix, before and after clustering (Fig. 1e–f).")
+job.show(
+    plots.networks(matrices["broadband"], networks["broadband"], surface),
+    "networks",
+    "The broadband correlation matrix, before and after clustering (Fig. 1e–f).",
+)
 if surface:
-    job.show(plots.maps({band: (surface, mean_maps(matrices[band], networks[band])) for band in ("broadband", list(bands)[-1])}), "maps", "Each network's mean correlation map (Figs. 1f and 4).")
+    job.show(
+        plots.maps(
+            {band: (surface, mean_maps(matrices[band], networks[band])) for band in ("broadband", list(bands)[-1])}
+        ),
+        "maps",
+        "Each network's mean correlation map (Figs. 1f and 4).",
+    )
 
 # %% [markdown]
 # Try other numbers of networks.
 
+
 # %% tags=["display"]
 def with_k(count: int) -> object:
-    return plots.networks(matrices["broadband"], kmeans(matrices["broadband"], min(count, n - 1), 10, np.random.default_rng(seed))[0], surface)
+    return plots.networks(
+        matrices["broadband"],
+        kmeans(matrices["broadband"], min(count, n - 1), 10, np.random.default_rng(seed))[0],
+        surface,
+    )
 
 
 explore(job, with_k, "other_k", "The same matrix in another number of networks.", k=[2, 3, 4, 8, 12])
 
 # %% [markdown]
-# Networks show as red squares on the diagonal. The blue between them is partly made by subtracting the global mean. In the gamma maps, look for a second red patch far from the first. To put a number on such long-range coupling, we take the strongest 5% of
-# correlations among pairs that lie over a third of the array's width apart, in each band.
+# Networks show as red squares on the diagonal. The blue between them is partly made by subtracting the global mean.
+# In the gamma maps, look for a second red patch far from the first. To put a number on such long-range coupling, we
+# take the strongest 5% of correlations among pairs that lie over a third of the array's width apart, in each band.
 
 # %%
-summary = {"n_channels": n, "n_networks": clusters, "n_sessions": len(sessions), "top_hz": top_hz, "best_silhouette_k": choice["k"][choice["silhouette"].argmax()]}
+summary = {
+    "n_channels": n,
+    "n_networks": clusters,
+    "n_sessions": len(sessions),
+    "top_hz": top_hz,
+    "best_silhouette_k": choice["k"][choice["silhouette"].argmax()],
+}
 if surface:
     distances = separations(quiet.positions, quiet.positions, quiet.picture)
     far = np.isfinite(distances) & (distances > distances[np.isfinite(distances)].max() / 3)
@@ -222,10 +291,15 @@ if surface:
 # %% [markdown]
 # ## Controls
 #
-# We repeat the broadband analysis on each half of the data, without removing the global mean, and with the other reference. The halves set the ceiling: no other state can agree with this one better than it agrees with itself, at that length.
+# We repeat the broadband analysis on each half of the data, without removing the global mean, and with the other
+# reference. The halves set the ceiling: no other state can agree with this one better than it agrees with itself, at
+# that length.
 #
-# Then a null. Neighbouring electrodes pick up the same sources, so their power correlates even if the cortex has no networks at all. We shift the phase of each frequency by a random angle, *the same in all channels*. That keeps every spectrum and all mixing
-# between channels, and destroys slow co-variation of power. Whatever networks remain come from volume conduction.
+# Then a null. Neighbouring electrodes pick up the same sources, so their power correlates even if the cortex has no
+# networks at all. We shift the phase of each frequency by a random angle, *the same in all channels*. That keeps
+# every spectrum and all mixing between channels, and destroys slow co-variation of power. Whatever networks remain
+# come from volume conduction.
+
 
 # %%
 def broadband_networks(decibels: np.ndarray, remove_global: bool = remove_global) -> np.ndarray:
@@ -249,7 +323,10 @@ for _ in range(int(n_surrogates or {"quick": 2, "paper": 10}[preset])):
     nulls.append(broadband_networks(ecog.spectrogram(piece.derive(turned), top_hz)[1]))
 
 found = networks["broadband"]
-controls = [("two halves", adjusted_rand_score(*halves)), *((name, adjusted_rand_score(found, labels)) for name, labels in variants.items())]
+controls = [
+    ("two halves", adjusted_rand_score(*halves)),
+    *((name, adjusted_rand_score(found, labels)) for name, labels in variants.items()),
+]
 controls += [("null, with the data", np.mean([adjusted_rand_score(found, labels) for labels in nulls]))]
 controls += [("bands, with broadband", np.mean([adjusted_rand_score(found, networks[band]) for band in bands]))]
 if planted := job.row.planted:
@@ -257,30 +334,48 @@ if planted := job.row.planted:
 job.table("controls", pd.DataFrame(controls, columns=["comparison", "rand_index"]))
 
 # %% [markdown]
-# The adjusted Rand index is 1 for equal groupings and 0 for unrelated ones. If the null agrees with the data about as well as the two halves do, volume conduction alone explains these networks.
+# The adjusted Rand index is 1 for equal groupings and 0 for unrelated ones. If the null agrees with the data about as
+# well as the two halves do, volume conduction alone explains these networks.
 #
 # ## For the comparison of spectra
 #
-# Last, we save each electrode's mean spectrum, and the spectrum of its *envelope* in each band: how fast the band's amplitude waxes and wanes. The 1 s windows would smooth that, so the envelope comes from the Hilbert transform of the first session's stretch.
+# Last, we save each electrode's mean spectrum, and the spectrum of its *envelope* in each band: how fast the band's
+# amplitude waxes and wanes. The 1 s windows would smooth that, so the envelope comes from the Hilbert transform of
+# the first session's stretch.
 
 # %%
 hz, slow_hz, envelopes = np.fft.rfftfreq(piece.n_samples, 1 / piece.rate_hz), np.geomspace(0.02, 2, 21), {}
 slots = int(5 * piece.duration_s)  # the envelope is averaged down to 5 Hz
 for band, bins in bands.items():
-    analytic = ifft(spectrum[:, (hz >= bins.start + 0.5) & (hz < bins.stop + 0.5)], 30 * slots)  # shifted down in frequency, which keeps its size
+    analytic = ifft(
+        spectrum[:, (hz >= bins.start + 0.5) & (hz < bins.stop + 0.5)], 30 * slots
+    )  # shifted down in frequency, which keeps its size
     envelope = np.abs(analytic).reshape(n, slots, 30).mean(axis=2)
     relative = envelope / envelope.mean(axis=1, keepdims=True) - 1
     power = 2 / 5 * (np.abs(rfft(relative[:, None] * dpss(slots, 3, 5))) ** 2).mean(axis=1)
-    envelopes[f"envelope_{band}"] = [np.interp(slow_hz, np.arange(len(p)) / piece.duration_s, 10 * np.log10(p)) for p in power]
+    envelopes[f"envelope_{band}"] = [
+        np.interp(slow_hz, np.arange(len(p)) / piece.duration_s, 10 * np.log10(p)) for p in power
+    ]
 
 spectra = np.mean([decibels[:, windows].mean(axis=1) for windows in sessions], axis=0)
-job.arrays("networks", channels=quiet.channels, spectra=spectra, slow_hz=slow_hz, nulls=nulls, **place, **envelopes,
-           **{f"matrix_{band}": m for band, m in matrices.items()}, **{f"labels_{band}": labels for band, labels in networks.items()})
+job.arrays(
+    "networks",
+    channels=quiet.channels,
+    spectra=spectra,
+    slow_hz=slow_hz,
+    nulls=nulls,
+    **place,
+    **envelopes,
+    **{f"matrix_{band}": m for band, m in matrices.items()},
+    **{f"labels_{band}": labels for band, labels in networks.items()},
+)
 job.table("summary", pd.DataFrame([summary | {"cleaning": " ".join(quiet.notes)}]), metadata=True)
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The BIC's formula, the number for long-range coupling, the halves and the null are ours. For a sleep recording, the null and the envelopes use one continuous stretch from the first sleep on, which may hold waking.
+# **Where we depart from the paper.** The BIC's formula, the number for long-range coupling, the halves and the null
+# are ours. For a sleep recording, the null and the envelopes use one continuous stretch from the first sleep on,
+# which may hold waking.
 #
 # ## Exercises
 #
@@ -289,7 +384,9 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 voltages = np.corrcoef(piece.read())
-print(f"Adjusted Rand index {adjusted_rand_score(found, kmeans(voltages, clusters, restarts, rng)[0]):.2f}. Neighbours share voltage through volume conduction.")
+print(
+    f"Adjusted Rand index {adjusted_rand_score(found, kmeans(voltages, clusters, restarts, rng)[0]):.2f}. Neighbours share voltage through volume conduction."
+)
 
 # %% [markdown]
 # **2.** Run k-means twenty times with a single start each. How much do the cost and the result vary?

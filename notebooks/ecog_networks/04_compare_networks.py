@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Do the networks survive a change of state?
 #
-# **Question.** Are the networks the same in every band and every state, and would volume conduction alone make them look so?
-# **Paper.** Liu et al., Figs. 2–4.
-# **Data.** The results of `03_find_networks` for every recording. Run alone, this notebook computes them first.
-# **Time.** 15 minutes to read, about a minute to run.
+# - **Question.** Are the networks the same in every band and every state, and would volume conduction alone make them
+#   look so?
+# - **Paper.** Liu et al., Figs. 2–4.
+# - **Data.** The results of `03_find_networks` for every recording. Run alone, this notebook computes them first.
+# - **Time.** 15 minutes to read, about a minute to run.
 #
-# The paper compares its maps by eye. You will draw the same maps, and then put numbers and a null beside them. In the simulated monkeys we *planted* the same networks in all states.
+# The paper compares its maps by eye. You will draw the same maps, and then put numbers and a null beside them. In the
+# simulated monkeys we *planted* the same networks in all states.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -46,24 +48,36 @@ results = [result for result in job.gather("03_find_networks") if "networks" in 
 if not results:
     job.stop("no recording gave networks.")
 saved, summary = [result.arrays("networks") for result in results], stack(results, "summary")
-bands = [name.removeprefix("matrix_") for name in saved[0] if name.startswith("matrix_") and all(name in one for one in saved)]
+bands = [
+    name.removeprefix("matrix_")
+    for name in saved[0]
+    if name.startswith("matrix_") and all(name in one for one in saved)
+]
 job.display(summary.drop(columns=["session", "task", "cleaning", "data"]).iloc[:, :8], "Recordings", 5)
 
 # %% [markdown]
 # ## Group networks
 #
-# Each animal has its electrodes in other places. So we pool the sites of all animals, and stretch each correlation matrix $C$ onto them: $W C W^T$, where a row of $W$ weights an animal's three nearest electrodes by their inverse squared distance. A site that an
-# animal's array does not cover gets nothing from that animal, and views that a brain picture shows apart never mix. The diagonal is first replaced by each electrode's best correlation, or its 1 would be smeared over the neighbours.
+# Each animal has its electrodes in other places. So we pool the sites of all animals, and stretch each correlation
+# matrix $C$ onto them: $W C W^T$, where a row of $W$ weights an animal's three nearest electrodes by their inverse
+# squared distance. A site that an animal's array does not cover gets nothing from that animal, and views that a brain
+# picture shows apart never mix. The diagonal is first replaced by each electrode's best correlation, or its 1 would
+# be smeared over the neighbours.
+
 
 # %%
 def stretched(one: dict, band: str) -> tuple[np.ndarray, np.ndarray]:
     """A recording's matrix on the pooled sites, and which pairs of them it covers."""
-    distances, own = separations(sites, one["positions"], one["picture"]), separations(one["positions"], one["positions"], one["picture"])
+    distances, own = (
+        separations(sites, one["positions"], one["picture"]),
+        separations(one["positions"], one["positions"], one["picture"]),
+    )
     near = (distances.argsort(axis=1).argsort(axis=1) < 3) & (distances <= 2 * np.median(np.sort(own, axis=1)[:, 1]))
     weights, covered = near / (distances**2 + 1e-12), near.any(axis=1)
     weights[covered] /= weights[covered].sum(axis=1, keepdims=True)
     matrix = one[f"matrix_{band}"] * (1 - np.eye(len(own)))
     return weights @ (matrix + np.diag(matrix.max(axis=1))) @ weights.T, np.outer(covered, covered)
+
 
 # %%
 rng, group, surfaces = np.random.default_rng(seed), {}, {}
@@ -78,24 +92,48 @@ if placed:
             matrix = (total / np.maximum(count, 1))[np.ix_(on, on)]
             labels = tools.kmeans(matrix, summary["n_networks"].min(), {"quick": 15, "paper": 100}[preset], rng)[0]
             first_on, first_labels, _ = next(iter(group.values()), (on, labels, None))
-            group[name, band] = on, tools.renumber(labels, first_labels[np.isin(first_on, on)], np.isin(on, first_on)), matrix
+            group[name, band] = (
+                on,
+                tools.renumber(labels, first_labels[np.isin(first_on, on)], np.isin(on, first_on)),
+                matrix,
+            )
         surfaces[name] = Surface(sites[on], str(saved[0]["unit"]), saved[0]["picture"])
-    job.table("group_networks", pd.concat([pd.DataFrame({"state": name, "band": band, "x": sites[on, 0], "y": sites[on, 1], "network": labels + 1}) for (name, band), (on, labels, _) in group.items()]), rows=0)
+    job.table(
+        "group_networks",
+        pd.concat(
+            [
+                pd.DataFrame({"state": name, "band": band, "x": sites[on, 0], "y": sites[on, 1], "network": labels + 1})
+                for (name, band), (on, labels, _) in group.items()
+            ]
+        ),
+        rows=0,
+    )
 else:
     job.skip("the group maps", "they need electrode positions of one kind for every recording.")
 
 # %% tags=["display"]
 if placed:
-    rows = {name: (surfaces[name], tools.mean_maps(matrix, labels)) for (name, band), (_, labels, matrix) in group.items() if band == "broadband"}
+    rows = {
+        name: (surfaces[name], tools.mean_maps(matrix, labels))
+        for (name, band), (_, labels, matrix) in group.items()
+        if band == "broadband"
+    }
     job.show(plots.maps(rows), "group_maps", "The group's broadband networks in each state (Fig. 2d–e).")
-    job.show(plots.parcellations({key: (surfaces[key[0]], labels) for key, (_, labels, _) in group.items()}), "group_bands", "The group's networks in each state and band (Fig. 3).")
+    job.show(
+        plots.parcellations({key: (surfaces[key[0]], labels) for key, (_, labels, _) in group.items()}),
+        "group_bands",
+        "The group's networks in each state and band (Fig. 3).",
+    )
 
 # %% [markdown]
-# Read down a column: the same patch in every row means that the network survives. But patches of *some* kind are certain. k-means must return eight groups, and neighbours are always alike.
+# Read down a column: the same patch in every row means that the network survives. But patches of *some* kind are
+# certain. k-means must return eight groups, and neighbours are always alike.
 #
 # ## Agreement as a number
 #
-# For each subject we compare the broadband networks of every two states, on the electrodes that are good in both. We do the same for the surrogates, which have volume conduction and no networks.
+# For each subject we compare the broadband networks of every two states, on the electrodes that are good in both. We
+# do the same for the surrogates, which have volume conduction and no networks.
+
 
 # %%
 def agreement(a: dict, b: dict, first: np.ndarray, second: np.ndarray) -> float:
@@ -106,21 +144,46 @@ def agreement(a: dict, b: dict, first: np.ndarray, second: np.ndarray) -> float:
 rows = []
 for who, members in summary.groupby("subject", sort=False):
     for i, j in combinations(members.index, 2):
-        a, b, about = saved[i], saved[j], {"subject": who, "state": summary["state"][i], "other_state": summary["state"][j]}
+        a, b, about = (
+            saved[i],
+            saved[j],
+            {"subject": who, "state": summary["state"][i], "other_state": summary["state"][j]},
+        )
         if about["state"] != about["other_state"]:
-            rows.append({**about, "comparison": "two states", "rand_index": agreement(a, b, a["labels_broadband"], b["labels_broadband"])})
-            rows.append({**about, "comparison": "null, two states", "rand_index": np.mean([agreement(a, b, *pair) for pair in zip(a["nulls"], b["nulls"])])})
-table = pd.concat([pd.DataFrame(rows), stack(results, "controls")], ignore_index=True).drop(columns=["session", "task", "data"])
+            rows.append(
+                {
+                    **about,
+                    "comparison": "two states",
+                    "rand_index": agreement(a, b, a["labels_broadband"], b["labels_broadband"]),
+                }
+            )
+            rows.append(
+                {
+                    **about,
+                    "comparison": "null, two states",
+                    "rand_index": np.mean([agreement(a, b, *pair) for pair in zip(a["nulls"], b["nulls"])]),
+                }
+            )
+table = pd.concat([pd.DataFrame(rows), stack(results, "controls")], ignore_index=True).drop(
+    columns=["session", "task", "data"]
+)
 job.table("agreement", table, rows=0)
-job.show(plots.agreement(table), "agreement", "Agreement of networks between states, beside the null, the two halves of a recording, other preprocessing and single bands.")
+job.show(
+    plots.agreement(table),
+    "agreement",
+    "Agreement of networks between states, beside the null, the two halves of a recording, other preprocessing and single bands.",
+)
 
 # %% [markdown]
-# Compare the first column with the second. If the null's networks agree between states just as well, then "robust to the state" is what fixed electrodes in a conducting medium would show anyway.
+# Compare the first column with the second. If the null's networks agree between states just as well, then "robust to
+# the state" is what fixed electrodes in a conducting medium would show anyway.
 #
 # ## Our results beside the paper's
 #
-# The criteria. Networks *agree* if the mean adjusted Rand index is 0.5 or more. They are *more than volume conduction* if the agreement between states beats the null's by 0.1. Planted networks are found if every recording reaches 0.9. The number of networks agrees if the median best
-# silhouette is at 6 to 10. Gamma reaches further if its long-range correlation is the highest of all bands in three quarters of the recordings.
+# The criteria. Networks *agree* if the mean adjusted Rand index is 0.5 or more. They are *more than volume
+# conduction* if the agreement between states beats the null's by 0.1. Planted networks are found if every recording
+# reaches 0.9. The number of networks agrees if the median best silhouette is at 6 to 10. Gamma reaches further if its
+# long-range correlation is the highest of all bands in three quarters of the recordings.
 
 # %%
 mean = table.groupby("comparison")["rand_index"].mean()
@@ -128,31 +191,78 @@ mean = table.groupby("comparison")["rand_index"].mean()
 
 def claim_agreement(claim: str, published: str, comparison: str, needs: str) -> None:
     value = mean.get(comparison)
-    job.claim(claim, published, "" if value is None else f"adjusted Rand index {value:.2f}", None if value is None else value >= 0.5, needs)
+    job.claim(
+        claim,
+        published,
+        "" if value is None else f"adjusted Rand index {value:.2f}",
+        None if value is None else value >= 0.5,
+        needs,
+    )
 
 
 lowest = summary["planted_rand_index"].min() if "planted_rand_index" in summary else None
-job.claim("Fig. 1: clustering power correlations gives networks", "from minutes of data", f"two halves agree at {mean['two halves']:.2f}" + ("" if lowest is None else f"; planted networks at {lowest:.2f} or more"), mean["two halves"] >= 0.5 if lowest is None else lowest >= 0.9)
-job.claim("There are 6 to 10 networks", "8", f"best silhouette at k = {summary['best_silhouette_k'].median():g} (median)", 6 <= summary["best_silhouette_k"].median() <= 10)
-claim_agreement(f"Fig. 2d–e: the networks are the same across states ({', '.join(job.states)})", "alike by eye in waking, sleep and anaesthesia", "two states", "a subject in two states")
-job.claim("That agreement is more than volume conduction", "argued from examples", f"{mean.get('two states', np.nan):.2f} against the null's {mean.get('null, two states', np.nan):.2f}", mean["two states"] > mean["null, two states"] + 0.1 if "two states" in mean else None, "a subject in two states")
-job.claim("Fig. 2f: the networks match those of fMRI", "8 of 11, by eye", "", None, "macaque fMRI networks in the electrodes' space")
+job.claim(
+    "Fig. 1: clustering power correlations gives networks",
+    "from minutes of data",
+    f"two halves agree at {mean['two halves']:.2f}"
+    + ("" if lowest is None else f"; planted networks at {lowest:.2f} or more"),
+    mean["two halves"] >= 0.5 if lowest is None else lowest >= 0.9,
+)
+job.claim(
+    "There are 6 to 10 networks",
+    "8",
+    f"best silhouette at k = {summary['best_silhouette_k'].median():g} (median)",
+    6 <= summary["best_silhouette_k"].median() <= 10,
+)
+claim_agreement(
+    f"Fig. 2d–e: the networks are the same across states ({', '.join(job.states)})",
+    "alike by eye in waking, sleep and anaesthesia",
+    "two states",
+    "a subject in two states",
+)
+job.claim(
+    "That agreement is more than volume conduction",
+    "argued from examples",
+    f"{mean.get('two states', np.nan):.2f} against the null's {mean.get('null, two states', np.nan):.2f}",
+    mean["two states"] > mean["null, two states"] + 0.1 if "two states" in mean else None,
+    "a subject in two states",
+)
+job.claim(
+    "Fig. 2f: the networks match those of fMRI",
+    "8 of 11, by eye",
+    "",
+    None,
+    "macaque fMRI networks in the electrodes' space",
+)
 claim_agreement("Fig. 3: every band gives the same networks", "alike by eye", "bands, with broadband", "")
 claim_agreement("The reference makes no difference", "virtually none", "other reference", "electrode positions")
 claim_agreement("Removing the global mean makes no difference", "virtually none", "global mean", "")
 
 # %%
 reach = summary.filter(like="long_range_").dropna().rename(columns=lambda name: name.removeprefix("long_range_"))
-job.claim("Fig. 4: gamma power correlates over longer distances", "shown by example", ", ".join(f"{band} {r:.2f}" for band, r in reach.mean().items()),
-          (reach.idxmax(axis=1) == "gamma").mean() >= 0.75 if "gamma" in reach and len(reach) else None, "electrode positions, and a rate that allows gamma")
+job.claim(
+    "Fig. 4: gamma power correlates over longer distances",
+    "shown by example",
+    ", ".join(f"{band} {r:.2f}" for band, r in reach.mean().items()),
+    (reach.idxmax(axis=1) == "gamma").mean() >= 0.75 if "gamma" in reach and len(reach) else None,
+    "electrode positions, and a rate that allows gamma",
+)
 nights = [result for result in job.gather("02_find_sleep") if "sleep" in result.record["tables"]]
 hit = stack(nights, "sleep").get("agreement_with_planted") if nights else None
-job.claim("SSI above 0.3 marks sleep", "goes with low EOG and EMG", "" if hit is None else f"{hit.min():.0%} or more of the windows are right (criterion: 90%)", None if hit is None else hit.min() >= 0.9, "sleep that is known by other means")
+job.claim(
+    "SSI above 0.3 marks sleep",
+    "goes with low EOG and EMG",
+    "" if hit is None else f"{hit.min():.0%} or more of the windows are right (criterion: 90%)",
+    None if hit is None else hit.min() >= 0.9,
+    "sleep that is known by other means",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If rows differ on scalp EEG**, remember that the skull blurs each source over many electrodes, that muscle is strong in the gamma band, and that a minute is a fifth of the paper's session. Open against closed eyes is also a far smaller change than anaesthesia.
+# **If rows differ on scalp EEG**, remember that the skull blurs each source over many electrodes, that muscle is
+# strong in the gamma band, and that a minute is a fifth of the paper's session. Open against closed eyes is also a
+# far smaller change than anaesthesia.
 #
 # ## Exercises
 #
@@ -160,17 +270,24 @@ job.finish()
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(table[table["comparison"] == "two states"].groupby(["state", "other_state"])["rand_index"].mean().round(2) if "other_state" in table else "One state.")
+print(
+    table[table["comparison"] == "two states"].groupby(["state", "other_state"])["rand_index"].mean().round(2)
+    if "other_state" in table
+    else "One state."
+)
 
 # %% [markdown]
-# **2.** Cluster the first recording's electrodes by nothing but their distances. How well does that match its networks?
+# **2.** Cluster the first recording's electrodes by nothing but their distances. How well does that match its
+# networks?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if placed:
     apart = np.linalg.norm(saved[0]["positions"][:, None] - saved[0]["positions"], axis=2)
     patches = tools.kmeans(np.exp(-5 * apart / apart.max()), summary["n_networks"][0], 20, rng)[0]
-    print(f"Adjusted Rand index {adjusted_rand_score(patches, saved[0]['labels_broadband']):.2f}, with no signal at all.")
+    print(
+        f"Adjusted Rand index {adjusted_rand_score(patches, saved[0]['labels_broadband']):.2f}, with no signal at all."
+    )
 
 # %% [markdown]
 # ## Reference

@@ -12,10 +12,11 @@
 # %% [markdown]
 # # Spins on a connectome
 #
-# **Question.** What does a network of two-state regions do as its temperature changes, and how long must we simulate it?
-# **Paper.** Kandeepan et al. (2020), section 2.11 and the resting curves of Fig. 2.
-# **Data.** No recordings. The connectome is invented, or the Human Connectome Project's with `data = "public"`.
-# **Time.** 20 minutes to read, 20 s to run.
+# - **Question.** What does a network of two-state regions do as its temperature changes, and how long must we
+#   simulate it?
+# - **Paper.** Kandeepan et al. (2020), section 2.11 and the resting curves of Fig. 2.
+# - **Data.** No recordings. The connectome is invented, or the Human Connectome Project's with `data = "public"`.
+# - **Time.** 20 minutes to read, 20 s to run.
 #
 # You will write the Metropolis algorithm in a few lines, check a fast version against two exact results, and find the
 # critical temperature of a connectome.
@@ -46,18 +47,19 @@ job = Job("ising/01_simulate_spins", globals())
 # %% [markdown]
 # ## The model
 #
-# Each region is a spin $s_i = \pm 1$: above or below its baseline. Fibres $J_{ij} \ge 0$ reward agreement, and a field $H_i$
-# pushes a region up or down (Eqs. 4–5). Each pair counts once, as in the authors' code:
+# Each region is a spin $s_i = \pm 1$: above or below its baseline. Fibres $J_{ij} \ge 0$ reward agreement, and a
+# field $H_i$ pushes a region up or down (Eqs. 4–5). Each pair counts once, as in the authors' code:
 #
 # $$E = -\sum_{i<j} J_{ij} s_i s_j - \sum_i H_i s_i$$
 #
-# At temperature $T$ a pattern has a probability in proportion to $e^{-E/T}$. The Metropolis algorithm samples from that
-# distribution. It picks a spin, works out what a flip would cost,
+# At temperature $T$ a pattern has a probability in proportion to $e^{-E/T}$. The Metropolis algorithm samples from
+# that distribution. It picks a spin, works out what a flip would cost,
 #
 # $$\Delta E = 2 s_i \left( \sum_j J_{ij} s_j + H_i \right),$$
 #
-# and flips it with probability $\min(1, e^{-\Delta E / T})$. Temperature here is no body temperature. It is noise, measured against
-# the strongest fibre.
+# and flips it with probability $\min(1, e^{-\Delta E / T})$. Temperature here is no body temperature. It is noise,
+# measured against the strongest fibre.
+
 
 # %%
 def sample_spins(J: np.ndarray, H: np.ndarray, T: float, attempts: int, rng: np.random.Generator) -> np.ndarray:
@@ -68,6 +70,7 @@ def sample_spins(J: np.ndarray, H: np.ndarray, T: float, attempts: int, rng: np.
             s[i] = -s[i]
         history.append(s.copy())
     return np.array(history)
+
 
 # %% [markdown]
 # ## First check: count every pattern
@@ -85,22 +88,28 @@ patterns = np.array(list(product([-1, 1], repeat=5)))
 weights = np.exp((np.einsum("pi,ij,pj->p", patterns, J, patterns) / 2 + patterns @ H) / T)
 exact = weights / weights.sum()
 
-runs = {"NumPy loop": sample_spins(J, H, T, 150_000, rng), "kernel": metropolis(J, [T], np.tile(H, (50_000, 1)), 4, 50, seed).reshape(-1, 5)}
-visits = {name: np.bincount((spins > 0) @ 2 ** np.arange(5)[::-1], minlength=32) / len(spins) for name, spins in runs.items()}
+runs = {
+    "NumPy loop": sample_spins(J, H, T, 150_000, rng),
+    "kernel": metropolis(J, [T], np.tile(H, (50_000, 1)), 4, 50, seed).reshape(-1, 5),
+}
+visits = {
+    name: np.bincount((spins > 0) @ 2 ** np.arange(5)[::-1], minlength=32) / len(spins) for name, spins in runs.items()
+}
 np.testing.assert_allclose(visits["NumPy loop"], exact, atol=0.04)
 np.testing.assert_allclose(visits["kernel"], exact, atol=0.006)
 
 # %% [markdown]
 # ## Second check: the square lattice
 #
-# The magnetisation says how far the spins agree, and the susceptibility how much that agreement fluctuates (Eqs. 6–7; the
-# printed Eq. 7 has lost its brackets, and we use the usual factor $N$):
+# The magnetisation says how far the spins agree, and the susceptibility how much that agreement fluctuates (Eqs. 6–7;
+# the printed Eq. 7 has lost its brackets, and we use the usual factor $N$):
 #
 # $$M = \frac{1}{N} \left| \sum_i s_i \right|, \qquad \chi = \frac{N}{T} \left( \langle M^2 \rangle - \langle M \rangle^2 \right)$$
 #
-# Cold spins are frozen in agreement and hot ones are independent. In between, $\chi$ peaks, at the *critical temperature*. For an
-# infinite square lattice Onsager found $T_c = 2 / \ln(1 + \sqrt{2}) = 2.269$. On a lattice of side $L$ the peak lies higher, by
-# an amount that shrinks as $1/L$. So we measure three sizes and extend the line to $1/L = 0$.
+# Cold spins are frozen in agreement and hot ones are independent. In between, $\chi$ peaks, at the *critical
+# temperature*. For an infinite square lattice Onsager found $T_c = 2 / \ln(1 + \sqrt{2}) = 2.269$. On a lattice of
+# side $L$ the peak lies higher, by an amount that shrinks as $1/L$. So we measure three sizes and extend the line to
+# $1/L = 0$.
 
 # %%
 sides, lattice_temperatures, peaks = np.array([6, 10, 16]), np.linspace(2.1, 2.9, 64), []
@@ -134,9 +143,9 @@ job.show(figure, "checks", "The sampler against exact enumeration, and against t
 # %% [markdown]
 # ## The connectome
 #
-# Now $J$ is a brain's fibre matrix, scaled to a maximum of 1. We simulate 17 subjects without a field. Look for the fall of
-# $M$ and, at the same temperature, the peak of $\chi$. Both are rounder than on a large lattice, because there are few spins and
-# some are only weakly attached.
+# Now $J$ is a brain's fibre matrix, scaled to a maximum of 1. We simulate 17 subjects without a field. Look for the
+# fall of $M$ and, at the same temperature, the peak of $\chi$. Both are rounder than on a large lattice, because
+# there are few spins and some are only weakly attached.
 
 # %%
 J = ising.coupling_matrix(data, connectome, connectome_weights)
@@ -150,13 +159,21 @@ print(f"Tc = {Tc:.2f}")
 job.show(plots.thermodynamics({"rest": rest}, {}), "thermodynamics", "The model without a field (Fig. 2, rest).", label)
 
 # %% [markdown]
-# Move the temperature and watch the spins. Well below $T_c$ nothing happens. Near it, large groups turn together. Well above
-# it, there is only static.
+# Move the temperature and watch the spins. Well below $T_c$ nothing happens. Near it, large groups turn together.
+# Well above it, there is only static.
+
 
 # %% tags=["display"]
 def spins_at(times_tc: float) -> object:
     figure, ax = panels(height=2.4)
-    ax.imshow(metropolis(J, [times_tc * Tc], no_field, 1, 2 * N, seed)[0, 0].T, cmap="gray", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+    ax.imshow(
+        metropolis(J, [times_tc * Tc], no_field, 1, 2 * N, seed)[0, 0].T,
+        cmap="gray",
+        vmin=-1,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+    )
     ax.set(xlabel="Sample (two attempts per spin each)", ylabel="Region", title=f"T = {times_tc:g} Tc; white: up")
     return figure
 
@@ -166,9 +183,10 @@ explore(job, spins_at, "raster", "Spins over time.", times_tc=[0.3, 0.6, 1.0, 1.
 # %% [markdown]
 # ## How many attempts does equilibrium need?
 #
-# The paper makes $10 N^2$ attempts for each volume: $10 N$, or about a thousand, for each spin. Equilibrium means that the
-# start is forgotten. So we start once from perfect order and once from noise, and watch the gap between their energies close.
-# We count in *sweeps* of $N$ attempts, and call the gap closed when it is under 2% of the ground state's energy.
+# The paper makes $10 N^2$ attempts for each volume: $10 N$, or about a thousand, for each spin. Equilibrium means
+# that the start is forgotten. So we start once from perfect order and once from noise, and watch the gap between
+# their energies close. We count in *sweeps* of $N$ attempts, and call the gap closed when it is under 2% of the
+# ground state's energy.
 
 # %%
 factors, sweeps = np.array([0.5, 1, 2, 10]), np.arange(1, 301)
@@ -178,7 +196,17 @@ for start in ("ordered", "random"):
     energy[start] = -(s * (s @ J.astype(np.float32))).sum(axis=3).mean(axis=1) / J.sum()  # -1 is the ground state
 gap = np.abs(energy["random"] - energy["ordered"])
 needed = [sweeps[closed.argmax()] if closed.any() else np.inf for closed in gap < 0.02]
-job.table("equilibrium", pd.DataFrame({"temperature_over_tc": factors, "sweeps_needed": needed, "quick_uses": ising.QUICK_SWEEPS, "paper_uses": 10 * N}))
+job.table(
+    "equilibrium",
+    pd.DataFrame(
+        {
+            "temperature_over_tc": factors,
+            "sweeps_needed": needed,
+            "quick_uses": ising.QUICK_SWEEPS,
+            "paper_uses": 10 * N,
+        }
+    ),
+)
 
 figure, ax = panels(height=2.7)
 ax.loglog(sweeps, gap.T, label=[f"{factor:g} Tc" for factor in factors])
@@ -189,20 +217,32 @@ figure.legend(loc="outside right center")
 job.show(figure, "equilibrium", "How fast the start is forgotten.", label)
 
 # %% [markdown]
-# Well above $T_c$, where the fits lie, a few sweeps are enough. At $T_c$ it takes some dozens, and `quick` uses 40. Below $T_c$ a random start can freeze
-# into opposed domains that outlast any run. We therefore start from order, which is the equilibrium there. This is our one
-# departure from the paper's algorithm.
+# Well above $T_c$, where the fits lie, a few sweeps are enough. At $T_c$ it takes some dozens, and `quick` uses 40.
+# Below $T_c$ a random start can freeze into opposed domains that outlast any run. We therefore start from order,
+# which is the equilibrium there. This is our one departure from the paper's algorithm.
 #
 # ## Verdict
 #
-# The paper's $T_c$ of 1.41 belongs to its own 84-region connectome, which is not public. We can test that there is a transition:
-# $\chi$ must peak inside the paper's range, at over three times its value at either end.
+# The paper's $T_c$ of 1.41 belongs to its own 84-region connectome, which is not public. We can test that there is a
+# transition: $\chi$ must peak inside the paper's range, at over three times its value at either end.
 
 # %%
 chi = rest.loc[rest["temperature"] <= 6, "susceptibility"]
-job.claim("Fig. 2: at rest, the model has a critical point", "a peak of χ", f"a peak at {Tc:.2f}", chi.max() > 3 * max(chi.iloc[0], chi.iloc[-1]), kind="model")
+job.claim(
+    "Fig. 2: at rest, the model has a critical point",
+    "a peak of χ",
+    f"a peak at {Tc:.2f}",
+    chi.max() > 3 * max(chi.iloc[0], chi.iloc[-1]),
+    kind="model",
+)
 job.claim("Fig. 3: Tc at rest", "1.41", f"{Tc:.2f} on another connectome", None, "the paper's connectome")
-job.claim("10 N² attempts reach equilibrium", f"{10 * N} sweeps", f"{max(needed[1:]):g} sweeps suffice from Tc up", max(needed[1:]) <= 10 * N, kind="model")
+job.claim(
+    "10 N² attempts reach equilibrium",
+    f"{10 * N} sweeps",
+    f"{max(needed[1:]):g} sweeps suffice from Tc up",
+    max(needed[1:]) <= 10 * N,
+    kind="model",
+)
 job.show_claims()
 job.finish()
 

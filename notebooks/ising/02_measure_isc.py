@@ -12,11 +12,12 @@
 # %% [markdown]
 # # How alike do listeners' brains respond?
 #
-# **Question.** Where do different people's fMRI signals rise and fall together while they hear one story, and what does
-# propofol do to that?
-# **Paper.** Kandeepan et al. (2020), sections 2.7 and 2.9, Fig. 1.
-# **Data.** Region series of every subject and state: simulated, the paper's own scans (`data = "public"`), or yours.
-# **Time.** 20 minutes to read, 20 s to run.
+# - **Question.** Where do different people's fMRI signals rise and fall together while they hear one story, and what
+#   does propofol do to that?
+# - **Paper.** Kandeepan et al. (2020), sections 2.7 and 2.9, Fig. 1.
+# - **Data.** Region series of every subject and state: simulated, the paper's own scans (`data = "public"`), or
+#   yours.
+# - **Time.** 20 minutes to read, 20 s to run.
 #
 # People's spontaneous activity is unrelated. So whatever two brains have in common, moment by moment, must come from
 # the story. You will clean the series, measure this inter-subject correlation (ISC), and compare two tests of it.
@@ -55,9 +56,9 @@ print(f"{job.label}: {len(recordings)} runs. The first is\n{recordings[0]}")
 # %% [markdown]
 # ## Cleaning
 #
-# A volume in which the head moved is *censored*: all zero, or all NaN. We bridge it with a straight line, so that the filter
-# does not ring. Then we follow the paper: remove the trend, keep 0.01–0.1 Hz, and scale to unit variance. A region that
-# is missing or constant in a run becomes NaN there, and that subject is left out of that region alone.
+# A volume in which the head moved is *censored*: all zero, or all NaN. We bridge it with a straight line, so that the
+# filter does not ring. Then we follow the paper: remove the trend, keep 0.01–0.1 Hz, and scale to unit variance. A
+# region that is missing or constant in a run becomes NaN there, and that subject is left out of that region alone.
 #
 # Here are the steps for one region of the run with the most censoring. `bold.clean` does them for all.
 
@@ -90,12 +91,14 @@ by_state(right, quality, "censored", job.colours, "Share of volumes censored")
 job.show(figure, "cleaning", "Cleaning, and censoring by state.")
 
 # %% [markdown]
-# Check the right panel. If sedated people moved more, some of any fall in ISC comes from lost volumes and not from the drug.
+# Check the right panel. If sedated people moved more, some of any fall in ISC comes from lost volumes and not from
+# the drug.
 #
 # ## Runs that can be compared
 #
-# ISC compares the same moment in different people, so the runs of one state and task must line up. Resting runs have no
-# moments to align, and are cut to the shortest. A subject counts once, and a group needs three.
+# ISC compares the same moment in different people, so the runs of one state and task must line up. Resting runs have
+# no moments to align, and are cut to the shortest. A subject counts once, and a group needs three.
+
 
 # %%
 def line_up(members: pd.DataFrame) -> np.ndarray:
@@ -103,14 +106,20 @@ def line_up(members: pd.DataFrame) -> np.ndarray:
     length, first = members["volumes"].min(), members["volumes"].idxmin()
     for i in members.index:
         if len(runs[i].series) != length and members["task"][i].lower() != "rest":
-            raise InputError(f"{recordings[i].source}: has {len(runs[i].series)} volumes, but {recordings[first].source} has {length}. "
-                             "Runs must cover the same part of the stimulus: give start_s and stop_s in the manifest.")
+            raise InputError(
+                f"{recordings[i].source}: has {len(runs[i].series)} volumes, but {recordings[first].source} has {length}. "
+                "Runs must cover the same part of the stimulus: give start_s and stop_s in the manifest."
+            )
     return np.array([runs[i].series[:length] for i in members.index])
 
 
 for recording in recordings:
-    if recording.channels != recordings[0].channels or not np.isclose(recording.rate_hz, recordings[0].rate_hz, rtol=1e-3):
-        raise InputError(f"{recording.source}: its regions or TR differ from those of {recordings[0].source}. Use one atlas, order and TR.")
+    if recording.channels != recordings[0].channels or not np.isclose(
+        recording.rate_hz, recordings[0].rate_hz, rtol=1e-3
+    ):
+        raise InputError(
+            f"{recording.source}: its regions or TR differ from those of {recordings[0].source}. Use one atlas, order and TR."
+        )
 
 # %%
 groups, subjects = {}, {}
@@ -125,14 +134,18 @@ for (name, task), members in quality[quality["used"]].groupby(["state", "task"],
     else:
         groups[key], subjects[key] = line_up(once), once["subject"].tolist()
 if not groups:
-    raise InputError(f"{job.data}: no state and task has three or more usable subjects, which ISC needs. Add subjects to the manifest.")
+    raise InputError(
+        f"{job.data}: no state and task has three or more usable subjects, which ISC needs. Add subjects to the manifest."
+    )
 
 # %% [markdown]
 # ## Inter-subject correlation
 #
-# For each region we correlate every pair of the $m$ subjects (Eq. 1) and average (Eq. 2). For standardised series $z$,
+# For each region we correlate every pair of the $m$ subjects (Eq. 1) and average (Eq. 2). For standardised series
+# $z$,
 #
 # $$r_{ij} = \langle z_i(t) \, z_j(t) \rangle_t, \qquad \bar r = \frac{2}{m(m-1)} \sum_{i<j} r_{ij}.$$
+
 
 # %%
 def pair_correlations(series: np.ndarray) -> np.ndarray:
@@ -148,12 +161,13 @@ np.testing.assert_allclose(pair_correlations(example).mean(axis=0)[complete], is
 # %% [markdown]
 # ## Two tests
 #
-# Rolling each subject's series round by a random number of volumes keeps its smoothness and destroys its alignment with the
-# story. The paper rolls once, compares the true and the rolled $r_{ij}$ with a t-test, and applies Bonferroni's correction. That
-# treats the pairs as independent, though each subject is in $m - 1$ of them.
+# Rolling each subject's series round by a random number of volumes keeps its smoothness and destroys its alignment
+# with the story. The paper rolls once, compares the true and the rolled $r_{ij}$ with a t-test, and applies
+# Bonferroni's correction. That treats the pairs as independent, though each subject is in $m - 1$ of them.
 #
-# A shift test makes no such assumption. Roll a thousand times, and ask how often the rolled $\bar r$ reaches the true one. To correct
-# for the many regions, compare with the *largest* rolled $\bar r$ of each draw. `shift_null` gets all draws from one FFT for each pair.
+# A shift test makes no such assumption. Roll a thousand times, and ask how often the rolled $\bar r$ reaches the true
+# one. To correct for the many regions, compare with the *largest* rolled $\bar r$ of each draw. `shift_null` gets all
+# draws from one FFT for each pair.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -178,85 +192,169 @@ shifts = rng.integers(example.shape[1], size=(1, len(example)))
 np.testing.assert_allclose(shift_null(example, shifts)[0], isc(rolled(example, shifts[0])), atol=1e-5)
 
 # %%
-table = pd.concat([test_isc(series).assign(state=name, task=task, region=atlas.names, n_subjects=len(series)) for (name, task), series in groups.items()], ignore_index=True)
+table = pd.concat(
+    [
+        test_isc(series).assign(state=name, task=task, region=atlas.names, n_subjects=len(series))
+        for (name, task), series in groups.items()
+    ],
+    ignore_index=True,
+)
 table["significant"] = table["p_corrected"] <= alpha
 table["significant_t_test"] = table["p_t_test"] * len(atlas) < alpha
-job.table("isc", table[["state", "task", "region", "isc", "significant", "p", "p_corrected", "p_t_test", "significant_t_test", "n_subjects"]], rows=0)
+job.table(
+    "isc",
+    table[
+        [
+            "state",
+            "task",
+            "region",
+            "isc",
+            "significant",
+            "p",
+            "p_corrected",
+            "p_t_test",
+            "significant_t_test",
+            "n_subjects",
+        ]
+    ],
+    rows=0,
+)
 
-overview = table.groupby(["state", "task"], sort=False).agg(
-    subjects=("n_subjects", "first"), mean_isc=("isc", "mean"), largest=("isc", "max"),
-    largest_in=("isc", lambda values: table["region"][values.idxmax()]),
-    regions_shift_test=("significant", "sum"), regions_t_test=("significant_t_test", "sum"),
-).reset_index()
+overview = (
+    table.groupby(["state", "task"], sort=False)
+    .agg(
+        subjects=("n_subjects", "first"),
+        mean_isc=("isc", "mean"),
+        largest=("isc", "max"),
+        largest_in=("isc", lambda values: table["region"][values.idxmax()]),
+        regions_shift_test=("significant", "sum"),
+        regions_t_test=("significant_t_test", "sum"),
+    )
+    .reset_index()
+)
 job.table("isc_overview", overview, rows=40)
 
 # %% tags=["display"]
 by_group = dict(list(table.groupby(["state", "task"], sort=False)))
 maps, marks = ({key: rows[column].to_numpy() for key, rows in by_group.items()} for column in ("isc", "significant"))
-job.show(brain_grid(atlas.centres, maps, "ISC", marks), "isc", "ISC by state and task (Fig. 1). Black rings mark regions that pass the shift test.")
+job.show(
+    brain_grid(atlas.centres, maps, "ISC", marks),
+    "isc",
+    "ISC by state and task (Fig. 1). Black rings mark regions that pass the shift test.",
+)
 
 # %% [markdown]
-# Look for a patch in the superior temporal lobe, the auditory cortex, and for how far ISC reaches beyond it in each state. Rest is the
-# control: it should be blank.
+# Look for a patch in the superior temporal lobe, the auditory cortex, and for how far ISC reaches beyond it in each
+# state. Rest is the control: it should be blank.
 #
 # ## Can the tests be trusted?
 #
-# We make cohorts of smooth noise with no shared signal, filter them like the data, and count how often each test cries wolf. A valid
-# test at level 0.05 does so 5% of the time. `shift_test_any_region` is the share of *cohorts* with any false region.
+# We make cohorts of smooth noise with no shared signal, filter them like the data, and count how often each test
+# cries wolf. A valid test at level 0.05 does so 5% of the time. `shift_test_any_region` is the share of *cohorts*
+# with any false region.
 
 # %%
 m, volumes = example.shape[:2]
-noise = (lfilter([1], [1, -0.7], rng.normal(size=(m, volumes + 50, 10)), axis=1)[:, 50:] for _ in range(1000 if preset == "paper" else 200))
+noise = (
+    lfilter([1], [1, -0.7], rng.normal(size=(m, volumes + 50, 10)), axis=1)[:, 50:]
+    for _ in range(1000 if preset == "paper" else 200)
+)
 null_tests = [test_isc(bold.band_pass(detrend(cohort, axis=1), runs[0].tr_s), draws=199) for cohort in noise]
 pooled = pd.concat(null_tests)
-rates = pd.DataFrame([
-    {"level": level, "t_test": (pooled["p_t_test"] <= level).mean(), "shift_test": (pooled["p"] <= level).mean(),
-     "shift_test_any_region": np.mean([(tests["p_corrected"] <= level).any() for tests in null_tests]), "data": "simulated"}
-    for level in (0.05, 0.01)
-])
+rates = pd.DataFrame(
+    [
+        {
+            "level": level,
+            "t_test": (pooled["p_t_test"] <= level).mean(),
+            "shift_test": (pooled["p"] <= level).mean(),
+            "shift_test_any_region": np.mean([(tests["p_corrected"] <= level).any() for tests in null_tests]),
+            "data": "simulated",
+        }
+        for level in (0.05, 0.01)
+    ]
+)
 job.table("false_positives", rates)
 
 # %% [markdown]
-# Where nothing is shared, pairs with a common subject are dependent but uncorrelated, so the t-test may come out close to its level too.
-# Its fault is then in what it ignores: it tests against a single random roll, so its verdict on a borderline region changes with the seed.
+# Where nothing is shared, pairs with a common subject are dependent but uncorrelated, so the t-test may come out
+# close to its level too. Its fault is then in what it ignores: it tests against a single random roll, so its verdict
+# on a borderline region changes with the seed.
 #
 # ## Our results beside the paper's
 #
-# The criteria: when awake, the largest ISC lies within 25 mm of either superior temporal gyrus (MNI ±58, −20, 4). Mean ISC falls from
-# awake to light to deep, and in recovery is above both sedated levels. Under deep sedation some region within that distance still passes the
-# shift test. At rest, at most one region passes it in all states together. These need the states named `awake`, `light`, `deep` and `recovery`.
+# The criteria: when awake, the largest ISC lies within 25 mm of either superior temporal gyrus (MNI ±58, −20, 4).
+# Mean ISC falls from awake to light to deep, and in recovery is above both sedated levels. Under deep sedation some
+# region within that distance still passes the shift test. At rest, at most one region passes it in all states
+# together. These need the states named `awake`, `light`, `deep` and `recovery`.
 
 # %%
 heard = table[table["task"] != "rest"]
 means = heard.groupby("state", sort=False)["isc"].mean()
-auditory = None if atlas.centres is None else np.linalg.norm(np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]] - [58, -20, 4], axis=1) < 25
+auditory = (
+    None
+    if atlas.centres is None
+    else np.linalg.norm(np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]] - [58, -20, 4], axis=1) < 25
+)
 awake, deep = (heard[heard["state"] == name].head(len(atlas)) for name in ("awake", "deep"))
 placed, named = auditory is not None, {"awake", "light", "deep", "recovery"} <= set(means.index)
 needs = "region positions and the states awake, light, deep and recovery"
 
 peak = awake["isc"].argmax() if len(awake) else None
-job.claim("Fig. 1: ISC peaks in superior temporal cortex", "auditory and language areas", "" if peak is None else f"{awake['isc'].max():.2f} in {atlas.names[peak]}", auditory[peak] if placed and len(awake) else None, needs)
+job.claim(
+    "Fig. 1: ISC peaks in superior temporal cortex",
+    "auditory and language areas",
+    "" if peak is None else f"{awake['isc'].max():.2f} in {atlas.names[peak]}",
+    auditory[peak] if placed and len(awake) else None,
+    needs,
+)
 levels = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
-job.claim("Fig. 1: ISC falls with sedation and returns in recovery", "shown as maps", f"mean ISC {levels}", means["awake"] > means["light"] > means["deep"] and means["recovery"] > means["light"] if named else None, needs)
-job.claim("Fig. 1: auditory ISC remains in deep sedation", "present, but lower", f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f} (level {alpha})" if len(deep) else "", deep["significant"][auditory].any() if placed and len(deep) else None, needs)
+job.claim(
+    "Fig. 1: ISC falls with sedation and returns in recovery",
+    "shown as maps",
+    f"mean ISC {levels}",
+    means["awake"] > means["light"] > means["deep"] and means["recovery"] > means["light"] if named else None,
+    needs,
+)
+job.claim(
+    "Fig. 1: auditory ISC remains in deep sedation",
+    "present, but lower",
+    f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f} (level {alpha})"
+    if len(deep)
+    else "",
+    deep["significant"][auditory].any() if placed and len(deep) else None,
+    needs,
+)
 resting = table.loc[table["task"] == "rest", "significant"]
-job.claim("No ISC at rest", "none in any state", f"{resting.sum()} of {len(resting)} tests significant", resting.sum() <= 1 if len(resting) else None, "resting runs")
+job.claim(
+    "No ISC at rest",
+    "none in any state",
+    f"{resting.sum()} of {len(resting)} tests significant",
+    resting.sum() <= 1 if len(resting) else None,
+    "resting runs",
+)
 job.show_claims()
 
 # %%
 job.table("groups", pd.DataFrame(list(groups), columns=["state", "task"]), rows=0)
 for number, key in enumerate(groups):
     job.arrays(f"group_{number}", series=groups[key], subjects=subjects[key])
-job.arrays("regions", names=atlas.names, centres=np.empty((0, 3)) if atlas.centres is None else atlas.centres, tr_s=runs[0].tr_s)
+job.arrays(
+    "regions",
+    names=atlas.names,
+    centres=np.empty((0, 3)) if atlas.centres is None else atlas.centres,
+    tr_s=runs[0].tr_s,
+)
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The public series come from
-# another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17, in 100 cortical regions and not 84.
+# **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The
+# public series come from another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17,
+# in 100 cortical regions and not 84.
 #
 # ## Exercises
 #
-# **1.** Run the paper's test on the first group twenty times. How much does its number of significant regions vary? And the shift test's?
+# **1.** Run the paper's test on the first group twenty times. How much does its number of significant regions vary?
+# And the shift test's?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -265,11 +363,15 @@ print("t-test:", sorted(int((t["p_t_test"] * len(atlas) < alpha).sum()) for t in
 print("shift test:", sorted(int((t["p_corrected"] <= alpha).sum()) for t in repeats))
 
 # %% [markdown]
-# **2.** If each subject is a shared signal plus noise of equal variance, what is the ISC? Predict it, then simulate it.
+# **2.** If each subject is a shared signal plus noise of equal variance, what is the ISC? Predict it, then simulate
+# it.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(isc(rng.normal(size=(1, 5000, 1)) + rng.normal(size=(8, 5000, 1))), "ISC is the shared part of the variance: one half.")
+print(
+    isc(rng.normal(size=(1, 5000, 1)) + rng.normal(size=(8, 5000, 1))),
+    "ISC is the shared part of the variance: one half.",
+)
 
 # %% [markdown]
 # ## References

@@ -12,13 +12,14 @@
 # %% [markdown]
 # # Fit the temperature of one state
 #
-# **Question.** At which temperature do simulated listeners agree as much as real ones, and what does a good fit prove?
-# **Paper.** Kandeepan et al. (2020), Figs. 2, 4 and 5 and Table 1, for one state.
-# **Data.** The ISC of `02_measure_isc`, the field of `03_build_field`, and a connectome.
-# **Time.** 25 minutes to read, 30 s to run.
+# - **Question.** At which temperature do simulated listeners agree as much as real ones, and what does a good fit
+#   prove?
+# - **Paper.** Kandeepan et al. (2020), Figs. 2, 4 and 5 and Table 1, for one state.
+# - **Data.** The ISC of `02_measure_isc`, the field of `03_build_field`, and a connectome.
+# - **Time.** 25 minutes to read, 30 s to run.
 #
-# The model has one free number, the temperature. You will fit it, and then try hard to break the fit: with scrambled fibres, scrambled couplings,
-# listeners it has not seen, and people who heard nothing.
+# The model has one free number, the temperature. You will fit it, and then try hard to break the fit: with scrambled
+# fibres, scrambled couplings, listeners it has not seen, and people who heard nothing.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -63,35 +64,48 @@ saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).in
 H, P, measured, N = saved["field"], saved["predictors"], isc(series), len(J)
 attempts = round((sweeps or {"quick": ising.QUICK_SWEEPS, "paper": 10 * N}[preset]) * N)
 temperatures = ising.temperature_grid(preset, H)
-print(f"{job.label}\nseries: {series.shape} (subjects, volumes, regions); predictors from the {'sound' if saved['from_sound'] else 'shared response'}")
+print(
+    f"{job.label}\nseries: {series.shape} (subjects, volumes, regions); predictors from the {'sound' if saved['from_sound'] else 'shared response'}"
+)
 print(f"{len(temperatures)} temperatures × {n_simulated} subjects × {len(H)} volumes × {attempts:,} attempts")
 
 # %% [markdown]
 # ## What the story does to the model
 #
-# We measure magnetisation, energy and susceptibility as in the first notebook, without and with the field. The field pushes some regions up and others
-# down, so it breaks the order that the fibres create. It also pins the spins, which leaves them little room to fluctuate. Look at how much lower and
-# flatter the peak of $\chi$ becomes: on a flat curve, the position of the peak means little.
+# We measure magnetisation, energy and susceptibility as in the first notebook, without and with the field. The field
+# pushes some regions up and others down, so it breaks the order that the fibres create. It also pins the spins, which
+# leaves them little room to fluctuate. Look at how much lower and flatter the peak of $\chi$ becomes: on a flat
+# curve, the position of the peak means little.
 
 # %%
 rest, driven = (ising.thermodynamics(J, temperatures, field, n_simulated, attempts, [seed, 0]) for field in (0 * H, H))
 t_rest, t_critical = ising.critical_temperature(rest), ising.critical_temperature(driven)
-print(f"Tc: {t_rest:.2f} at rest, {t_critical:.2f} with the field" + ("" if t_critical > temperatures[2] else " (the cold end of the grid: χ has no peak)"))
+print(
+    f"Tc: {t_rest:.2f} at rest, {t_critical:.2f} with the field"
+    + ("" if t_critical > temperatures[2] else " (the cold end of the grid: χ has no peak)")
+)
 
 # %% tags=["display"]
-job.show(plots.thermodynamics({"no field": rest, name: driven}, job.colours), "thermodynamics", "The model at rest and under stimulation (Fig. 2).")
+job.show(
+    plots.thermodynamics({"no field": rest, name: driven}, job.colours),
+    "thermodynamics",
+    "The model at rest and under stimulation (Fig. 2).",
+)
 
 # %% [markdown]
 # ## Simulated listeners
 #
-# All simulated subjects get the same field, and each has its own thermal noise. Their ISC is computed like the real one. When it is cold, they all obey
-# the field and agree almost perfectly. When it is hot, only strongly driven regions still agree. A spin that never flips has no correlation; we count those.
+# All simulated subjects get the same field, and each has its own thermal noise. Their ISC is computed like the real
+# one. When it is cold, they all obey the field and agree almost perfectly. When it is hot, only strongly driven
+# regions still agree. A spin that never flips has no correlation; we count those.
 #
-# The paper's measure of misfit is the Kolmogorov–Smirnov distance between the two *distributions* of regional ISC values, with cumulative shares $F$:
+# The paper's measure of misfit is the Kolmogorov–Smirnov distance between the two *distributions* of regional ISC
+# values, with cumulative shares $F$:
 #
 # $$D(T) = \max_r \left| F_{\mathrm{measured}}(r) - F_T(r) \right|$$
 #
 # $T^*$ is where $D$ is smallest. $T_{\min}$ is the same for the correlations between regions within a subject.
+
 
 # %%
 def between_regions(series: np.ndarray) -> np.ndarray:
@@ -104,28 +118,49 @@ def between_regions(series: np.ndarray) -> np.ndarray:
 
 spins = metropolis(J, temperatures, H, n_simulated, attempts, [seed, 1])  # (temperatures, subjects, volumes, regions)
 maps, measured_pairs = np.array([ising.spin_isc(s) for s in spins]), between_regions(series)
-fit = pd.DataFrame({
-    "temperature": temperatures, "frozen_regions": np.isnan(maps).sum(axis=1),
-    "ks_isc": [ising.ks_distance(measured, m) for m in maps],
-    "ks_isc_scaled": [ising.ks_distance(measured / np.nanmax(measured), m / np.nanmax(m, initial=1e-9)) for m in maps],
-    "ks_pairs": [ising.ks_distance(measured_pairs, between_regions(s)) for s in spins],
-})
-t_star, t_star_scaled, t_min = (temperatures[fit[column].argmin()] for column in ("ks_isc", "ks_isc_scaled", "ks_pairs"))
+fit = pd.DataFrame(
+    {
+        "temperature": temperatures,
+        "frozen_regions": np.isnan(maps).sum(axis=1),
+        "ks_isc": [ising.ks_distance(measured, m) for m in maps],
+        "ks_isc_scaled": [
+            ising.ks_distance(measured / np.nanmax(measured), m / np.nanmax(m, initial=1e-9)) for m in maps
+        ],
+        "ks_pairs": [ising.ks_distance(measured_pairs, between_regions(s)) for s in spins],
+    }
+)
+t_star, t_star_scaled, t_min = (
+    temperatures[fit[column].argmin()] for column in ("ks_isc", "ks_isc_scaled", "ks_pairs")
+)
 
 # %% [markdown]
-# The paper's temperatures end at 6. A best fit at the edge of a grid is no fit, so ours goes on until the field is drowned. If the best fit is still at the
-# hot end, the measured ISC looks like noise, and we say so. $D$ ignores *which* region has which value, so we also correlate the two maps, using a fresh run.
+# The paper's temperatures end at 6. A best fit at the edge of a grid is no fit, so ours goes on until the field is
+# drowned. If the best fit is still at the hot end, the measured ISC looks like noise, and we say so. $D$ ignores
+# *which* region has which value, so we also correlate the two maps, using a fresh run.
 
 # %%
 at_edge = t_star >= temperatures[-3]
 if at_edge:
     job.skip("the interpretation of T*", "the best fit is at the hot end of the grid, where the model is noise.")
-at_critical, at_star = (ising.spin_isc(s) for s in metropolis(J, [t_critical, t_star], H, n_simulated, attempts, [seed, 2]))
-summary = {"t_critical": t_critical, "t_star": t_star, "r_in_sample": ising.map_correlation(measured, at_star), "t_min": t_min}
-print(f"T* = {t_star:.1f}, Tmin = {t_min:.1f}, r = {summary['r_in_sample']:.2f}; {np.isnan(at_critical).sum()} regions are frozen at Tc")
+at_critical, at_star = (
+    ising.spin_isc(s) for s in metropolis(J, [t_critical, t_star], H, n_simulated, attempts, [seed, 2])
+)
+summary = {
+    "t_critical": t_critical,
+    "t_star": t_star,
+    "r_in_sample": ising.map_correlation(measured, at_star),
+    "t_min": t_min,
+}
+print(
+    f"T* = {t_star:.1f}, Tmin = {t_min:.1f}, r = {summary['r_in_sample']:.2f}; {np.isnan(at_critical).sum()} regions are frozen at Tc"
+)
 
 # %% tags=["display"]
-job.show(plots.distances({name: fit}, pd.DataFrame([{"state": name, **summary}]), job.colours), "distance", "Misfit against temperature (Fig. 4).")
+job.show(
+    plots.distances({name: fit}, pd.DataFrame([{"state": name, **summary}]), job.colours),
+    "distance",
+    "Misfit against temperature (Fig. 4).",
+)
 
 
 def compare_at(temperature: float) -> object:
@@ -141,7 +176,13 @@ def compare_at(temperature: float) -> object:
     return figure
 
 
-explore(job, compare_at, "at_temperature", "Measured and simulated ISC at one temperature.", temperature=[round(f * t_star, 1) for f in (0.25, 0.5, 1, 2, 4)])
+explore(
+    job,
+    compare_at,
+    "at_temperature",
+    "Measured and simulated ISC at one temperature.",
+    temperature=[round(f * t_star, 1) for f in (0.25, 0.5, 1, 2, 4)],
+)
 
 # %% tags=["display"]
 shown = {("", "Measured"): measured, ("", f"Model at T* = {t_star:.1f}"): at_star}
@@ -150,9 +191,10 @@ job.show(brain_grid(listeners.centres, shown, "ISC"), "maps", "Measured ISC and 
 # %% [markdown]
 # ## Does it need the right fibres? The right couplings?
 #
-# The paper's Table 1 scrambles each in turn, and fits the temperature again. We shuffle the entries of $J$, keeping it symmetric; or we hand each region
-# another region's field. `best_temperature` is the fit above on a coarser grid, with ten sweeps a volume. The paper's spread is the SD of $r$ when one subject at a time is left out of the
-# measured ISC. It says nothing about other permutations, so we repeat those too.
+# The paper's Table 1 scrambles each in turn, and fits the temperature again. We shuffle the entries of $J$, keeping
+# it symmetric; or we hand each region another region's field. `best_temperature` is the fit above on a coarser grid,
+# with ten sweeps a volume. The paper's spread is the SD of $r$ when one subject at a time is left out of the measured
+# ISC. It says nothing about other permutations, so we repeat those too.
 
 # %%
 rng = np.random.default_rng([seed, 3])
@@ -163,12 +205,20 @@ controls = []
 
 def record(control: str, target: np.ndarray, simulated: np.ndarray, temperature: float = np.nan) -> None:
     spread = np.std([ising.map_correlation(m, simulated) for m in without_one]) if target is measured else np.nan
-    controls.append({"control": control, "r": ising.map_correlation(target, simulated), "leave_one_out_sd": spread, "t_star": temperature})
+    controls.append(
+        {
+            "control": control,
+            "r": ising.map_correlation(target, simulated),
+            "leave_one_out_sd": spread,
+            "t_star": temperature,
+        }
+    )
 
 
 def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray) -> tuple:
     temperature, simulated = ising.best_temperature(J, H, target, n_simulated, [seed, 4, len(controls)])
     return simulated, temperature
+
 
 # %%
 record("same subjects", measured, at_star, t_star)
@@ -181,15 +231,21 @@ for _ in range(repeats):
 # %% [markdown]
 # ## Beyond the paper: is the fit circular?
 #
-# The field was made from the very series whose ISC it then reproduces, as the paper's authors note. Three controls show what that is worth.
+# The field was made from the very series whose ISC it then reproduces, as the paper's authors note. Three controls
+# show what that is worth.
 #
-# - **Held-out subjects.** Build the field and fit $T^*$ on half of the subjects, and correlate with the ISC of the other half.
-# - **Split-half reliability.** Correlate the two halves' measured maps. This is what you get with no model at all, by copying the first half's map.
+# - **Held-out subjects.** Build the field and fit $T^*$ on half of the subjects, and correlate with the ISC of the
+#   other half.
+# - **Split-half reliability.** Correlate the two halves' measured maps. This is what you get with no model at all, by
+#   copying the first half's map.
 # - **Rest.** Run the whole fit on people who heard nothing. Any $r$ it reaches there is circularity alone.
+
 
 # %%
 def field_from(series: np.ndarray) -> np.ndarray:
-    predictors = P[: series.shape[1]] if saved["from_sound"] else ising.shared_response(series, int(saved["n_predictors"]))
+    predictors = (
+        P[: series.shape[1]] if saved["from_sound"] else ising.shared_response(series, int(saved["n_predictors"]))
+    )
     return ising.with_constant(predictors) @ ising.t_maps(ising.glm(series, predictors))[0]
 
 
@@ -209,25 +265,41 @@ job.table("controls", controls, rows=0)
 job.display(controls.groupby("control", sort=False, as_index=False).mean(), "Means over repeats")
 
 # %% [markdown]
-# If the held-out $r$ is far below the first row, most of the fit was circular. Part of the drop, though, comes from halving the group, which makes both the field and the
-# target noisier: judge it against the split-half row. The next notebook puts the states side by side and gives the verdicts.
+# If the held-out $r$ is far below the first row, most of the fit was circular. Part of the drop, though, comes from
+# halving the group, which makes both the field and the target noisier: judge it against the split-half row. The next
+# notebook puts the states side by side and gives the verdicts.
 
 # %%
 means = controls.groupby("control")["r"].mean()
 summary |= {
-    "r_held_out": means.get("held-out subjects"), "r_split_half": means.get("split-half reliability"), "r_rest": means.get("resting subjects"),
-    "t_critical_rest": t_rest, "has_peak": t_critical > temperatures[2], "t_star_scaled": t_star_scaled, "t_star_at_edge": at_edge, "ks_at_t_star": fit["ks_isc"].min(),
-    "frozen_at_t_critical": np.isnan(at_critical).sum(), "n_subjects": len(series), "predictors": "sound" if saved["from_sound"] else "shared response",
+    "r_held_out": means.get("held-out subjects"),
+    "r_split_half": means.get("split-half reliability"),
+    "r_rest": means.get("resting subjects"),
+    "t_critical_rest": t_rest,
+    "has_peak": t_critical > temperatures[2],
+    "t_star_scaled": t_star_scaled,
+    "t_star_at_edge": at_edge,
+    "ks_at_t_star": fit["ks_isc"].min(),
+    "frozen_at_t_critical": np.isnan(at_critical).sum(),
+    "n_subjects": len(series),
+    "predictors": "sound" if saved["from_sound"] else "shared response",
 }
 job.table("summary", pd.DataFrame([summary]))
 job.table("distances", fit, rows=0)
-job.table("thermodynamics", pd.concat([rest.assign(task="rest"), driven.assign(task="stimulus")], ignore_index=True), rows=0)
-job.table("maps", pd.DataFrame({"region": listeners.names, "measured": measured, "at_t_critical": at_critical, "at_t_star": at_star}), rows=0)
+job.table(
+    "thermodynamics", pd.concat([rest.assign(task="rest"), driven.assign(task="stimulus")], ignore_index=True), rows=0
+)
+job.table(
+    "maps",
+    pd.DataFrame({"region": listeners.names, "measured": measured, "at_t_critical": at_critical, "at_t_star": at_star}),
+    rows=0,
+)
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The grid is longer, and the spins start from order. The paper compares "normalised" ISC without saying how. We compare the values
-# themselves; `t_star_scaled` is the fit after dividing each map by its maximum. We leave out its sub- and supercritical marks, which another paper defines.
+# **Where we depart from the paper.** The grid is longer, and the spins start from order. The paper compares
+# "normalised" ISC without saying how. We compare the values themselves; `t_star_scaled` is the fit after dividing
+# each map by its maximum. We leave out its sub- and supercritical marks, which another paper defines.
 #
 # ## Exercises
 #
@@ -236,10 +308,13 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 simulated, temperature = refit(0 * J, H, measured)
-print(f"r = {ising.map_correlation(measured, simulated):.2f} at T* = {temperature:.1f}. So far above Tc, the fibres hardly matter.")
+print(
+    f"r = {ising.map_correlation(measured, simulated):.2f} at T* = {temperature:.1f}. So far above Tc, the fibres hardly matter."
+)
 
 # %% [markdown]
-# **2.** Uncoupled spins have the mean $\tanh(H/T)$, so their ISC is $\mathrm{var}_t(\tanh(H/T))$ over the spins' total variance. Compare that formula with the simulation.
+# **2.** Uncoupled spins have the mean $\tanh(H/T)$, so their ISC is $\mathrm{var}_t(\tanh(H/T))$ over the spins'
+# total variance. Compare that formula with the simulation.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -12,12 +12,14 @@
 # %% [markdown]
 # # The Ising model across levels of sedation
 #
-# **Question.** Which of the paper's findings about the model hold, and how much of the fit survives on new listeners?
-# **Paper.** Kandeepan et al. (2020), Figs. 2–5 and Table 1.
-# **Data.** The fits of `04_fit_temperature` for every state. Run alone, this notebook computes them first.
-# **Time.** 15 minutes to read, about a minute to run.
+# - **Question.** Which of the paper's findings about the model hold, and how much of the fit survives on new
+#   listeners?
+# - **Paper.** Kandeepan et al. (2020), Figs. 2–5 and Table 1.
+# - **Data.** The fits of `04_fit_temperature` for every state. Run alone, this notebook computes them first.
+# - **Time.** 15 minutes to read, about a minute to run.
 #
-# The simulated cohort has a *planted* fall of its response with sedation. Only the public scans, which are the paper's own, can replicate anything.
+# The simulated cohort has a *planted* fall of its response with sedation. Only the public scans, which are the
+# paper's own, can replicate anything.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -42,18 +44,30 @@ fits = {fit.key["state"]: fit for fit in job.gather("04_fit_temperature") if "su
 if not fits:
     job.stop("no state was fitted; 04_fit_temperature says why.")
 summary = stack(fits.values(), "summary")
-job.display(summary[["state", "n_subjects", "t_critical", "t_min", "t_star", "r_in_sample", "r_held_out", "r_split_half", "r_rest"]], "Fits")
+job.display(
+    summary[
+        ["state", "n_subjects", "t_critical", "t_min", "t_star", "r_in_sample", "r_held_out", "r_split_half", "r_rest"]
+    ],
+    "Fits",
+)
 
 # %% [markdown]
 # ## The critical temperature
 #
-# The resting curve depends on the connectome alone, so all states share it. The paper finds that the story lowers $T_c$, most in waking and least in deep sedation, and
-# proposes $T_c$ as a measure of engagement. The axis of $\chi$ is logarithmic here, because the field shrinks the peak so much.
+# The resting curve depends on the connectome alone, so all states share it. The paper finds that the story lowers
+# $T_c$, most in waking and least in deep sedation, and proposes $T_c$ as a measure of engagement. The axis of $\chi$
+# is logarithmic here, because the field shrinks the peak so much.
 
 # %%
 curves = {name: fit.table("thermodynamics") for name, fit in fits.items()}
-shown = {"no field": next(iter(curves.values())).query("task == 'rest'")} | {name: c.query("task != 'rest'") for name, c in curves.items()}
-job.show(plots.thermodynamics(shown, job.colours), "thermodynamics", "Thermodynamic curves at rest and under stimulation (Fig. 2).")
+shown = {"no field": next(iter(curves.values())).query("task == 'rest'")} | {
+    name: c.query("task != 'rest'") for name, c in curves.items()
+}
+job.show(
+    plots.thermodynamics(shown, job.colours),
+    "thermodynamics",
+    "Thermodynamic curves at rest and under stimulation (Fig. 2).",
+)
 
 figure, ax = panels(height=2.4)
 figure.set_figwidth(6)
@@ -70,12 +84,17 @@ job.show(figure, "critical", "The critical temperature by state (Fig. 3).")
 
 # %%
 distances = {name: fit.table("distances") for name, fit in fits.items()}
-job.show(plots.distances(distances, summary, job.colours), "distances", "Misfit between measured and simulated ISC against temperature (Fig. 4).")
+job.show(
+    plots.distances(distances, summary, job.colours),
+    "distances",
+    "Misfit between measured and simulated ISC against temperature (Fig. 4).",
+)
 
 # %% [markdown]
 # ## The maps
 #
-# At $T_c$ the simulated listeners agree nearly everywhere, so that column runs off the colour scale; regions without a dot are frozen. At $T^*$ only the strongly driven regions are left.
+# At $T_c$ the simulated listeners agree nearly everywhere, so that column runs off the colour scale; regions without
+# a dot are frozen. At $T^*$ only the strongly driven regions are left.
 
 # %% tags=["display"]
 maps = {name: fit.table("maps") for name, fit in fits.items()}
@@ -83,18 +102,26 @@ columns = {"measured": "Measured", "at_t_star": "Model at T*", "at_t_critical": 
 grid = {(name, title): table[column].to_numpy() for name, table in maps.items() for column, title in columns.items()}
 centres = job.gather("02_measure_isc")[0].arrays("regions")["centres"]
 limit = max(table[["measured", "at_t_star"]].max(axis=None) for table in maps.values())
-job.show(brain_grid(centres, grid, "ISC", limit=limit), "maps", "Measured ISC, and the model's at T* and at Tc (Fig. 5).")
+job.show(
+    brain_grid(centres, grid, "ISC", limit=limit), "maps", "Measured ISC, and the model's at T* and at Tc (Fig. 5)."
+)
 
 # %% [markdown]
 # ## The controls
 #
-# The first three groups of dots are the paper's Table 1. The last three are ours. A model that had learnt something about listening would do about as well on held-out subjects as
-# the split-half reliability, and badly at rest.
+# The first three groups of dots are the paper's Table 1. The last three are ours. A model that had learnt something
+# about listening would do about as well on held-out subjects as the split-half reliability, and badly at rest.
 
 # %%
 controls = stack(fits.values(), "controls")
-job.show(plots.controls(controls, job.colours), "controls", "The fit beside its controls (Table 1 and beyond). Each dot is one permutation or split.")
-table_1 = controls.groupby(["control", "state"], sort=False).agg(r=("r", "mean"), sd_over_repeats=("r", "std"), leave_one_out_sd=("leave_one_out_sd", "mean"))
+job.show(
+    plots.controls(controls, job.colours),
+    "controls",
+    "The fit beside its controls (Table 1 and beyond). Each dot is one permutation or split.",
+)
+table_1 = controls.groupby(["control", "state"], sort=False).agg(
+    r=("r", "mean"), sd_over_repeats=("r", "std"), leave_one_out_sd=("leave_one_out_sd", "mean")
+)
 job.table("table_1", table_1.reset_index(), rows=30)
 
 # %% [markdown]
@@ -103,11 +130,16 @@ job.table("table_1", table_1.reset_index(), rows=30)
 # The criteria:
 #
 # - **Fig. 2:** the field lowers the magnetisation at the resting $T_c$, and the energy, in every state.
-# - **Fig. 3:** in every state $\chi$ has a peak, below the resting $T_c$; and it rises from awake to light to deep, and falls again in recovery.
+# - **Fig. 3:** in every state $\chi$ has a peak, below the resting $T_c$; and it rises from awake to light to deep,
+#   and falls again in recovery.
 # - **Fig. 4:** $T^*$ is over twice $T_c$ in every state, and not at the grid's edge.
-# - **Fig. 5:** the model's mean ISC is higher at $T_c$ than at $T^*$; and a state's $r$ is no more than 0.15 below the paper's.
-# - **Table 1:** permuted fibres change $r$ by under 0.1, and permuted couplings leave $|r|$ under 0.2, on average in every state.
-# - **Not circular:** in every state the held-out $r$ is at least half of the in-sample $r$; and the resting $r$ is under half of it.
+# - **Fig. 5:** the model's mean ISC is higher at $T_c$ than at $T^*$; and a state's $r$ is no more than 0.15 below
+#   the paper's.
+# - **Table 1:** permuted fibres change $r$ by under 0.1, and permuted couplings leave $|r|$ under 0.2, on average in
+#   every state.
+# - **Not circular:** in every state the held-out $r$ is at least half of the in-sample $r$; and the resting $r$ is
+#   under half of it.
+
 
 # %%
 def listed(values: pd.Series) -> str:
@@ -116,33 +148,97 @@ def listed(values: pd.Series) -> str:
 
 s, r = summary.set_index("state"), table_1["r"]
 published = {"awake": 0.80, "light": 0.87, "deep": 0.61, "recovery": 0.83}
-near_tc = {name: c[np.isclose(c["temperature"], s["t_critical_rest"][name])].set_index("task") for name, c in curves.items()}
-change = pd.DataFrame({name: c.loc["stimulus", ["magnetisation", "energy"]] - c.loc["rest", ["magnetisation", "energy"]] for name, c in near_tc.items()})
-job.claim("Fig. 2: the stimulus is a source of disorder", "lower magnetisation and energy", f"change in M: {listed(change.loc['magnetisation'])}", (change < 0).all(axis=None), kind="empirical")
+near_tc = {
+    name: c[np.isclose(c["temperature"], s["t_critical_rest"][name])].set_index("task") for name, c in curves.items()
+}
+change = pd.DataFrame(
+    {
+        name: c.loc["stimulus", ["magnetisation", "energy"]] - c.loc["rest", ["magnetisation", "energy"]]
+        for name, c in near_tc.items()
+    }
+)
+job.claim(
+    "Fig. 2: the stimulus is a source of disorder",
+    "lower magnetisation and energy",
+    f"change in M: {listed(change.loc['magnetisation'])}",
+    (change < 0).all(axis=None),
+    kind="empirical",
+)
 tc = s["t_critical"]
-job.claim("Fig. 3: the stimulus lowers Tc", "below the resting value", f"{listed(tc)}; rest {s['t_critical_rest'].iloc[0]:.2f}; no peak in {(~s['has_peak']).sum()} state(s)", ((tc < s["t_critical_rest"]) & s["has_peak"]).all(), kind="empirical")
+job.claim(
+    "Fig. 3: the stimulus lowers Tc",
+    "below the resting value",
+    f"{listed(tc)}; rest {s['t_critical_rest'].iloc[0]:.2f}; no peak in {(~s['has_peak']).sum()} state(s)",
+    ((tc < s["t_critical_rest"]) & s["has_peak"]).all(),
+    kind="empirical",
+)
 ordered = tc["awake"] < tc["light"] < tc["deep"] > tc["recovery"] if set(published) <= set(s.index) else None
-job.claim("Fig. 3: Tc rises with sedation", "awake < light < deep > recovery", listed(tc), ordered, "real recordings in the paper's four states", "empirical")
-job.claim("Fig. 4: the best fit is far above Tc", "T* above Tc, and at most 6", f"T*: {listed(s['t_star'])}", ((s["t_star"] > 2 * tc) & ~s["t_star_at_edge"]).all(), kind="empirical")
+job.claim(
+    "Fig. 3: Tc rises with sedation",
+    "awake < light < deep > recovery",
+    listed(tc),
+    ordered,
+    "real recordings in the paper's four states",
+    "empirical",
+)
+job.claim(
+    "Fig. 4: the best fit is far above Tc",
+    "T* above Tc, and at most 6",
+    f"T*: {listed(s['t_star'])}",
+    ((s["t_star"] > 2 * tc) & ~s["t_star_at_edge"]).all(),
+    kind="empirical",
+)
 
 # %%
 excess = pd.Series({name: fit.table("maps").eval("at_t_critical - at_t_star").mean() for name, fit in fits.items()})
-job.claim("Fig. 5: ISC is higher at Tc than at T*", "higher", f"by {listed(excess)}", (excess > 0).all(), kind="empirical")
+job.claim(
+    "Fig. 5: ISC is higher at Tc than at T*", "higher", f"by {listed(excess)}", (excess > 0).all(), kind="empirical"
+)
 for name, value in published.items():
     ours = s["r_in_sample"].get(name)
-    job.claim(f"Fig. 5: the model's map matches the measured one, {name}", f"r = {value:.2f}", "" if ours is None else f"r = {ours:.2f}", None if ours is None else ours >= value - 0.15, f"a state named {name}")
-job.claim("Table 1: permuting the fibres changes little", "0.78, 0.87, 0.58, 0.78", listed(r["permuted fibres"]), ((r["permuted fibres"] - r["same subjects"]).abs() < 0.1).all())
-job.claim("Table 1: permuting the couplings destroys the fit", "−0.06, 0.07, −0.10, 0.11", listed(r["permuted couplings"]), (r["permuted couplings"].abs() < 0.2).all())
+    job.claim(
+        f"Fig. 5: the model's map matches the measured one, {name}",
+        f"r = {value:.2f}",
+        "" if ours is None else f"r = {ours:.2f}",
+        None if ours is None else ours >= value - 0.15,
+        f"a state named {name}",
+    )
+job.claim(
+    "Table 1: permuting the fibres changes little",
+    "0.78, 0.87, 0.58, 0.78",
+    listed(r["permuted fibres"]),
+    ((r["permuted fibres"] - r["same subjects"]).abs() < 0.1).all(),
+)
+job.claim(
+    "Table 1: permuting the couplings destroys the fit",
+    "−0.06, 0.07, −0.10, 0.11",
+    listed(r["permuted couplings"]),
+    (r["permuted couplings"].abs() < 0.2).all(),
+)
 held_out, at_rest = s["r_held_out"].dropna(), s["r_rest"].dropna()
-job.claim("The fit carries over to held-out subjects", "not tested", f"{listed(held_out)} (split-half: {listed(s['r_split_half'].dropna())})", (held_out >= s["r_in_sample"][held_out.index] / 2).all() if len(held_out) else None, "six or more subjects in a state")
-job.claim("The fit fails on resting subjects, as it should", "not tested", listed(at_rest), (at_rest < s["r_in_sample"][at_rest.index] / 2).all() if len(at_rest) else None, "resting runs")
+job.claim(
+    "The fit carries over to held-out subjects",
+    "not tested",
+    f"{listed(held_out)} (split-half: {listed(s['r_split_half'].dropna())})",
+    (held_out >= s["r_in_sample"][held_out.index] / 2).all() if len(held_out) else None,
+    "six or more subjects in a state",
+)
+job.claim(
+    "The fit fails on resting subjects, as it should",
+    "not tested",
+    listed(at_rest),
+    (at_rest < s["r_in_sample"][at_rest.index] / 2).all() if len(at_rest) else None,
+    "resting runs",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If rows differ on the public scans**, bear in mind what is not the paper's: 7 to 11 listeners and not 17, another connectome, and predictors from the shared response in place of the story.
-# The t-values, and so the field, are several times stronger than the fibres. They pin the spins, and what remains of the peak of $\chi$ comes from the few regions that the field happens to
-# leave free. Its position is then no stable property of a state. Exercise 1 of the last notebook shows the other side of this: at $T^*$ the fibres can go altogether.
+# **If rows differ on the public scans**, bear in mind what is not the paper's: 7 to 11 listeners and not 17, another
+# connectome, and predictors from the shared response in place of the story. The t-values, and so the field, are
+# several times stronger than the fibres. They pin the spins, and what remains of the peak of $\chi$ comes from the
+# few regions that the field happens to leave free. Its position is then no stable property of a state. Exercise 1 of
+# the last notebook shows the other side of this: at $T^*$ the fibres can go altogether.
 #
 # ## Exercises
 #

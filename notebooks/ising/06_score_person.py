@@ -12,12 +12,14 @@
 # %% [markdown]
 # # One new person beside the awake group
 #
-# **Question.** Does one person's brain follow the story as awake brains do? And in the model, what would bring it closer: restored coupling to the story, or restored fibres?
-# **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
-# **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
-# **Time.** 15 minutes to read, 20 s to run.
+# - **Question.** Does one person's brain follow the story as awake brains do? And in the model, what would bring it
+#   closer: restored coupling to the story, or restored fibres?
+# - **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
+# - **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
+# - **Time.** 15 minutes to read, 20 s to run.
 #
-# **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has not been validated on patients.
+# **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has
+# not been validated on patients.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -51,13 +53,17 @@ from brainstates.steps.listeners import Listeners
 job = Job("ising/06_score_person", globals())
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
 if len(listeners.subjects.get(reference_state, [])) < 4:
-    job.stop(f"the reference needs four or more listeners in the state '{reference_state}'. Name yours in reference_state.")
+    job.stop(
+        f"the reference needs four or more listeners in the state '{reference_state}'. Name yours in reference_state."
+    )
 
 # %% [markdown]
 # ## The score
 #
-# The person's ISC in a region is their mean correlation with each reference subject. We average it over the tenth of regions in which the reference agrees best with itself. The
-# person's own awake run, if there is one, is left out of the reference, also when choosing those regions. For the null we roll the person's series by every possible shift.
+# The person's ISC in a region is their mean correlation with each reference subject. We average it over the tenth of
+# regions in which the reference agrees best with itself. The person's own awake run, if there is one, is left out of
+# the reference, also when choosing those regions. For the null we roll the person's series by every possible shift.
+
 
 # %%
 def reference_without(name: str) -> np.ndarray:
@@ -76,8 +82,10 @@ def score(series: np.ndarray, reference: np.ndarray) -> dict:
     scores = np.nanmean(person_isc(shifted, reference[:, :, best]), axis=1)
     return {"score": scores[0], "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan}
 
+
 # %% [markdown]
-# To know what a score means, we score everyone this way. A person needs a group to get an ISC at all, but not to get a score, so runs of states with fewer than three subjects count here too.
+# To know what a score means, we score everyone this way. A person needs a group to get an ISC at all, but not to get
+# a score, so runs of states with fewer than three subjects count here too.
 
 # %%
 length = listeners.heard[reference_state].shape[1]
@@ -90,19 +98,25 @@ for row in job.rows:
             people.setdefault((row.subject, row.state), series)
         else:
             job.skip(row.label, f"it has {len(series)} volumes, and the reference has {length}.")
-scores = pd.DataFrame([{"subject": who, "state": when, **score(series, reference_without(who))} for (who, when), series in people.items()])
+scores = pd.DataFrame(
+    [{"subject": who, "state": when, **score(series, reference_without(who))} for (who, when), series in people.items()]
+)
 job.table("person_scores", scores, metadata=True, rows=0)
 
 # %%
 candidates = {(row.subject, row.state) for row in select(job.rows, subject=person, state=person_state)}
 chosen = scores[[key in candidates for key in people]]
 if chosen.empty:
-    raise InputError(f"Subject '{person}' has no run of the stimulus in the state '{person_state}'. Choose another person or person_state.")
+    raise InputError(
+        f"Subject '{person}' has no run of the stimulus in the state '{person_state}'. Choose another person or person_state."
+    )
 lowest = chosen.groupby("state")["score"].mean().idxmin()
 who, when, own_score, p = chosen[chosen["state"] == lowest].iloc[-1]
 reference = reference_without(who)
 others = scores.loc[(scores["state"] == reference_state) & (scores["subject"] != who), "score"]
-print(f"Subject {who}, {when}: score {own_score:.3f}, p = {p:.3f} against chance; {(others > own_score).sum()} of {len(others)} reference subjects score higher.")
+print(
+    f"Subject {who}, {when}: score {own_score:.3f}, p = {p:.3f} against chance; {(others > own_score).sum()} of {len(others)} reference subjects score higher."
+)
 
 # %% tags=["display"]
 figure, ax = panels(height=2.7)
@@ -110,16 +124,25 @@ by_state(ax, scores, "score", job.colours, "Score (correlation with the referenc
 ax.axhline(own_score, color="k", ls="--", lw=0.8, label=f"subject {who}, {when}")
 ax.legend()
 job.show(figure, "scores", "Every run scored against the reference group without that subject.")
-maps = {("", f"Reference ({reference_state})"): isc(reference), ("", f"Subject {who}, {when}"): person_isc(people[who, when], reference)}
-job.show(brain_grid(listeners.centres, maps, "ISC"), "person_map", "The reference's ISC, and the person's correlation with it.")
+maps = {
+    ("", f"Reference ({reference_state})"): isc(reference),
+    ("", f"Subject {who}, {when}"): person_isc(people[who, when], reference),
+}
+job.show(
+    brain_grid(listeners.centres, maps, "ISC"),
+    "person_map",
+    "The reference's ISC, and the person's correlation with it.",
+)
 
 # %% [markdown]
 # Where the states' dots overlap, a single score cannot tell them apart.
 #
 # ## A virtual treatment
 #
-# The reference's field weights each predictor by $t = \bar\beta / \mathrm{SE}$. We give the person the same kind of field, with their own coefficients $\beta$ in place of the group's mean, wherever the
-# group's is significant. Then we move a share $a$ of the way from their field to the reference's, and a share $b$ from their fibres to the healthy ones:
+# The reference's field weights each predictor by $t = \bar\beta / \mathrm{SE}$. We give the person the same kind of
+# field, with their own coefficients $\beta$ in place of the group's mean, wherever the group's is significant. Then
+# we move a share $a$ of the way from their field to the reference's, and a share $b$ from their fibres to the healthy
+# ones:
 #
 # $$H = (1 - a) H_{\mathrm{person}} + a H_{\mathrm{reference}}, \qquad J = (1 - b) J_{\mathrm{person}} + b J_{\mathrm{healthy}}$$
 #
@@ -136,7 +159,11 @@ H_reference = ising.with_constant(P) @ t
 H_person = ising.with_constant(P) @ np.nan_to_num(ising.glm(people[who, when], P) / error * (t != 0))
 
 spared = np.triu(np.random.default_rng(seed).random(J.shape) > 0.8, 1)
-J_person = ising.coupling_matrix(data, person_connectome, connectome_weights, len(J)) if person_connectome else J * (spared + spared.T)
+J_person = (
+    ising.coupling_matrix(data, person_connectome, connectome_weights, len(J))
+    if person_connectome
+    else J * (spared + spared.T)
+)
 
 # %%
 t_star, _ = ising.best_temperature(J, H_reference, isc(reference), 17, [seed, 0])
@@ -146,7 +173,9 @@ best = np.argsort(-np.nan_to_num(isc(reference)))[: max(1, len(J) // 10)]
 rows = []
 for a in np.linspace(0, 1, 5):
     for b in (0.0, 0.5, 1.0):
-        spins = metropolis((1 - b) * J_person + b * J, [t_star], (1 - a) * H_person + a * H_reference, 17, attempts, [seed, 2])[0]
+        spins = metropolis(
+            (1 - b) * J_person + b * J, [t_star], (1 - a) * H_person + a * H_reference, 17, attempts, [seed, 2]
+        )[0]
         found = np.nanmean(person_isc(spins.astype(float), model_reference)[:, best], axis=1)
         rows.append({"coupling_restored": a, "fibres_restored": b, "score": found.mean(), "sd": found.std()})
 treatment = pd.DataFrame(rows)
@@ -154,22 +183,46 @@ job.table("restoration", treatment.assign(subject=who, state=when), rows=0)
 
 figure, ax = panels(height=2.9)
 for b, line in treatment.groupby("fibres_restored"):
-    ax.errorbar(100 * line["coupling_restored"] + 2 * (b - 0.5), line["score"], line["sd"], marker="o", label=f"{b:.0%}")
-ax.set(xlabel="Coupling to the stimulus restored (%)", ylabel="Model score (mean ± SD)", title=f"Model of subject {who}, {when}" + ("" if person_connectome else ", with a made-up injury"))
+    ax.errorbar(
+        100 * line["coupling_restored"] + 2 * (b - 0.5), line["score"], line["sd"], marker="o", label=f"{b:.0%}"
+    )
+ax.set(
+    xlabel="Coupling to the stimulus restored (%)",
+    ylabel="Model score (mean ± SD)",
+    title=f"Model of subject {who}, {when}" + ("" if person_connectome else ", with a made-up injury"),
+)
 ax.legend(title="Fibres restored")
-job.show(figure, "restoration", "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient.")
+job.show(
+    figure,
+    "restoration",
+    "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient.",
+)
 
 # %% [markdown]
 # ## Verdict
 #
-# The paper expects coupling to matter more than fibres. We agree if restoring the coupling alone gains at least twice as much as restoring the fibres alone. Note that this is nearly built in:
-# at $T^*$ the fibres are weak beside both the field and the noise. And a field made from the shared response fits the reference's own noise, so even an awake newcomer has something to "restore".
+# The paper expects coupling to matter more than fibres. We agree if restoring the coupling alone gains at least twice
+# as much as restoring the fibres alone. Note that this is nearly built in: at $T^*$ the fibres are weak beside both
+# the field and the noise. And a field made from the shared response fits the reference's own noise, so even an awake
+# newcomer has something to "restore".
 
 # %%
 grid = treatment.set_index(["coupling_restored", "fibres_restored"])["score"]
 by_coupling, by_fibres = grid[1, 0] - grid[0, 0], grid[0, 1] - grid[0, 0]
-job.claim("Discussion: restoring coupling matters more than restoring fibres", "proposed", f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres", by_coupling > 2 * abs(by_fibres), kind="model")
-job.claim("Discussion: the score measures awareness in patients", "proposed", "", None, "patients with an independent assessment")
+job.claim(
+    "Discussion: restoring coupling matters more than restoring fibres",
+    "proposed",
+    f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres",
+    by_coupling > 2 * abs(by_fibres),
+    kind="model",
+)
+job.claim(
+    "Discussion: the score measures awareness in patients",
+    "proposed",
+    "",
+    None,
+    "patients with an independent assessment",
+)
 job.show_claims()
 job.finish()
 
@@ -180,7 +233,10 @@ job.finish()
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print((scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean(), "\nFollowing the sound is not the same as being awake.")
+print(
+    (scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean(),
+    "\nFollowing the sound is not the same as being awake.",
+)
 
 # %% [markdown]
 # **2.** Score the person's run played backwards. What do you expect?

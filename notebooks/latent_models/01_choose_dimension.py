@@ -12,13 +12,15 @@
 # %% [markdown]
 # # How many dimensions does resting activity need?
 #
-# **Question.** How far can a hundred regional signals be compressed without losing the signal, or what tells states apart?
-# **Paper.** Zonca et al. (2025), Fig. 1.
-# **Data.** Resting scans: simulated controls and patients, the public propofol scans (`data = "public"`), or yours.
-# **Time.** 20 minutes to read, about a minute to run.
+# - **Question.** How far can a hundred regional signals be compressed without losing the signal, or what tells states
+#   apart?
+# - **Paper.** Zonca et al. (2025), Fig. 1.
+# - **Data.** Resting scans: simulated controls and patients, the public propofol scans (`data = "public"`), or yours.
+# - **Time.** 20 minutes to read, about a minute to run.
 #
-# A model with 100 regions has 10,000 connections, far more than one scan can settle. With 15 it has 225. You will compress the
-# scans with autoencoders and with principal components, and judge each size by its error and by a classifier.
+# A model with 100 regions has 10,000 connections, far more than one scan can settle. With 15 it has 225. You will
+# compress the scans with autoencoders and with principal components, and judge each size by its error and by a
+# classifier.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -39,8 +41,7 @@ import numpy as np
 
 from brainstates.steps.latent import Coder
 
-os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")  # TensorFlow's start-up messages
-os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")  # no start-up messages from TensorFlow
 
 # %%
 import pandas as pd
@@ -58,12 +59,15 @@ job = Job("latent_models/01_choose_dimension", globals())
 recordings = [row.load() for row in job.rows]
 scans = harmonise(recordings)
 subjects, states = np.array([[row.subject, row.state] for row in job.rows], object).T
-print(f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {sorted({round(1 / r.rate_hz, 3) for r in recordings})} s")
+print(
+    f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {sorted({round(1 / r.rate_hz, 3) for r in recordings})} s"
+)
 print("first scan:", scans[0].shape, "(volumes at a TR of 2 s, regions)")
 
 # %% [markdown]
-# `harmonise` cleans each scan as in the Ising study (0.01–0.1 Hz, unit variance) and interpolates it to a TR of 2 s, so that sites with different
-# scanners can be pooled. The paper asks whether the atlas matters. For the public scans we have three. For other data we compare with every second region.
+# `harmonise` cleans each scan as in the Ising study (0.01–0.1 Hz, unit variance) and interpolates it to a TR of 2 s,
+# so that sites with different scanners can be pooled. The paper asks whether the atlas matters. For the public scans
+# we have three. For other data we compare with every second region.
 
 # %%
 parcellations = {f"{scans[0].shape[1]} regions": scans}
@@ -81,14 +85,17 @@ if len(set(subjects)) < 2 or not sizes:
 # %% [markdown]
 # ## The autoencoder
 #
-# An autoencoder squeezes each volume $x$ of $d$ regions through layers of $d$, $0.6d$ and $0.4d$ units into a bottleneck $z$, and expands it again. It learns to minimise
+# An autoencoder squeezes each volume $x$ of $d$ regions through layers of $d$, $0.6d$ and $0.4d$ units into a
+# bottleneck $z$, and expands it again. It learns to minimise
 #
 # $$\mathrm{MSE} = \left\langle \left( x - \mathrm{decode}(\mathrm{encode}(x)) \right)^2 \right\rangle.$$
 #
-# Each hidden layer is linear, then batch-normalised, then bent by $\tanh$. The authors' public code has no such bend, which makes its encoder linear; the paper argues for a non-linear one.
+# Each hidden layer is linear, then batch-normalised, then bent by $\tanh$. The authors' public code has no such bend,
+# which makes its encoder linear; the paper argues for a non-linear one.
 #
-# Keras spends most of a small network's time on overhead. So we train one network for every bottleneck size *side by side*, along an extra axis. They share no weights,
-# and a mask closes the bottleneck's spare units.
+# Keras spends most of a small network's time on overhead. So we train one network for every bottleneck size *side by
+# side*, along an extra axis. They share no weights, and a mask closes the bottleneck's spare units.
+
 
 # %% tags=["shared"]
 def build_autoencoders(d: int, sizes: list[int], preset: str) -> object:
@@ -109,8 +116,11 @@ def build_autoencoders(d: int, sizes: list[int], preset: str) -> object:
     model.compile(keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset]), loss="mse", steps_per_execution=32)
     return model
 
+
 # %% [markdown]
-# After training, batch normalisation is a fixed scale and shift, which we fold into the weights. Each network is then eight plain matrices, a `Coder`, which runs and is stored without TensorFlow.
+# After training, batch normalisation is a fixed scale and shift, which we fold into the weights. Each network is then
+# eight plain matrices, a `Coder`, which runs and is stored without TensorFlow.
+
 
 # %% tags=["shared"]
 def as_coders(model: object, sizes: list[int]) -> list[Coder]:
@@ -127,8 +137,11 @@ def as_coders(model: object, sizes: list[int]) -> list[Coder]:
     own = [[layer[i] for layer in layers] for i in range(len(sizes))]
     return [Coder([*w[:3], w[3][:, :size]], [w[4][[*range(size), -1]], *w[5:]]) for w, size in zip(own, sizes)]
 
+
 # %% tags=["shared"]
-def train_autoencoders(training_sets: list[np.ndarray], sizes: list[int], epochs: int, preset: str, seed: int) -> list[list[Coder]]:
+def train_autoencoders(
+    training_sets: list[np.ndarray], sizes: list[int], epochs: int, preset: str, seed: int
+) -> list[list[Coder]]:
     """For each set of volumes, a coder of each size. Every set starts from the same untrained weights."""
     from tensorflow import keras
 
@@ -143,17 +156,20 @@ def train_autoencoders(training_sets: list[np.ndarray], sizes: list[int], epochs
         rng = np.random.default_rng(seed)
         order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
         order = np.resize(order, -(-len(order) // batch) * batch)
-        model.fit(volumes.astype("float32")[order], np.zeros((len(order), 1, 1), "float32"), batch, shuffle=False, verbose=0)
+        model.fit(
+            volumes.astype("float32")[order], np.zeros((len(order), 1, 1), "float32"), batch, shuffle=False, verbose=0
+        )
         coders.append(as_coders(model, sizes))
         last, few = coders[-1][-1], volumes[:20]
         np.testing.assert_allclose(last.decode(last.encode(few)) - few, model(few.astype("float32"))[:, -1], atol=1e-3)
     return coders
 
+
 # %% [markdown]
 # ## Error on subjects the network has not seen
 #
-# Volumes of one person resemble each other, so we split by *subject*. Each fold's networks, and its principal component analysis (PCA), see only the other folds. `quick` scores the extra
-# parcellations on one fold.
+# Volumes of one person resemble each other, so we split by *subject*. Each fold's networks, and its principal
+# component analysis (PCA), see only the other folds. `quick` scores the extra parcellations on one fold.
 
 # %%
 names = np.random.default_rng(seed).permutation(np.unique(subjects))
@@ -165,17 +181,31 @@ for parcellation, own in parcellations.items():
     for fold, volumes, coders in zip(folds, training, train_autoencoders(training, sizes, epochs, preset, seed)):
         components = PCA(max(sizes), svd_solver="full").fit(volumes).components_
         for size, coder in zip(sizes, coders):
-            axes = np.vstack([components[:size].T, np.zeros(size)]), np.vstack([components[:size], np.zeros(components.shape[1])])
+            axes = (
+                np.vstack([components[:size].T, np.zeros(size)]),
+                np.vstack([components[:size], np.zeros(components.shape[1])]),
+            )
             for method, one in {"autoencoder": coder, "PCA": Coder([axes[0]], [axes[1]])}.items():
                 encoders.setdefault((method, size, fold), one)
-                rows += [{"parcellation": parcellation, "method": method, "size": size, "subject": subjects[i], "state": states[i],
-                          "mse": np.mean((one.decode(one.encode(own[i])) - own[i]) ** 2)} for i in np.flatnonzero(fold_of == fold)]
+                rows += [
+                    {
+                        "parcellation": parcellation,
+                        "method": method,
+                        "size": size,
+                        "subject": subjects[i],
+                        "state": states[i],
+                        "mse": np.mean((one.decode(one.encode(own[i])) - own[i]) ** 2),
+                    }
+                    for i in np.flatnonzero(fold_of == fold)
+                ]
 errors = pd.DataFrame(rows)
 job.table("reconstruction", errors, rows=0)
 
 # %% [markdown]
-# The paper picks the elbow of this curve by eye. Our rule: draw the straight line between the curve's ends, and take the point that lies furthest below it. Beware that every convex curve has
-# such a point, and that it moves with the range of sizes. Only a real kink marks a real dimension.
+# The paper picks the elbow of this curve by eye. Our rule: draw the straight line between the curve's ends, and take
+# the point that lies furthest below it. Beware that every convex curve has such a point, and that it moves with the
+# range of sizes. Only a real kink marks a real dimension.
+
 
 # %%
 def elbow(errors: pd.DataFrame) -> int:
@@ -191,8 +221,11 @@ print(f"Elbows by parcellation: {by_parcellation.to_dict()}\nby state: {by_state
 # %% [markdown]
 # ## Can the states still be told apart?
 #
-# We cut each scan into four parts and describe each by its functional connectivity (FC), the correlations between its signals. A support vector machine with the paper's kernel, $(7.5 \, x \cdot y)^3$, learns the
-# states from all subjects but one and names those of the one left out. The encoder it uses has not seen that subject either. We score the mean recall over states, so that unequal groups do not flatter it.
+# We cut each scan into four parts and describe each by its functional connectivity (FC), the correlations between its
+# signals. A support vector machine with the paper's kernel, $(7.5 \, x \cdot y)^3$, learns the states from all
+# subjects but one and names those of the one left out. The encoder it uses has not seen that subject either. We score
+# the mean recall over states, so that unequal groups do not flatter it.
+
 
 # %%
 def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
@@ -208,12 +241,17 @@ def accuracy(kernels: list[np.ndarray], labels: np.ndarray) -> float:
     for name in names:
         test, kernel = np.repeat(subjects == name, 4), kernels[fold_of[subjects == name][0]]
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6).fit(kernel[~test][:, ~test], truth[~test])
+            machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6).fit(
+                kernel[~test][:, ~test], truth[~test]
+            )
             guesses[test] = machine.predict(kernel[test][:, ~test])
     return recall_score(truth, guesses, average="macro")
 
+
 # %% [markdown]
-# For the chance level we shuffle the states: within each subject if subjects have several, and otherwise between subjects.
+# For the chance level we shuffle the states: within each subject if subjects have several, and otherwise between
+# subjects.
+
 
 # %%
 def shuffled(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -227,44 +265,99 @@ labels, scores = pd.factorize(states)[0], []
 classifiable = len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3
 spaces = [("regions", scans[0].shape[1]), *((method, size) for method in ("autoencoder", "PCA") for size in sizes)]
 for method, size in spaces if classifiable else []:
-    kernels = [kernel_matrix(scans if method == "regions" else [encoders[method, size, fold].encode(scan) for scan in scans]) for fold in range(fold_of.max() + 1)]
-    scores.append({"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan})
+    kernels = [
+        kernel_matrix(scans if method == "regions" else [encoders[method, size, fold].encode(scan) for scan in scans])
+        for fold in range(fold_of.max() + 1)
+    ]
+    scores.append(
+        {"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan}
+    )
     if method == "regions" or size == n_latent:
         rng = np.random.default_rng(seed)
-        null = np.array([accuracy(kernels, shuffled(labels, rng)) for _ in range(int(n_permutations or {"quick": 39, "paper": 999}[preset]))])
-        scores[-1] |= {"chance_95": np.quantile(null, 0.95), "p": (1 + (null >= scores[-1]["accuracy"]).sum()) / (1 + len(null))}
+        null = np.array(
+            [
+                accuracy(kernels, shuffled(labels, rng))
+                for _ in range(int(n_permutations or {"quick": 39, "paper": 999}[preset]))
+            ]
+        )
+        scores[-1] |= {
+            "chance_95": np.quantile(null, 0.95),
+            "p": (1 + (null >= scores[-1]["accuracy"]).sum()) / (1 + len(null)),
+        }
 scores = pd.DataFrame(scores)
 if classifiable:
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
     job.skip("the classifier", "it needs two or more states with three or more subjects each.")
-job.show(plots.dimension(errors, scores, job.colours), "dimension", "Reconstruction error and classification against the latent dimension (Fig. 1B–D).")
+job.show(
+    plots.dimension(errors, scores, job.colours),
+    "dimension",
+    "Reconstruction error and classification against the latent dimension (Fig. 1B–D).",
+)
 
 # %% [markdown]
-# In the first panel, look for a kink, and for whether the autoencoder (solid) ever beats PCA (dashed). If it does not, its non-linearity has found nothing that carries over to new people. In the last
-# panel, only accuracies above the dotted line mean anything.
+# In the first panel, look for a kink, and for whether the autoencoder (solid) ever beats PCA (dashed). If it does
+# not, its non-linearity has found nothing that carries over to new people. In the last panel, only accuracies above
+# the dotted line mean anything.
 #
 # ## Our results beside the paper's
 #
-# The criteria: an elbow agrees if it is within 4 of the paper's 15 (for simulated data, of the planted number of sources). Elbows are alike if they span 5 or less. The latent space keeps the information if its accuracy
-# beats chance at p ≤ 0.05 and is at most 0.05 below that of the regions. The paper's accuracy is for patients, and only they can test it.
+# The criteria: an elbow agrees if it is within 4 of the paper's 15 (for simulated data, of the planted number of
+# sources). Elbows are alike if they span 5 or less. The latent space keeps the information if its accuracy beats
+# chance at p ≤ 0.05 and is at most 0.05 below that of the regions. The paper's accuracy is for patients, and only
+# they can test it.
 
 # %%
 expected = job.row.planted or 15
-job.claim("Fig. 1B: the error has an elbow near 15", "15", f"{by_parcellation.iloc[0]}" + (f" ({expected} planted)" if job.row.planted else ""), abs(by_parcellation.iloc[0] - expected) <= 4)
-job.claim("Fig. 1B: the parcellation does not move the elbow", "no difference", str(by_parcellation.to_dict()), np.ptp(by_parcellation) <= 5 if len(by_parcellation) > 1 else None, "a second parcellation")
-job.claim("Fig. 1C: the state does not move the elbow", "no difference", str(by_state.to_dict()), np.ptp(by_state) <= 5 if len(by_state) > 1 else None, "two or more states")
+job.claim(
+    "Fig. 1B: the error has an elbow near 15",
+    "15",
+    f"{by_parcellation.iloc[0]}" + (f" ({expected} planted)" if job.row.planted else ""),
+    abs(by_parcellation.iloc[0] - expected) <= 4,
+)
+job.claim(
+    "Fig. 1B: the parcellation does not move the elbow",
+    "no difference",
+    str(by_parcellation.to_dict()),
+    np.ptp(by_parcellation) <= 5 if len(by_parcellation) > 1 else None,
+    "a second parcellation",
+)
+job.claim(
+    "Fig. 1C: the state does not move the elbow",
+    "no difference",
+    str(by_state.to_dict()),
+    np.ptp(by_state) <= 5 if len(by_state) > 1 else None,
+    "two or more states",
+)
 tested = scores.dropna().set_index("method") if classifiable else pd.DataFrame()
-keeps = tested["p"]["autoencoder"] <= 0.05 and tested["accuracy"]["autoencoder"] >= tested["accuracy"]["regions"] - 0.05 if "autoencoder" in tested.index else None
+keeps = (
+    tested["p"]["autoencoder"] <= 0.05 and tested["accuracy"]["autoencoder"] >= tested["accuracy"]["regions"] - 0.05
+    if "autoencoder" in tested.index
+    else None
+)
 ours = ", ".join(f"{method} {row.accuracy:.2f} (p = {row.p:.3f})" for method, row in tested.iterrows())
-job.claim("Fig. 1D: states are told apart as well in the latent space", "as well or better", ours, keeps, "enough subjects, states and regions for the classifier")
-job.claim("Fig. 1D: FC separates controls, MCS and UWS", "over 82%", ours, tested["p"]["regions"] <= 0.05 if classifiable and {"MCS", "UWS"} <= set(states) else None, "patients in the states MCS and UWS")
+job.claim(
+    "Fig. 1D: states are told apart as well in the latent space",
+    "as well or better",
+    ours,
+    keeps,
+    "enough subjects, states and regions for the classifier",
+)
+job.claim(
+    "Fig. 1D: FC separates controls, MCS and UWS",
+    "over 82%",
+    ours,
+    tested["p"]["regions"] <= 0.05 if classifiable and {"MCS", "UWS"} <= set(states) else None,
+    "real patients in the states MCS and UWS",
+    "empirical",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
+# **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the
+# permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
 #
 # ## Exercises
 #
@@ -276,7 +369,8 @@ mean = main.groupby(["size", "method"])["mse"].mean().unstack()
 print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours PCA.")
 
 # %% [markdown]
-# **2.** Apply the elbow rule to the curve $1/\sqrt{\mathrm{size}}$, which has no special size, over 2–25 and over 2–100.
+# **2.** Apply the elbow rule to the curve $1/\sqrt{\mathrm{size}}$, which has no special size, over 2–25 and over
+# 2–100.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -286,4 +380,5 @@ for last in (25, 100):
 # %% [markdown]
 # ## Reference
 #
-# L. Zonca et al. (2025), *Personalized models of disorders of consciousness reveal complementary roles of connectivity and local parameters in diagnosis and prognosis*, PLOS ONE, doi:10.1371/journal.pone.0328219.
+# L. Zonca et al. (2025), *Personalized models of disorders of consciousness reveal complementary roles of
+# connectivity and local parameters in diagnosis and prognosis*, PLOS ONE, doi:10.1371/journal.pone.0328219.

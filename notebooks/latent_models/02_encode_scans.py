@@ -12,12 +12,13 @@
 # %% [markdown]
 # # Put every scan into the latent space
 #
-# **Question.** What do the scans look like in 15 dimensions, and how does a new person get there?
-# **Paper.** Zonca et al. (2025), Fig. 1A.
-# **Data.** The same resting scans as in `01_choose_dimension`, whose training code this notebook borrows.
-# **Time.** 5 minutes to read, 20 s to run.
+# - **Question.** What do the scans look like in 15 dimensions, and how does a new person get there?
+# - **Paper.** Zonca et al. (2025), Fig. 1A.
+# - **Data.** The same resting scans as in `01_choose_dimension`, whose training code this notebook borrows.
+# - **Time.** 5 minutes to read, 20 s to run.
 #
-# Latent axes are arbitrary: two trainings give two different sets. Models can be compared between people only if all went through *one* encoder. You will train it, save it, and encode the scans.
+# Latent axes are arbitrary: two trainings give two different sets. Models can be compared between people only if all
+# went through *one* encoder. You will train it, save it, and encode the scans.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -50,44 +51,74 @@ print(f"{job.label}: {len(scans)} scans. The first is\n{recordings[0]}")
 # %% [markdown]
 # ## Train, or load
 #
-# This time the network sees every scan, as in the paper. It never sees the states, so it cannot learn them. To add a person later, pass the saved file as `encoder`: nothing is trained, and earlier results stay comparable.
+# This time the network sees every scan, as in the paper. It never sees the states, so it cannot learn them. To add a
+# person later, pass the saved file as `encoder`: nothing is trained, and earlier results stay comparable.
 
 # %%
 if encoder:
     coder = Coder.load(encoder)
     if coder.encoder and len(coder.encoder[0]) - 1 != len(atlas):
-        raise InputError(f"{encoder}: takes {len(coder.encoder[0]) - 1} regions, but the scans have {len(atlas)}. Use the atlas it was trained on.")
+        raise InputError(
+            f"{encoder}: takes {len(coder.encoder[0]) - 1} regions, but the scans have {len(atlas)}. Use the atlas it was trained on."
+        )
 elif len(atlas) <= n_latent:
     coder = Coder([], [])
-    job.skip("the autoencoder", f"{len(atlas)} regions are no more than {n_latent} latent dimensions, so the models use the regions themselves.")
+    job.skip(
+        "the autoencoder",
+        f"{len(atlas)} regions are no more than {n_latent} latent dimensions, so the models use the regions themselves.",
+    )
 else:
-    coder = job.borrow("01_choose_dimension").train_autoencoders([np.vstack(scans)], [n_latent], epochs, preset, seed)[0][0]
+    coder = job.borrow("01_choose_dimension").train_autoencoders([np.vstack(scans)], [n_latent], epochs, preset, seed)[
+        0
+    ][0]
 job.arrays("encoder", **coder.arrays())
 latent = [coder.encode(scan) for scan in scans]
 np.testing.assert_array_equal(Coder.load(job.folder / "encoder.npz").encode(scans[0]), latent[0])
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 3.6, width_ratios=[2, 1])
-traces(left, TR_S * np.arange(len(latent[0])), latent[0].T, np.arange(latent[0].shape[1]) + 1, "a.u.", job.colours[job.row.state])
+traces(
+    left,
+    TR_S * np.arange(len(latent[0])),
+    latent[0].T,
+    np.arange(latent[0].shape[1]) + 1,
+    "a.u.",
+    job.colours[job.row.state],
+)
 left.set(ylabel="Latent dimension", title=job.row.label)
-figure.colorbar(signed_matrix(right, np.corrcoef(latent[0].T), 1, extent=np.array([0, 1, 1, 0]) * latent[0].shape[1] + 0.5), label="Correlation", shrink=0.7)
+figure.colorbar(
+    signed_matrix(right, np.corrcoef(latent[0].T), 1, extent=np.array([0, 1, 1, 0]) * latent[0].shape[1] + 0.5),
+    label="Correlation",
+    shrink=0.7,
+)
 right.set(xlabel="Latent dimension", xticks=[], yticks=[], title="Its FC")
 job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 
 # %% [markdown]
-# Unlike principal components, an autoencoder's axes are correlated, even over all scans. Part of every person's latent FC is therefore a property of the encoder, and the same for everybody. This is why
-# the next notebooks compare each fit with the mean FC of *other* people.
+# Unlike principal components, an autoencoder's axes are correlated, even over all scans. Part of every person's
+# latent FC is therefore a property of the encoder, and the same for everybody. This is why the next notebooks compare
+# each fit with the mean FC of *other* people.
 
 # %%
-job.table("encoding", pd.DataFrame([row.key for row in job.rows]).assign(
-    mse=[np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)],
-    missing_regions=[(~scan.any(axis=0)).sum() for scan in scans],
-), rows=5)
-job.arrays("scans", networks=np.array(atlas.networks, str), **{f"latent_{i}": z for i, z in enumerate(latent)}, **{f"regions_{i}": scan.astype("f4") for i, scan in enumerate(scans)})
+job.table(
+    "encoding",
+    pd.DataFrame([row.key for row in job.rows]).assign(
+        mse=[np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)],
+        missing_regions=[(~scan.any(axis=0)).sum() for scan in scans],
+    ),
+    rows=5,
+)
+job.arrays(
+    "scans",
+    networks=np.array(atlas.networks, str),
+    **{f"latent_{i}": z for i, z in enumerate(latent)},
+    **{f"regions_{i}": scan.astype("f4") for i, scan in enumerate(scans)},
+)
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** A region that a scan lacks enters the encoder as zero; `encoding.csv` counts them.
+# **Where we depart from the paper.** A region that a scan lacks enters the encoder as zero; `encoding.csv` counts
+# them.
 #
 # ## Exercises
 #
@@ -96,7 +127,9 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pooled = np.corrcoef(np.vstack(latent).T)
-print(f"Mean |r| between axes: {np.abs(pooled[np.triu_indices(len(pooled), 1)]).mean():.2f}. For principal components it is 0.")
+print(
+    f"Mean |r| between axes: {np.abs(pooled[np.triu_indices(len(pooled), 1)]).mean():.2f}. For principal components it is 0."
+)
 
 # %% [markdown]
 # **2.** Encode pure noise. How alike is its latent FC to that of the real scans?
@@ -105,4 +138,6 @@ print(f"Mean |r| between axes: {np.abs(pooled[np.triu_indices(len(pooled), 1)]).
 # Solution (click to unfold)
 noise = np.corrcoef(coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T)
 upper = np.triu_indices(len(noise), 1)
-print(f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f} between the two matrices, with no brain in one of them.")
+print(
+    f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f} between the two matrices, with no brain in one of them."
+)

@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Two models of a node, and a network of them
 #
-# **Question.** What do the Hopf and the afterhyperpolarisation (AHP) model do, and can we trust the fast code that simulates them?
-# **Paper.** Zonca et al. (2025), Eqs. 1–3.
-# **Data.** None: simulations only.
-# **Time.** 25 minutes to read, 20 s to run.
+# - **Question.** What do the Hopf and the afterhyperpolarisation (AHP) model do, and can we trust the fast code that
+#   simulates them?
+# - **Paper.** Zonca et al. (2025), Eqs. 1–3.
+# - **Data.** None: simulations only.
+# - **Time.** 25 minutes to read, 20 s to run.
 #
-# You will meet each model as a single node, turn activity into BOLD, check the network code against exact results and SciPy, and plug in a model of your own.
+# You will meet each model as a single node, turn activity into BOLD, check the network code against exact results and
+# SciPy, and plug in a model of your own.
 
 # %% tags=["parameters"]
 seed = 0  # of the noise
@@ -40,12 +42,14 @@ job = Job("latent_models/03_simulate_models", globals())
 # %% [markdown]
 # ## The Hopf node
 #
-# A node is a point $z = x + iy$ that circles at its own frequency $\omega$. Nodes pull on each other through $C_{ij}$, the effect of $j$ on $i$, and $x$ is the BOLD signal (Eq. 1):
+# A node is a point $z = x + iy$ that circles at its own frequency $\omega$. Nodes pull on each other through
+# $C_{ij}$, the effect of $j$ on $i$, and $x$ is the BOLD signal (Eq. 1):
 #
 # $$\dot z_i = (a + i \omega_i - |z_i|^2) \, z_i + \sum_j C_{ij} (z_j - z_i) + \sigma \eta_i$$
 #
-# For $a < 0$ the point spirals in, and only noise keeps it moving. For $a > 0$ it settles on a circle of radius $\sqrt a$. The switch at $a = 0$ is the Hopf bifurcation. We write the equation in NumPy, let SciPy solve it for three
-# nodes without noise, and compare with the kernel's fourth-order Runge–Kutta (RK4) steps of 0.05 s.
+# For $a < 0$ the point spirals in, and only noise keeps it moving. For $a > 0$ it settles on a circle of radius
+# $\sqrt a$. The switch at $a = 0$ is the Hopf bifurcation. We write the equation in NumPy, let SciPy solve it for
+# three nodes without noise, and compare with the kernel's fourth-order Runge–Kutta (RK4) steps of 0.05 s.
 
 # %%
 C = np.array([[0, 0.3, 0], [0.1, 0, -0.1], [0, 0.2, 0]])
@@ -61,6 +65,7 @@ z0 = np.array([1, -0.5j, 0.2])
 reference = solve_ivp(hopf_rates, (0, 40), z0, t_eval=times, args=(0.3,), rtol=1e-9, atol=1e-9).y
 x, y, _ = simulate(HOPF, C, f, [0.3, 0], 40, 1, start=np.array([z0.real, z0.imag, 0 * f]))[:, 0]
 np.testing.assert_allclose(x + 1j * y, reference.T, atol=1e-4)
+
 
 # %%
 def hopf_at(a: float) -> object:
@@ -80,19 +85,24 @@ def hopf_at(a: float) -> object:
 explore(job, hopf_at, "hopf", "One Hopf node, and its bifurcation.", a=[-0.5, -0.1, -0.02, 0.05, 0.2, 0.35, 0.5])
 
 # %% [markdown]
-# The paper fits $\sigma$ between 0.5 and 7.5, far above the 0.03 here. At such noise the bifurcation is washed out, which matters when we try to recover $a$.
+# The paper fits $\sigma$ between 0.5 and 7.5, far above the 0.03 here. At such noise the bifurcation is washed out,
+# which matters when we try to recover $a$.
 #
 # ## Is the noise right?
 #
-# With weak noise and $a < 0$ the cubic term vanishes and the network is linear: $\dot u = A u + \sigma \eta$ for $u = (x, y)$. Its covariance $\Sigma$ then solves $A \Sigma + \Sigma A^T + \sigma^2 I = 0$ exactly. That tests the noise, the coupling and its
-# direction at once. The kernel holds the noise still over each step, at a size of $1/\sqrt{\Delta t}$, so the answer must not depend on the step.
+# With weak noise and $a < 0$ the cubic term vanishes and the network is linear: $\dot u = A u + \sigma \eta$ for
+# $u = (x, y)$. Its covariance $\Sigma$ then solves $A \Sigma + \Sigma A^T + \sigma^2 I = 0$ exactly. That tests the
+# noise, the coupling and its direction at once. The kernel holds the noise still over each step, at a size of
+# $1/\sqrt{\Delta t}$, so the answer must not depend on the step.
 
 # %%
 a, sigma = -0.3, 0.01
 pull, turn = a * np.eye(3) + C - np.diag(C.sum(axis=1)), np.diag(2 * np.pi * f)
 exact = solve_continuous_lyapunov(np.block([[pull, -turn], [turn, pull]]), -(sigma**2) * np.eye(6))
 for step_s in (0.05, 0.2):
-    u = np.concatenate(simulate(HOPF, C, f, [[a, sigma]] * 64, 4000, 2, seed, step_s)[:2], axis=2)[:, 20:].reshape(-1, 6)
+    u = np.concatenate(simulate(HOPF, C, f, [[a, sigma]] * 64, 4000, 2, seed, step_s)[:2], axis=2)[:, 20:].reshape(
+        -1, 6
+    )
     error = np.abs(np.cov(u.T) - exact).max() / exact.max()
     print(f"step {step_s} s: largest error {error:.1%} of the largest variance")
     assert error < 0.03
@@ -100,12 +110,14 @@ for step_s in (0.05, 0.2):
 # %% [markdown]
 # ## The AHP node
 #
-# This node has a mean voltage $h$, a firing rate $h^+ = \max(h - T_0, 0)$, and synapses that facilitate ($x$) and tire ($y$) (Eqs. 2–3):
+# This node has a mean voltage $h$, a firing rate $h^+ = \max(h - T_0, 0)$, and synapses that facilitate ($x$) and
+# tire ($y$) (Eqs. 2–3):
 #
 # $$\tau_0 \dot h_i = -(h_i - T_0) + x_i y_i \sum_j C_{ij} h_j^+ + \sqrt{\tau_0} \, \sigma \eta_i$$
 # $$\dot x_i = \frac{X_{eq} - x_i}{\tau_f} + K (1 - x_i) h_i^+, \qquad \dot y_i = \frac{Y_{eq} - y_i}{\tau_r} - L x_i y_i h_i^+$$
 #
-# $C_{ii}$ is the node's own gain. The time constant $\tau_0$ and the resting voltage $T_0$ switch between three phases:
+# $C_{ii}$ is the node's own gain. The time constant $\tau_0$ and the resting voltage $T_0$ switch between three
+# phases:
 #
 # | Phase | When | $\tau_0$ | $T_0$ |
 # |---|---|---|---|
@@ -113,7 +125,9 @@ for step_s in (0.05, 0.2):
 # | medium AHP | $y$ is recovering and $y \le 0.5$ | $\tau_{mAHP}$ | $T_h$ |
 # | slow AHP | otherwise | $\tau_{sAHP}$ | 0 |
 #
-# Whether $y$ falls depends on $T_0$, which depends on whether $y$ falls. We break that circle by testing with $T_0 = 0$. The AHP phases are where the authors see the work of astrocytes.
+# Whether $y$ falls depends on $T_0$, which depends on whether $y$ falls. We break that circle by testing with
+# $T_0 = 0$. The AHP phases are where the authors see the work of astrocytes.
+
 
 # %%
 def ahp_rates(t: float, state: np.ndarray, C: np.ndarray, f: np.ndarray, p: list[float]) -> np.ndarray:
@@ -121,13 +135,19 @@ def ahp_rates(t: float, state: np.ndarray, C: np.ndarray, f: np.ndarray, p: list
     phase = ahp_phases((h, x, y), y_eq)
     rate, rest = np.choose(phase, [f, rate_mahp, rate_sahp]), np.where(phase == 1, t_h, 0)
     firing = np.maximum(h - rest, 0)
-    return np.r_[rate * (rest - h + x * y * (C @ firing)), (x_eq - x) / 0.9 + 0.037 * (1 - x) * firing, (y_eq - y) / 2.9 - 0.028 * x * y * firing]
+    return np.r_[
+        rate * (rest - h + x * y * (C @ firing)),
+        (x_eq - x) / 0.9 + 0.037 * (1 - x) * firing,
+        (y_eq - y) / 2.9 - 0.028 * x * y * firing,
+    ]
 
 
 bursting = [0, 0.08825, 1, -30, 1 / 0.15, 1 / 5]  # σ, X_eq, Y_eq, T_h, 1/τ_mAHP, 1/τ_sAHP
 gains, rates, kick = np.array([[4.21, 0], [0.5, 3]]), np.array([20.0, 20.0]), np.array([[200, 0], [0.3, 0.09], [1, 1]])
 times = np.arange(1, 1201) / 100
-reference = solve_ivp(ahp_rates, (0, 12), kick.ravel(), t_eval=times, args=(gains, rates, bursting), max_step=0.005, rtol=1e-6).y
+reference = solve_ivp(
+    ahp_rates, (0, 12), kick.ravel(), t_eval=times, args=(gains, rates, bursting), max_step=0.005, rtol=1e-6
+).y
 burst = simulate(AHP, gains, rates, bursting, 12, 0.01, step_s=0.001, start=kick)[:, 0]
 np.testing.assert_allclose(burst[0], reference[:2].T, rtol=0.01, atol=0.5)
 
@@ -149,19 +169,28 @@ noisy = simulate(AHP, gains[:1, :1], [20], [3, *bursting[1:]], 2000, 0.02, seed,
 print(f"With σ = 3, noise starts {(np.diff((noisy > 100) * 1) == 1).sum()} bursts in 2,000 s.")
 
 # %% [markdown]
-# Firing feeds facilitation, which feeds firing, until the resources run out. The voltage then drops below rest and creeps back. Here $\tau$ is 0.05 s. In the fits it is one over the scan's median frequency, about 25 s, and such bursts hardly occur.
+# Firing feeds facilitation, which feeds firing, until the resources run out. The voltage then drops below rest and
+# creeps back. Here $\tau$ is 0.05 s. In the fits it is one over the scan's median frequency, about 25 s, and such
+# bursts hardly occur.
 #
 # ## From activity to BOLD
 #
-# The AHP model's $h$ drives the Balloon-Windkessel model. Activity $u$ raises a signal $s$, which raises the blood flow $f$, which swells the veins ($v$) and washes out deoxyhaemoglobin ($q$):
+# The AHP model's $h$ drives the Balloon-Windkessel model. Activity $u$ raises a signal $s$, which raises the blood
+# flow $f$, which swells the veins ($v$) and washes out deoxyhaemoglobin ($q$):
 #
 # $$\dot s = u - \kappa s - \gamma (f - 1), \qquad \dot f = s, \qquad \tau \dot v = f - v^{1/\alpha}, \qquad \tau \dot q = f \frac{1 - (1 - E_0)^{1/f}}{E_0} - q \, v^{1/\alpha - 1}$$
 # $$\mathrm{BOLD} = V_0 \left[ k_1 (1 - q) + k_2 (1 - q/v) + k_3 (1 - v) \right]$$
 
+
 # %%
 def balloon_rates(t: float, state: np.ndarray) -> list[float]:
     s, f, v, q = state
-    return [(t < 1) - 0.65 * s - 0.41 * (f - 1), s, (f - v ** (1 / 0.32)) / 0.98, (f * (1 - 0.6 ** (1 / f)) / 0.4 - q * v ** (1 / 0.32 - 1)) / 0.98]
+    return [
+        (t < 1) - 0.65 * s - 0.41 * (f - 1),
+        s,
+        (f - v ** (1 / 0.32)) / 0.98,
+        (f * (1 - 0.6 ** (1 / f)) / 0.4 - q * v ** (1 / 0.32 - 1)) / 0.98,
+    ]
 
 
 times = np.arange(1, 101) / 4
@@ -180,10 +209,14 @@ job.show(figure, "balloon", "The BOLD response to one second of activity.")
 # %% [markdown]
 # ## A node model of your own
 #
-# A model is two functions, written as if for single numbers: what a node sends, and how its three variables change. They may use `+ - * /`, comparisons, and `where`, `maximum`, `minimum`, `sqrt`, `exp` and `log` from
-# `brainstates.kernels.simd`. Here is a leaky node, $\dot x_i = -k x_i + \sum_j C_{ij} x_j + \sigma \eta_i$, again checked against its exact covariance.
+# A model is two functions, written as if for single numbers: what a node sends, and how its three variables change.
+# They may use `+ - * /`, comparisons, and `where`, `maximum`, `minimum`, `sqrt`, `exp` and `log` from
+# `brainstates.kernels.simd`. Here is a leaky node, $\dot x_i = -k x_i + \sum_j C_{ij} x_j + \sigma \eta_i$, again
+# checked against its exact covariance.
 #
-# To fit it to scans, put these lines in a file, name the model `MODEL`, and run the study with `--set model_file=FILE`. `data/examples/leaky_model.py` is such a file.
+# To fit it to scans, put these lines in a file, name the model `MODEL`, and run the study with
+# `--set model_file=FILE`. `data/examples/leaky_model.py` is such a file.
+
 
 # %%
 def send(state: tuple, p: tuple) -> tuple:
@@ -202,11 +235,14 @@ np.testing.assert_allclose(np.cov(x.T), solve_continuous_lyapunov(C - np.eye(3),
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The blood's equations advance in steps of 0.25 s, on the mean of five neural steps; the tests bound the error. Blood flow is kept above zero. The paper's text does not give its constants, so they follow its public code.
+# **Where we depart from the paper.** The blood's equations advance in steps of 0.25 s, on the mean of five neural
+# steps; the tests bound the error. Blood flow is kept above zero. The paper's text does not give its constants, so
+# they follow its public code.
 #
 # ## Exercises
 #
-# **1.** With $\sigma = 3$, in the paper's range, how much does a Hopf node's amplitude change between $a = -0.5$ and $0.5$?
+# **1.** With $\sigma = 3$, in the paper's range, how much does a Hopf node's amplitude change between $a = -0.5$ and
+# $0.5$?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -219,7 +255,9 @@ print(f"SD {spread[0]:.2f} and {spread[1]:.2f}. And correlations, which the fit 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for t_h in (-30, -10):
-    states = simulate(AHP, gains, rates, [*bursting[:3], t_h, *bursting[4:]], 20, 0.01, step_s=0.001, start=kick)[:, 0, :, 0]
+    states = simulate(AHP, gains, rates, [*bursting[:3], t_h, *bursting[4:]], 20, 0.01, step_s=0.001, start=kick)[
+        :, 0, :, 0
+    ]
     print(f"T_h = {t_h}: the AHP ends after {np.flatnonzero(ahp_phases(states, 1))[-1] / 100:.1f} s")
 
 # %% [markdown]

@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Fit a whole-brain model to one scan
 #
-# **Question.** Which node parameters and connections make a model's correlations look like this person's, and is the fit better than a guess?
-# **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5.
-# **Data.** One scan in the latent space, from `02_encode_scans`.
-# **Time.** 25 minutes to read, 15 s to run; the `paper` preset takes about 15 minutes.
+# - **Question.** Which node parameters and connections make a model's correlations look like this person's, and is
+#   the fit better than a guess?
+# - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5.
+# - **Data.** One scan in the latent space, from `02_encode_scans`.
+# - **Time.** 25 minutes to read, 15 s to run; the `paper` preset takes about 15 minutes.
 #
-# You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the connections. Later notebooks borrow these functions, so an edit here changes them too.
+# You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the
+# connections. Later notebooks borrow these functions, so an edit here changes them too.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -56,16 +58,21 @@ listed, saved = encoded.table("encoding"), encoded.arrays("scans")
 scan = saved[f"latent_{listed[list(job.key)].eq(job.key).all(axis=1).argmax()}"]
 others = [saved[f"latent_{i}"] for i in listed.index[listed["subject"] != job.row.subject]]
 if scan.shape[1] < 2 or not np.ptp(scan, axis=0).all():
-    raise InputError(f"{job.row.path}: the model needs two or more signals, and none constant. Remove constant regions from all files.")
+    raise InputError(
+        f"{job.row.path}: the model needs two or more signals, and none constant. Remove constant regions from all files."
+    )
 print(f"{job.label}\nscan: {scan.shape} (volumes, latent dimensions)")
 
 # %% [markdown]
 # ## What the model must match
 #
-# The functional connectivity (FC) is the correlation between signals. It is symmetric, so it cannot say who drives whom. The *lagged* FC can: entry $ij$ is the correlation of $i$ with $j$'s value three volumes earlier. For several
-# simulations we average their FC matrices. The paper averages their time series, but the mean of independent runs is just one more run, and its FC is as noisy as any.
+# The functional connectivity (FC) is the correlation between signals. It is symmetric, so it cannot say who drives
+# whom. The *lagged* FC can: entry $ij$ is the correlation of $i$ with $j$'s value three volumes earlier. For several
+# simulations we average their FC matrices. The paper averages their time series, but the mean of independent runs is
+# just one more run, and its FC is as noisy as any.
 #
 # Each node also takes its pace from the data: the median frequency of its spectrum (SEF50).
+
 
 # %% tags=["shared"]
 def connectivity(scans: np.ndarray, lag: int = 3) -> np.ndarray:
@@ -79,14 +86,18 @@ def sef50(scan: np.ndarray) -> np.ndarray:
     power = (np.abs(np.fft.rfft(scan - scan.mean(axis=0), axis=0)) ** 2).cumsum(axis=0)
     return np.fft.rfftfreq(len(scan), TR_S)[(power >= power[-1] / 2).argmax(axis=0)]
 
+
 # %% [markdown]
 # ## The score
 #
-# The structural similarity (SSIM) compares two matrices in every 8 × 8 window, by their means $\mu$, variances and covariance, and averages (Eq. 4):
+# The structural similarity (SSIM) compares two matrices in every 8 × 8 window, by their means $\mu$, variances and
+# covariance, and averages (Eq. 4):
 #
 # $$\mathrm{SSIM} = \left\langle \frac{(2 \mu_A \mu_B + c_1)(2 \sigma_{AB} + c_2)}{(\mu_A^2 + \mu_B^2 + c_1)(\sigma_A^2 + \sigma_B^2 + c_2)} \right\rangle, \qquad c_1 = 0.01^2, \quad c_2 = 0.03^2$$
 #
-# It comes from image processing, where neighbouring pixels belong together. Here the order of the nodes is arbitrary, and the diagonal of ones matches for free. So the number needs a baseline.
+# It comes from image processing, where neighbouring pixels belong together. Here the order of the nodes is arbitrary,
+# and the diagonal of ones matches for free. So the number needs a baseline.
+
 
 # %% tags=["shared"]
 def ssim(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -97,6 +108,7 @@ def ssim(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     shape = (2 * (ab - mean_a * mean_b) + 0.03**2) / (aa - mean_a**2 + bb - mean_b**2 + 0.03**2)
     return (level * shape).mean(axis=(-2, -1))
 
+
 # %%
 target = connectivity(scan)
 np.testing.assert_allclose(target[0], np.corrcoef(scan.T), atol=1e-10)
@@ -105,40 +117,71 @@ np.testing.assert_allclose(ssim(target[0], target[0]), 1)
 # %% [markdown]
 # ## The node parameters: a narrowing search
 #
-# With the connections fixed, we draw candidates at random, simulate each several times, and keep the best. Each round searches a box half as wide around the best so far. A candidate whose simulation diverges is rejected and counted.
+# With the connections fixed, we draw candidates at random, simulate each several times, and keep the best. Each round
+# searches a box half as wide around the best so far. A candidate whose simulation diverges is rejected and counted.
+
 
 # %% tags=["shared"]
-def search(model: NodeModel, C: np.ndarray, f: np.ndarray, fc: np.ndarray, best: np.ndarray, width: float, size: tuple, rng: np.random.Generator) -> tuple:
+def search(
+    model: NodeModel,
+    C: np.ndarray,
+    f: np.ndarray,
+    fc: np.ndarray,
+    best: np.ndarray,
+    width: float,
+    size: tuple,
+    rng: np.random.Generator,
+) -> tuple:
     """The best of size[0] candidates, each run size[1] times, and the number that diverged."""
     low, high = np.array(list(model.ranges.values())).T
     reach = width * (high - low) / 2
     candidates = rng.uniform(np.maximum(low, best - reach), np.minimum(high, best + reach), (size[0], len(best)))
     candidates[0], scores = best, []
     for some in np.array_split(candidates, max(1, size[0] * size[1] // 400)):  # a few at a time, to bound the memory
-        runs = standardise(simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62))).reshape(len(some), -1, len(C))
+        runs = standardise(simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62))).reshape(
+            len(some), -1, len(C)
+        )
         scores.extend(ssim(runs.mT @ runs / runs.shape[1], fc))
     return candidates[np.argmax(np.nan_to_num(scores, nan=-2))], np.isnan(scores).sum()
+
 
 # %% [markdown]
 # ## The connections: follow the residual
 #
-# With the node parameters fixed, we strengthen each connection whose correlation is too low in the model (Eq. 5). The result is the *generative effective connectivity* (GEC):
+# With the node parameters fixed, we strengthen each connection whose correlation is too low in the model (Eq. 5). The
+# result is the *generative effective connectivity* (GEC):
 #
 # $$C \leftarrow C + \varepsilon \left[ \mathrm{FC}_{\mathrm{data}} - \mathrm{FC}_{\mathrm{model}} + \mathrm{FC}_{\mathrm{data}}(\tau) - \mathrm{FC}_{\mathrm{model}}(\tau) \right]$$
 #
-# The residual keeps its sign; the authors' public code takes its absolute value. If most simulations diverge, we go back a step and weaken all connections.
+# The residual keeps its sign; the authors' public code takes its absolute value. If most simulations diverge, we go
+# back a step and weaken all connections.
 #
-# The two residuals can pull against each other. A model whose signals are slower than the data's has too much lagged correlation everywhere, and the descent then trades FC away to shrink it. So we keep the best $C$ on the way, not the last.
+# The two residuals can pull against each other. A model whose signals are slower than the data's has too much lagged
+# correlation everywhere, and the descent then trades FC away to shrink it. So we keep the best $C$ on the way, not
+# the last.
+
 
 # %% tags=["shared"]
-def model_connectivity(model: NodeModel, C: np.ndarray, f: np.ndarray, p: np.ndarray, rng: np.random.Generator, runs: int = 16) -> np.ndarray:
+def model_connectivity(
+    model: NodeModel, C: np.ndarray, f: np.ndarray, p: np.ndarray, rng: np.random.Generator, runs: int = 16
+) -> np.ndarray:
     """The mean FC and lagged FC of fresh simulations; NaN if most diverge."""
     each = connectivity(simulate_bold(model, C, f, np.tile(p, (runs, 1)), rng.integers(2**62)))
     sound = np.isfinite(each).all(axis=(1, 2, 3))
     return each[sound].mean(axis=0) if sound.mean() > 0.5 else np.full(each.shape[1:], np.nan)
 
 
-def descend(model: NodeModel, C: np.ndarray, f: np.ndarray, target: np.ndarray, p: np.ndarray, steps: int, rate: float, rng: np.random.Generator, enough: float = 0.95) -> tuple:
+def descend(
+    model: NodeModel,
+    C: np.ndarray,
+    f: np.ndarray,
+    target: np.ndarray,
+    p: np.ndarray,
+    steps: int,
+    rate: float,
+    rng: np.random.Generator,
+    enough: float = 0.95,
+) -> tuple:
     """The C with the best SSIM, the last C that ran, and the SSIM at each step (NaN where it diverged)."""
     best, sound, history = C, C, []
     for _ in range(steps):
@@ -153,13 +196,20 @@ def descend(model: NodeModel, C: np.ndarray, f: np.ndarray, target: np.ndarray, 
             break
     return (best if np.isfinite(history).any() else sound), sound, history
 
+
 # %% [markdown]
-# The fit starts from $C = \mathrm{FC}$ and alternates the two. The paper runs four rounds for Hopf and six for AHP. `quick` makes fewer and larger steps.
+# The fit starts from $C = \mathrm{FC}$ and alternates the two. The paper runs four rounds for Hopf and six for AHP.
+# `quick` makes fewer and larger steps.
+
 
 # %% tags=["shared"]
 def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: np.random.Generator) -> dict:
     if preset == "paper":
-        rounds, steps, rate = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4], 1000, 0.01
+        rounds, steps, rate = (
+            [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4],
+            1000,
+            0.01,
+        )
     else:
         rounds, steps, rate = [(32, 4)] * 3, 30, 0.1
     target, f = connectivity(scan), sef50(scan)
@@ -167,9 +217,13 @@ def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: np.random.Generato
     for number, size in enumerate(rounds):
         p, bad_candidates = search(model, C, f, target[0], p, 0.5**number, size, rng)
         C, _, scores = descend(model, C, f, target, p, steps, rate, rng)
-        history, rejected = history + [(number, score) for score in scores], rejected + bad_candidates + np.isnan(scores).sum()
+        history, rejected = (
+            history + [(number, score) for score in scores],
+            rejected + bad_candidates + np.isnan(scores).sum(),
+        )
     fresh = model_connectivity(model, C, f, p, rng, runs=64)
     return {"C": C, "p": p, "f": f, "fresh": fresh, "history": np.array(history), "rejected": rejected}
+
 
 # %%
 models = MODELS | ({"own": runpy.run_path(model_file).get("MODEL")} if model_file else {})
@@ -179,18 +233,26 @@ rng = np.random.default_rng([seed, zlib.crc32(job.row.label.encode())])  # each 
 fits = {name: fit(model, scan, preset, rng) for name, model in models.items()}
 
 # %% tags=["display"]
-job.show(plots.fit(target, fits), "fit", "The scan's FC, each model's FC on fresh noise, its GEC, and the course of the fit (Fig. 2A–B).")
+job.show(
+    plots.fit(target, fits),
+    "fit",
+    "The scan's FC, each model's FC on fresh noise, its GEC, and the course of the fit (Fig. 2A–B).",
+)
 
 # %% [markdown]
 # ## Is the fit any good?
 #
-# A model with 225 free connections can copy 105 correlations, noise and all. We therefore report more than one number.
+# A model with 225 free connections can copy 105 correlations, noise and all. We therefore report more than one
+# number.
 #
 # - `ssim`: against the whole scan, on noise that the fit never saw.
 # - `ssim_held_out`: fit the first half of the scan again from scratch, and score on the second half.
-# - `ssim_halves`: the first half's FC against the second half's, with no model. A model that only copies cannot beat it.
-# - `ssim_baseline`: the mean FC of the *other* subjects against the whole scan; `ssim_baseline_held_out` against the second half.
-# - `ssim_identity`: a "model" with no links at all, which earns its score from the diagonal. `r_links` ignores the diagonal: it correlates the model's other entries with the scan's.
+# - `ssim_halves`: the first half's FC against the second half's, with no model. A model that only copies cannot beat
+#   it.
+# - `ssim_baseline`: the mean FC of the *other* subjects against the whole scan; `ssim_baseline_held_out` against the
+#   second half.
+# - `ssim_identity`: a "model" with no links at all, which earns its score from the diagonal. `r_links` ignores the
+#   diagonal: it correlates the model's other entries with the scan's.
 
 # %%
 first, second = np.array_split(scan, 2)
@@ -198,17 +260,30 @@ held_out, off = connectivity(second)[0], ~np.eye(scan.shape[1], dtype=bool)
 crowd = np.mean([connectivity(other)[0] for other in others], axis=0) if others else np.full_like(held_out, np.nan)
 if not others:
     job.skip("the baseline", "there is no other subject.")
-summary = pd.DataFrame([{
-    "model": name, "ssim": ssim(found["fresh"][0], target[0]), "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out),
-    "ssim_baseline": ssim(crowd, target[0]), "ssim_halves": ssim(connectivity(first)[0], held_out), "ssim_baseline_held_out": ssim(crowd, held_out),
-    "ssim_identity": ssim(np.eye(len(held_out)), target[0]), "r_links": np.corrcoef(found["fresh"][0][off], target[0][off])[0, 1],
-    "ssim_lagged": ssim(found["fresh"][1], target[1]), "rejected": found["rejected"], **dict(zip(models[name].ranges, found["p"])),
-} for name, found in fits.items()])
+summary = pd.DataFrame(
+    [
+        {
+            "model": name,
+            "ssim": ssim(found["fresh"][0], target[0]),
+            "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out),
+            "ssim_baseline": ssim(crowd, target[0]),
+            "ssim_halves": ssim(connectivity(first)[0], held_out),
+            "ssim_baseline_held_out": ssim(crowd, held_out),
+            "ssim_identity": ssim(np.eye(len(held_out)), target[0]),
+            "r_links": np.corrcoef(found["fresh"][0][off], target[0][off])[0, 1],
+            "ssim_lagged": ssim(found["fresh"][1], target[1]),
+            "rejected": found["rejected"],
+            **dict(zip(models[name].ranges, found["p"])),
+        }
+        for name, found in fits.items()
+    ]
+)
 if summary["ssim"].isna().any():
     job.skip("a model's scores", "its fitted network diverges on fresh noise.")
 
 # %% [markdown]
-# Last, how much time does the fitted AHP network spend in each phase? A parameter that belongs to a phase it never enters cannot have been fitted: its value is an accident of the search.
+# Last, how much time does the fitted AHP network spend in each phase? A parameter that belongs to a phase it never
+# enters cannot have been fitted: its value is an accident of the search.
 
 # %%
 found = fits["ahp"]
@@ -221,7 +296,9 @@ for name, found in fits.items():
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** We average FC matrices and keep the residual's sign, as explained. A descent step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. Simulated BOLD passes the same filter as the data.
+# **Where we depart from the paper.** We average FC matrices and keep the residual's sign, as explained. A descent
+# step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. Simulated BOLD passes the same
+# filter as the data.
 #
 # ## Exercises
 #
@@ -229,7 +306,12 @@ job.finish()
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print({name: np.abs(fc[off]).mean().round(2) for name, fc in {"scan": target[0], **{n: f["fresh"][0] for n, f in fits.items()}}.items()})
+print(
+    {
+        name: np.abs(fc[off]).mean().round(2)
+        for name, fc in {"scan": target[0], **{n: f["fresh"][0] for n, f in fits.items()}}.items()
+    }
+)
 
 # %% [markdown]
 # **2.** Put the nodes of both the scan's and the AHP model's FC in another order. The fit is the same. Is the score?

@@ -12,12 +12,13 @@
 # %% [markdown]
 # # What do the fitted connections say about the state?
 #
-# **Question.** How well do the models fit, and does their effective connectivity (GEC) differ between states?
-# **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
-# **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook computes them first.
-# **Time.** 20 minutes to read, about a minute to run.
+# - **Question.** How well do the models fit, and does their effective connectivity (GEC) differ between states?
+# - **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
+# - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook computes them first.
+# - **Time.** 20 minutes to read, about a minute to run.
 #
-# The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated ones whether it finds a planted difference. Neither tests a claim about patients.
+# The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated
+# ones whether it finds a planted difference. Neither tests a claim about patients.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -43,26 +44,48 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-scores = ["ssim", "ssim_baseline", "ssim_identity", "r_links", "ssim_held_out", "ssim_halves", "ssim_baseline_held_out", "ssim_lagged"]
+scores = [
+    "ssim",
+    "ssim_baseline",
+    "ssim_identity",
+    "r_links",
+    "ssim_held_out",
+    "ssim_halves",
+    "ssim_baseline_held_out",
+    "ssim_lagged",
+]
 means = summary.groupby("model", sort=False)[scores].mean()
 job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
 
 # %% [markdown]
 # ## The quality of the fits
 #
-# The first two panels are the paper's: the score over the rounds of the fit. The last is ours. On the left, the models have seen the scan, and should beat the mean of other people, and a matrix with no links. On the right, they must predict a half that they have not seen. A personal model earns its name only if it
-# beats other people's mean *there*.
+# The first two panels are the paper's: the score over the rounds of the fit. The last is ours. On the left, the
+# models have seen the scan, and should beat the mean of other people, and a matrix with no links. On the right, they
+# must predict a half that they have not seen. A personal model earns its name only if it beats other people's mean
+# *there*.
 
 # %%
-courses = [{**result.key, "model": model, "round": number + 1, "ssim": score} for result in results for model in ("hopf", "ahp")
-           for number, score in pd.DataFrame(result.arrays(model)["history"]).groupby(0)[1].max().items()]
-job.show(plots.fit_quality(pd.DataFrame(courses), summary, job.colours), "fit_quality", "SSIM over the rounds (Fig. 2B), and beside its baselines.")
+courses = [
+    {**result.key, "model": model, "round": number + 1, "ssim": score}
+    for result in results
+    for model in ("hopf", "ahp")
+    for number, score in pd.DataFrame(result.arrays(model)["history"]).groupby(0)[1].max().items()
+]
+job.show(
+    plots.fit_quality(pd.DataFrame(courses), summary, job.colours),
+    "fit_quality",
+    "SSIM over the rounds (Fig. 2B), and beside its baselines.",
+)
 
 # %% [markdown]
 # ## Two cliques
 #
-# We turn a GEC into two graphs, one of its positive and one of its negative connections. A *clique* is a set of nodes that are all linked. The paper finds two cliques that excite within and inhibit between. It takes, for each node, the largest positive clique
-# that holds it, sets that against all other nodes, and averages the connections between the two sides.
+# We turn a GEC into two graphs, one of its positive and one of its negative connections. A *clique* is a set of nodes
+# that are all linked. The paper finds two cliques that excite within and inhibit between. It takes, for each node,
+# the largest positive clique that holds it, sets that against all other nodes, and averages the connections between
+# the two sides.
+
 
 # %%
 def graphs(C: np.ndarray) -> dict[str, nx.Graph]:
@@ -76,8 +99,11 @@ def largest_clique(graph: nx.Graph, holding: int | None = None) -> np.ndarray:
     best = max(cliques, key=lambda nodes: (len(nodes), graph.subgraph(nodes).size("weight")))
     return np.isin(np.arange(len(graph)), best)
 
+
 # %% [markdown]
-# The other measures: *centrality*, here the mean share of nodes that a node links to; the weighted *clustering* coefficient; *sparsity*, the share of $|C_{ij}| < 0.015$ (Eq. 6); and *asymmetry*, $\| C - C^T \|$ (Eq. 7).
+# The other measures: *centrality*, here the mean share of nodes that a node links to; the weighted *clustering*
+# coefficient; *sparsity*, the share of $|C_{ij}| < 0.015$ (Eq. 6); and *asymmetry*, $\| C - C^T \|$ (Eq. 7).
+
 
 # %%
 def measures(C: np.ndarray) -> dict[str, float]:
@@ -90,22 +116,35 @@ def measures(C: np.ndarray) -> dict[str, float]:
         found[f"between_sd_{sign}"] = np.mean([block.std() for block in between])
         found[f"centrality_{sign}"] = np.mean(list(nx.degree_centrality(graph).values()))
         found[f"clustering_{sign}"] = nx.average_clustering(graph, weight="weight")
-    return found | {"sparsity": (np.abs(C) < 0.015).mean(), "asymmetry": np.linalg.norm(C - C.T), "mean": C.mean(), "sd": C.std()}
+    return found | {
+        "sparsity": (np.abs(C) < 0.015).mean(),
+        "asymmetry": np.linalg.norm(C - C.T),
+        "mean": C.mean(),
+        "sd": C.std(),
+    }
 
 
 gec = {model: np.array([result.arrays(model)["C"] for result in results]) for model in ("ahp", "hopf")}
-table = pd.DataFrame([{**result.key, "model": model, **measures(C)} for model in gec for result, C in zip(results, gec[model])])
+table = pd.DataFrame(
+    [{**result.key, "model": model, **measures(C)} for model in gec for result, C in zip(results, gec[model])]
+)
 job.table("graph_measures", table, rows=0)
 
 # %%
 state_of = np.array([result.key["state"] for result in results])
 mean_gec = {name: gec["ahp"][state_of == name].mean(axis=0) for name in job.states}
 clique = largest_clique(graphs(mean_gec[reference])["positive"])
-job.show(plots.graphs(mean_gec, {name: graphs(C) for name, C in mean_gec.items()}, clique), "graphs",
-         f"Each state's mean AHP GEC, and its positive (red) and negative (blue) links, with the {reference} state's largest clique first (Fig. 3A–B).")
+job.show(
+    plots.graphs(mean_gec, {name: graphs(C) for name, C in mean_gec.items()}, clique),
+    "graphs",
+    f"Each state's mean AHP GEC, and its positive (red) and negative (blue) links, with the {reference} state's largest clique first (Fig. 3A–B).",
+)
 
 # %% [markdown]
-# Any signed matrix can be sorted into two sides that look somewhat like this. So we measure how much of the total weight has the sign that two cliques predict, and compare with the same weights in shuffled places. We do the same for the plain FC, from which the fit started.
+# Any signed matrix can be sorted into two sides that look somewhat like this. So we measure how much of the total
+# weight has the sign that two cliques predict, and compare with the same weights in shuffled places. We do the same
+# for the plain FC, from which the fit started.
+
 
 # %%
 def two_sidedness(C: np.ndarray) -> float:
@@ -121,7 +160,9 @@ def shuffle_links(C: np.ndarray) -> np.ndarray:
 
 
 rng = np.random.default_rng(seed)
-mean_fc = np.mean([result.arrays("ahp")["target"][0] for result, name in zip(results, state_of) if name == reference], axis=0)
+mean_fc = np.mean(
+    [result.arrays("ahp")["target"][0] for result, name in zip(results, state_of) if name == reference], axis=0
+)
 sided, sided_fc = two_sidedness(mean_gec[reference]), two_sidedness(mean_fc)
 null = np.array([two_sidedness(shuffle_links(mean_gec[reference])) for _ in range(199)])
 p_sided = (1 + (null >= sided).sum()) / 200
@@ -130,21 +171,32 @@ print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain F
 # %% [markdown]
 # ## Do the measures differ between states?
 #
-# As in the paper we use two-sample Kolmogorov–Smirnov tests, but with one value for each subject and state, and with a Benjamini–Hochberg correction. (The paper's values for each node are not independent.) Where the same people are in both states, the test ignores the pairing, which costs power.
+# As in the paper we use two-sample Kolmogorov–Smirnov tests, but with one value for each subject and state, and with
+# a Benjamini–Hochberg correction. (The paper's values for each node are not independent.) Where the same people are
+# in both states, the test ignores the pairing, which costs power.
 
 # %%
 names = list(measures(mean_fc))
-tests = pd.concat([ks_tests(table[table["model"] == model], names, job.states).assign(model=model) for model in gec], ignore_index=True)
+tests = pd.concat(
+    [ks_tests(table[table["model"] == model], names, job.states).assign(model=model) for model in gec],
+    ignore_index=True,
+)
 if len(tests):
     job.table("graph_tests", tests.sort_values("p"), rows=6)
 else:
     job.skip("the tests between states", "they need two states with two or more subjects each.")
-job.show(plots.by_states(table[table["model"] == "ahp"], names, job.colours), "measures", "Measures of the AHP GEC by state (Fig. 3C–E).")
+job.show(
+    plots.by_states(table[table["model"] == "ahp"], names, job.colours),
+    "measures",
+    "Measures of the AHP GEC by state (Fig. 3C–E).",
+)
 
 # %% [markdown]
 # ## What are the cliques, in the brain?
 #
-# We keep the reference state's activity on one clique, or on one latent dimension, decode it to regions, and compare its FC with that of each resting network alone. As in the paper, the rest is filled with faint noise, and the comparison is the SSIM.
+# We keep the reference state's activity on one clique, or on one latent dimension, decode it to regions, and compare
+# its FC with that of each resting network alone. As in the paper, the rest is filled with faint noise, and the
+# comparison is the SSIM.
 
 # %%
 encoded = job.gather("02_encode_scans")[0]
@@ -160,49 +212,125 @@ def only(series: np.ndarray, keep: np.ndarray) -> np.ndarray:
 likeness = pd.DataFrame()
 if len(saved["networks"]):
     ssim = job.borrow("04_fit_scan").ssim
-    networks = {name: np.corrcoef(only(regional, saved["networks"] == name).T) for name in dict.fromkeys(saved["networks"])}
-    parts = {"clique 0": clique, "clique 1": ~clique} | {f"dimension {i + 1}": keep for i, keep in enumerate(np.eye(len(clique), dtype=bool))}
+    networks = {
+        name: np.corrcoef(only(regional, saved["networks"] == name).T) for name in dict.fromkeys(saved["networks"])
+    }
+    parts = {"clique 0": clique, "clique 1": ~clique} | {
+        f"dimension {i + 1}": keep for i, keep in enumerate(np.eye(len(clique), dtype=bool))
+    }
     decoded = {name: np.corrcoef(coder.decode(only(latent, keep)).T) for name, keep in parts.items()}
-    likeness = pd.DataFrame({part: {network: ssim(fc, other) for network, other in networks.items()} for part, fc in decoded.items()})
-    job.table("network_likeness", likeness.rename_axis("network").reset_index().melt("network", var_name="part", value_name="ssim"), rows=0)
-    job.show(plots.likeness(decoded, likeness), "networks", "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4).")
+    likeness = pd.DataFrame(
+        {part: {network: ssim(fc, other) for network, other in networks.items()} for part, fc in decoded.items()}
+    )
+    job.table(
+        "network_likeness",
+        likeness.rename_axis("network").reset_index().melt("network", var_name="part", value_name="ssim"),
+        rows=0,
+    )
+    job.show(
+        plots.likeness(decoded, likeness),
+        "networks",
+        "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4).",
+    )
 else:
-    job.skip("the comparison with networks", "the regions have no network labels. Give a table with name and network as `regions`.")
+    job.skip(
+        "the comparison with networks",
+        "the regions have no network labels. Give a table with name and network as `regions`.",
+    )
 
 # %% [markdown]
-# Mind the scale of that colour bar: an SSIM near zero means no likeness, and the largest of seven such values is still none.
+# Mind the scale of that colour bar: an SSIM near zero means no likeness, and the largest of seven such values is
+# still none.
 #
 # ## Our results beside the paper's
 #
-# The criteria: the AHP fit agrees if its mean SSIM is 0.75 or more, and Hopf's if it is within 0.15 of 0.6. The fit is personal if it beats other people's mean on the held-out half. There are two cliques if their share beats the shuffles at p < 0.05. A group of measures
-# separates states if a corrected p is under 0.05. The cliques match the paper's networks if one is most like the visual or dorsal attention network and the other most like the default or ventral attention network, both with an SSIM of 0.1 or more.
+# The criteria: the AHP fit agrees if its mean SSIM is 0.75 or more, and Hopf's if it is within 0.15 of 0.6. The fit
+# is personal if it beats other people's mean on the held-out half. There are two cliques if their share beats the
+# shuffles at p < 0.05. A group of measures separates states if a corrected p is under 0.05. The cliques match the
+# paper's networks if one is most like the visual or dorsal attention network and the other most like the default or
+# ventral attention network, both with an SSIM of 0.1 or more.
 
 # %%
 ahp, hopf = means.loc["ahp"], means.loc["hopf"]
-job.claim("Fig. 2B: the AHP model fits well", "SSIM 0.80–0.86", f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}", ahp.ssim >= 0.75, kind="empirical")
-job.claim("Fig. 2B: the Hopf model fits less well", "SSIM about 0.6", f"{hopf.ssim:.2f}", abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim, kind="empirical")
-job.claim("The personal fit predicts the rest of the scan better than other people do", "not tested", f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
-          ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None, "real scans of two or more subjects", "empirical")
-job.claim("Fig. 3A–B: the GEC has two cliques", "in every group", f"{sided:.2f} of the weight fits (shuffled {null.mean():.2f}, p = {p_sided:.3f}; plain FC {sided_fc:.2f})", p_sided < 0.05, kind="empirical")
+job.claim(
+    "Fig. 2B: the AHP model fits well",
+    "SSIM 0.80–0.86",
+    f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}",
+    ahp.ssim >= 0.75,
+    kind="empirical",
+)
+job.claim(
+    "Fig. 2B: the Hopf model fits less well",
+    "SSIM about 0.6",
+    f"{hopf.ssim:.2f}",
+    abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim,
+    kind="empirical",
+)
+job.claim(
+    "The personal fit predicts the rest of the scan better than other people do",
+    "not tested",
+    f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
+    ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None,
+    "real scans of two or more subjects",
+    "empirical",
+)
+job.claim(
+    "Fig. 3A–B: the GEC has two cliques",
+    "in every group",
+    f"{sided:.2f} of the weight fits (shuffled {null.mean():.2f}, p = {p_sided:.3f}; plain FC {sided_fc:.2f})",
+    p_sided < 0.05,
+    kind="empirical",
+)
 patients = {"MCS", "UWS"} <= set(job.states) and len(tests) > 0
-for figure, pattern, published in [("3C: links between the cliques", "between", "all groups differ"), ("3D: centrality and clustering", "centr|clust", "some groups differ"), ("3E: sparsity, asymmetry, mean and SD", "^(?:spars|asym|mean|sd)", "the mean is higher in patients")]:
-    p = tests.loc[(tests["model"] == "ahp") & tests["measure"].str.contains(pattern), "p_corrected"].min() if len(tests) else np.nan
-    job.claim(f"Fig. {figure} separate the diagnoses", published, f"smallest corrected p between these states: {p:.3f}", p < 0.05 if patients else None, "patients in the states MCS and UWS")
+for figure, pattern, published in [
+    ("3C: links between the cliques", "between", "all groups differ"),
+    ("3D: centrality and clustering", "centr|clust", "some groups differ"),
+    ("3E: sparsity, asymmetry, mean and SD", "^(?:spars|asym|mean|sd)", "the mean is higher in patients"),
+]:
+    p = (
+        tests.loc[(tests["model"] == "ahp") & tests["measure"].str.contains(pattern), "p_corrected"].min()
+        if len(tests)
+        else np.nan
+    )
+    job.claim(
+        f"Fig. {figure} separate the diagnoses",
+        published,
+        f"smallest corrected p between these states: {p:.3f}",
+        p < 0.05 if patients else None,
+        "real patients in the states MCS and UWS",
+        "empirical",
+    )
 
 # %%
 best = likeness[["clique 0", "clique 1"]].idxmax().tolist() if len(likeness) else []
 top = likeness[["clique 0", "clique 1"]].max().min() if best else np.nan
 yeo = {"Vis", "Default"} <= set(likeness.index)
 matches = len({"Vis", "DorsAttn"} & set(best)) == len({"Default", "SalVentAttn"} & set(best)) == 1 and top >= 0.1
-job.claim("Fig. 4C: the cliques match resting networks", "visual; default and ventral attention", f"{' and '.join(best)}, SSIM from {top:.2f}" if best else "", matches if yeo else None, "real scans with Yeo network labels", "empirical")
-job.claim("Fig. 4D: single dimensions match resting networks", "for example default: 1 and 9", f"largest SSIM {likeness.iloc[:, 2:].max(axis=None):.2f}" if best else "", None, "the paper's encoder, since each training has its own axes")
+job.claim(
+    "Fig. 4C: the cliques match resting networks",
+    "visual; default and ventral attention",
+    f"{' and '.join(best)}, SSIM from {top:.2f}" if best else "",
+    matches if yeo else None,
+    "real scans with Yeo network labels",
+    "empirical",
+)
+job.claim(
+    "Fig. 4D: single dimensions match resting networks",
+    "for example default: 1 and 9",
+    f"largest SSIM {likeness.iloc[:, 2:].max(axis=None):.2f}" if best else "",
+    None,
+    "the paper's encoder, since each training has its own axes",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If the Hopf fit is better than the paper's**, the likely cause is the signed residual: with its absolute value, connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 90 steps of the paper's 6,000.
+# **If the Hopf fit is better than the paper's**, the likely cause is the signed residual: with its absolute value,
+# connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than
+# filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 90 steps of the paper's 6,000.
 #
-# **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the null for the cliques is ours.
+# **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the
+# null for the cliques is ours.
 #
 # ## Exercises
 #
@@ -211,10 +339,18 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 off = ~np.eye(len(mean_fc), dtype=bool)
-print({model: np.mean([np.corrcoef(C[off], r.arrays(model)["target"][0][off])[0, 1] for C, r in zip(gec[model], results)]).round(2) for model in gec})
+print(
+    {
+        model: np.mean(
+            [np.corrcoef(C[off], r.arrays(model)["target"][0][off])[0, 1] for C, r in zip(gec[model], results)]
+        ).round(2)
+        for model in gec
+    }
+)
 
 # %% [markdown]
-# **2.** A latent axis can be flipped without changing what the encoder knows. Flip the axes of one clique in the mean GEC. What is left of the negative links?
+# **2.** A latent axis can be flipped without changing what the encoder knows. Flip the axes of one clique in the mean
+# GEC. What is left of the negative links?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

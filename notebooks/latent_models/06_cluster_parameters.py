@@ -12,12 +12,15 @@
 # %% [markdown]
 # # Are the node parameters biomarkers?
 #
-# **Question.** Do people fall into clusters by their fitted node parameters, do those follow age, cause and outcome, and would noise cluster as well?
-# **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment of its discussion.
-# **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run alone, this notebook computes the fits first.
-# **Time.** 20 minutes to read, about a minute and a half to run.
+# - **Question.** Do people fall into clusters by their fitted node parameters, do those follow age, cause and
+#   outcome, and would noise cluster as well?
+# - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment of its discussion.
+# - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run alone, this notebook computes the
+#   fits first.
+# - **Time.** 20 minutes to read, about a minute and a half to run.
 #
-# The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical use.
+# The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical
+# use.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -55,21 +58,35 @@ ahp, names = fits["ahp"], list(MODELS["ahp"].ranges)
 # %% [markdown]
 # ## The parameters by state
 #
-# The paper finds that one of the six, the rate of the slow AHP, is higher in minimally conscious patients than in controls. Each panel spans the range that the search may use. Dots that fill it evenly are what a search returns when a parameter makes no difference.
+# The paper finds that one of the six, the rate of the slow AHP, is higher in minimally conscious patients than in
+# controls. Each panel spans the range that the search may use. Dots that fill it evenly are what a search returns
+# when a parameter makes no difference.
 
 # %%
-job.show(plots.by_states(ahp, names, job.colours, MODELS["ahp"].ranges), "parameters", "The AHP model's fitted parameters by state (Fig. 2C).")
-tests = pd.concat([ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model) for model in MODELS], ignore_index=True)
+job.show(
+    plots.by_states(ahp, names, job.colours, MODELS["ahp"].ranges),
+    "parameters",
+    "The AHP model's fitted parameters by state (Fig. 2C).",
+)
+tests = pd.concat(
+    [ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model) for model in MODELS],
+    ignore_index=True,
+)
 if len(tests):
     job.table("parameter_tests", tests.sort_values("p"), rows=4)
 else:
     job.skip("the tests between states", "they need two states with two or more subjects each.")
-print(f"Time in the medium AHP phase: {ahp['share_mahp'].mean():.2%} on average, {ahp['share_mahp'].max():.2%} at most.")
+print(
+    f"Time in the medium AHP phase: {ahp['share_mahp'].mean():.2%} on average, {ahp['share_mahp'].max():.2%} at most."
+)
 
 # %% [markdown]
 # ## Clusters
 #
-# UMAP lays the scans out in a plane so that neighbours stay neighbours, and HDBSCAN finds the dense patches. The settings are the paper's. We first scale each parameter to its range; otherwise $T_h$, which spans 40 units, would decide everything. Cluster −1 holds the scans that fit none.
+# UMAP lays the scans out in a plane so that neighbours stay neighbours, and HDBSCAN finds the dense patches. The
+# settings are the paper's. We first scale each parameter to its range; otherwise $T_h$, which spans 40 units, would
+# decide everything. Cluster −1 holds the scans that fit none.
+
 
 # %%
 def scaled(model: str, values: np.ndarray) -> np.ndarray:
@@ -88,7 +105,9 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP's notes on its own settings
-        plane = UMAP(n_neighbors=5, min_dist=0.1, metric="precomputed", random_state=seed, n_jobs=1).fit_transform(cdist(points, points))
+        plane = UMAP(n_neighbors=5, min_dist=0.1, metric="precomputed", random_state=seed, n_jobs=1).fit_transform(
+            cdist(points, points)
+        )
         return plane, HDBSCAN(min_cluster_size=3, min_samples=3, core_dist_n_jobs=1).fit(plane.astype(float))
 
 
@@ -98,19 +117,35 @@ if len(ahp) >= 8:
     plane, found = cluster(points, seed)
     labels = found.labels_
     hopf_labels = cluster(scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy()), seed)[1].labels_
-    print(f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {adjusted_rand_score(labels, hopf_labels):.2f}")
-    job.table("clusters", pd.DataFrame([r.key for r in results]).assign(cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1]), metadata=True, rows=0)
+    print(
+        f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {adjusted_rand_score(labels, hopf_labels):.2f}"
+    )
+    job.table(
+        "clusters",
+        pd.DataFrame([r.key for r in results]).assign(
+            cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1]
+        ),
+        metadata=True,
+        rows=0,
+    )
 clustered = labels.max() > 0
 if clustered:
-    job.show(plots.clusters(plane, found, points, names), "clusters", "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B).")
+    job.show(
+        plots.clusters(plane, found, points, names),
+        "clusters",
+        "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B).",
+    )
 else:
     job.skip("the clusters", "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none.")
 
 # %% [markdown]
 # ## Would noise cluster as well?
 #
-# With five neighbours, UMAP draws islands from almost anything. We test three ways. Do other seeds give the same clusters? Do random subsets of 80% of the scans? And if each parameter is shuffled between scans, which destroys any profile, are the clusters less distinct?
-# Distinctness is the silhouette, measured on the parameters and not on UMAP's picture.
+# With five neighbours, UMAP draws islands from almost anything. We test three ways. Do other seeds give the same
+# clusters? Do random subsets of 80% of the scans? And if each parameter is shuffled between scans, which destroys any
+# profile, are the clusters less distinct? Distinctness is the silhouette, measured on the parameters and not on
+# UMAP's picture.
+
 
 # %%
 def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
@@ -120,22 +155,39 @@ def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
 rng, trials = np.random.default_rng(seed), []
 for repeat in range(1, 1 + int(n_repeats or {"quick": 19, "paper": 99}[preset]) if clustered else 0):
     part, noise = rng.permutation(len(points))[: round(0.8 * len(points))], rng.permuted(points, axis=0)
-    for kind, values, before in [("other seed", points, labels), ("subset", points[part], labels[part]), ("shuffled", noise, None)]:
+    for kind, values, before in [
+        ("other seed", points, labels),
+        ("subset", points[part], labels[part]),
+        ("shuffled", noise, None),
+    ]:
         again = cluster(values, seed + repeat)[1].labels_
         agreement = np.nan if before is None else adjusted_rand_score(before, again)
-        trials.append({"kind": kind, "n_clusters": again.max() + 1, "agreement": agreement, "silhouette": distinctness(values, again)})
+        trials.append(
+            {
+                "kind": kind,
+                "n_clusters": again.max() + 1,
+                "agreement": agreement,
+                "silhouette": distinctness(values, again),
+            }
+        )
 if clustered:
     trials = pd.DataFrame(trials)
-    p_distinct = (1 + (trials.query("kind == 'shuffled'")["silhouette"] >= distinctness(points, labels)).sum()) / (1 + len(trials) / 3)
+    p_distinct = (1 + (trials.query("kind == 'shuffled'")["silhouette"] >= distinctness(points, labels)).sum()) / (
+        1 + len(trials) / 3
+    )
     job.table("cluster_stability", trials, rows=0)
-    job.show(plots.stability(trials), "stability", "Clusters under other seeds, in subsets, and from shuffled parameters.")
+    job.show(
+        plots.stability(trials), "stability", "Clusters under other seeds, in subsets, and from shuffled parameters."
+    )
 
 # %% [markdown]
 # If the shuffled parameters give as many clusters, and as distinct, the clusters are no evidence of kinds of people.
 #
 # ## Clusters against the metadata
 #
-# A column `crs_r` with successive diagnoses, such as `UWS > MCS- > EMCS`, becomes the paper's five outcomes: dead, decreasing, stable, increasing, emerged. For each column we ask what share of its variance the clusters explain, and compare with shuffled clusters. Each subject counts once.
+# A column `crs_r` with successive diagnoses, such as `UWS > MCS- > EMCS`, becomes the paper's five outcomes: dead,
+# decreasing, stable, increasing, emerged. For each column we ask what share of its variance the clusters explain, and
+# compare with shuffled clusters. Each subject counts once.
 
 # %%
 facts = pd.DataFrame([row.metadata for row in job.rows]).drop(columns="simulated", errors="ignore")
@@ -145,12 +197,18 @@ facts = facts.replace("", np.nan).assign(cluster=labels)[(labels >= 0) & ~ahp["s
 for column in facts:
     numbers = pd.to_numeric(facts[column], errors="coerce")
     facts[column] = numbers if numbers.count() == facts[column].count() else facts[column]
-columns = [c for c in facts.columns[:-1] if facts[c].nunique() > 1 and (facts[c].dtype.kind in "if" or facts[c].nunique() <= 9)]
+columns = [
+    c for c in facts.columns[:-1] if facts[c].nunique() > 1 and (facts[c].dtype.kind in "if" or facts[c].nunique() <= 9)
+]
 
 
 def explained(values: np.ndarray, labels: np.ndarray) -> float:
     centred = values - values.mean(axis=0)
-    return sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels)) / (centred**2).sum()
+    return (
+        sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels))
+        / (centred**2).sum()
+    )
+
 
 # %%
 links = {}
@@ -158,23 +216,40 @@ for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
     values, own = pd.get_dummies(known[[column]]).to_numpy(float), known["cluster"].to_numpy()
     null = np.array([explained(values, rng.permutation(own)) for _ in range(999)])
-    links[column] = {"explained": explained(values, own), "p": (1 + (null >= explained(values, own) - 1e-12).sum()) / 1000}
+    links[column] = {
+        "explained": explained(values, own),
+        "p": (1 + (null >= explained(values, own) - 1e-12).sum()) / 1000,
+    }
 if links:
     links = pd.DataFrame(links).T.assign(p_corrected=lambda t: false_discovery_control(t["p"]))
     job.table("metadata_tests", links.rename_axis("column").reset_index())
     job.show(plots.composition(facts, columns, ["cluster"]), "composition", "Who is in each cluster (Fig. 5C).")
-    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float).where(lambda t: facts[[c.split(": ")[0] for c in t]].notna().to_numpy())
-    job.table("table_1", shares.groupby(facts["cluster"]).mean().reset_index())  # means of numbers, shares of categories
+    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float).where(
+        lambda t: facts[[c.split(": ")[0] for c in t]].notna().to_numpy()
+    )
+    job.table(
+        "table_1", shares.groupby(facts["cluster"]).mean().reset_index()
+    )  # means of numbers, shares of categories
     if "outcome" in columns and len(columns) > 1:
         fate = facts["outcome"].replace(dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC"))
-        job.show(plots.composition(facts.assign(outcome=fate), [c for c in columns if c != "outcome"], ["cluster", "outcome"]), "cofactors", "The same, split by outcome (Fig. 5D).")
+        job.show(
+            plots.composition(
+                facts.assign(outcome=fate), [c for c in columns if c != "outcome"], ["cluster", "outcome"]
+            ),
+            "cofactors",
+            "The same, split by outcome (Fig. 5D).",
+        )
 else:
-    job.skip("the comparison with metadata", "it needs clusters, and manifest columns such as age, sex, etiology or crs_r.")
+    job.skip(
+        "the comparison with metadata", "it needs clusters, and manifest columns such as age, sex, etiology or crs_r."
+    )
 
 # %% [markdown]
 # ## A virtual treatment
 #
-# The paper proposes to move one parameter of a patient's model and see whether they join a better cluster. We take the scan whose FC is least like the reference state's, sweep each parameter over its range, and follow both the model's FC and the cluster of the nearest scan.
+# The paper proposes to move one parameter of a patient's model and see whether they join a better cluster. We take
+# the scan whose FC is least like the reference state's, sweep each parameter over its range, and follow both the
+# model's FC and the cluster of the nearest scan.
 
 # %%
 tools, reference = job.borrow("04_fit_scan"), job.reference(reference_state)
@@ -185,35 +260,76 @@ person, rows = saved[index], []
 for k, (name, bounds) in enumerate(MODELS["ahp"].ranges.items()):
     for value in np.linspace(*bounds, 7):
         p = np.where(np.arange(6) == k, value, person["p"])
-        fc = tools.model_connectivity(MODELS["ahp"], person["C"], person["f"], p, np.random.default_rng(seed), runs=32)[0]
+        fc = tools.model_connectivity(MODELS["ahp"], person["C"], person["f"], p, np.random.default_rng(seed), runs=32)[
+            0
+        ]
         nearest = cdist([scaled("ahp", p)], points).argmin()
-        rows.append({"parameter": name, "value": value, "ssim_own": tools.ssim(fc, person["target"][0]), "ssim_reference": tools.ssim(fc, goal), "cluster": labels[nearest]})
+        rows.append(
+            {
+                "parameter": name,
+                "value": value,
+                "ssim_own": tools.ssim(fc, person["target"][0]),
+                "ssim_reference": tools.ssim(fc, goal),
+                "cluster": labels[nearest],
+            }
+        )
 treatment = pd.DataFrame(rows).assign(**results[index].key)
 job.table("treatment", treatment, rows=0)
-job.show(plots.treatment(treatment, reference), "treatment", f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join.")
+job.show(
+    plots.treatment(treatment, reference),
+    "treatment",
+    f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join.",
+)
 
 # %% [markdown]
-# Where the digits change and the lines stay flat, the "treatment" has moved the person to another cluster without changing anything in their simulated brain.
+# Where the digits change and the lines stay flat, the "treatment" has moved the person to another cluster without
+# changing anything in their simulated brain.
 #
 # ## Our results beside the paper's
 #
-# The criteria: a link needs a corrected p under 0.05. Clusters are real if they are more distinct than those of shuffled parameters at p ≤ 0.05, and if subsets reproduce them with a mean adjusted Rand index of 0.7 or more.
+# The criteria: a link needs a corrected p under 0.05. Clusters are real if they are more distinct than those of
+# shuffled parameters at p ≤ 0.05, and if subsets reproduce them with a mean adjusted Rand index of 0.7 or more.
 
 # %%
 slow = tests[(tests["measure"] == "rate_sahp")]
-job.claim("Fig. 2C: the slow AHP rate is higher in MCS", "significant against controls", f"smallest corrected p between these states: {slow['p_corrected'].min():.2f}",
-          slow["p_corrected"].min() < 0.05 if "MCS" in job.states and len(slow) else None, "real patients in the state MCS", "empirical")
+job.claim(
+    "Fig. 2C: the slow AHP rate is higher in MCS",
+    "significant against controls",
+    f"smallest corrected p between these states: {slow['p_corrected'].min():.2f}",
+    slow["p_corrected"].min() < 0.05 if "MCS" in job.states and len(slow) else None,
+    "real patients in the state MCS",
+    "empirical",
+)
 stable = trials.query("kind == 'subset'")["agreement"].mean() if clustered else np.nan
-ours = f"{labels.max() + 1} clusters; shuffled parameters give {trials[trials['kind'] == 'shuffled']['n_clusters'].mean():.1f} (p = {p_distinct:.2f}); subsets agree at {stable:.2f}" if clustered else "no clusters"
-job.claim("Fig. 5A–B: patients' parameters form clusters", "5 clusters", ours, (clustered and p_distinct <= 0.05 and stable >= 0.7) if "MCS" in job.states and len(ahp) >= 8 else None, "eight or more real patients", "empirical")
+ours = (
+    f"{labels.max() + 1} clusters; shuffled parameters give {trials[trials['kind'] == 'shuffled']['n_clusters'].mean():.1f} (p = {p_distinct:.2f}); subsets agree at {stable:.2f}"
+    if clustered
+    else "no clusters"
+)
+job.claim(
+    "Fig. 5A–B: patients' parameters form clusters",
+    "5 clusters",
+    ours,
+    (clustered and p_distinct <= 0.05 and stable >= 0.7) if "MCS" in job.states and len(ahp) >= 8 else None,
+    "eight or more real patients",
+    "empirical",
+)
 for figure, column in [("Fig. 5C and Table 1", "outcome"), ("Fig. 5C–D", "etiology"), ("Fig. 5D", "age")]:
     p = links["p_corrected"].get(column) if len(links) else None
-    job.claim(f"{figure}: clusters follow {column}", "described, without a test", "" if p is None else f"corrected p = {p:.2f}", None if p is None else p < 0.05, f"real patients with clusters and a column {column}", "empirical")
+    job.claim(
+        f"{figure}: clusters follow {column}",
+        "described, without a test",
+        "" if p is None else f"corrected p = {p:.2f}",
+        None if p is None else p < 0.05,
+        f"real patients with clusters and a column {column}",
+        "empirical",
+    )
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The scaling, the tests and the stability checks are ours. We cluster every scan; the paper clusters a subset of its patients.
+# **Where we depart from the paper.** The scaling, the tests and the stability checks are ours. We cluster every scan;
+# the paper clusters a subset of its patients.
 #
 # ## Exercises
 #

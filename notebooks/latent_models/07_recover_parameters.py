@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Can the fit find what we planted?
 #
-# **Question.** If a scan really came from the model, would the fit return its connections and its parameters?
-# **Paper.** This goes beyond Zonca et al. (2025), whose biomarkers assume that it would.
-# **Data.** Scans simulated by the models themselves. This is the most favourable case: real brains are not AHP networks.
-# **Time.** 15 minutes to read, 40 s to run.
+# - **Question.** If a scan really came from the model, would the fit return its connections and its parameters?
+# - **Paper.** This goes beyond Zonca et al. (2025), whose biomarkers assume that it would.
+# - **Data.** Scans simulated by the models themselves. This is the most favourable case: real brains are not AHP
+#   networks.
+# - **Time.** 15 minutes to read, 40 s to run.
 #
-# You will plant a network with a one-way link, and then twelve sets of node parameters, and hand the fit of `04_fit_scan` nothing but the signals.
+# You will plant a network with a one-way link, and then twelve sets of node parameters, and hand the fit of
+# `04_fit_scan` nothing but the signals.
 
 # %% tags=["parameters"]
 preset = "quick"  # the fit's size, as in 04_fit_scan
@@ -41,21 +43,37 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The connections
 #
-# Six nodes: two pairs that excite each other, one pair that inhibits, and a link from node 1 to node 4 with nothing in return. We give the descent the true node parameters and the FC of 2,048 scans, so that only the method is on trial and not the noise. It starts from the FC, which is symmetric.
-# Only the lagged FC can tell it which way the link runs.
+# Six nodes: two pairs that excite each other, one pair that inhibits, and a link from node 1 to node 4 with nothing
+# in return. We give the descent the true node parameters and the FC of 2,048 scans, so that only the method is on
+# trial and not the noise. It starts from the FC, which is symmetric. Only the lagged FC can tell it which way the
+# link runs.
 
 # %%
 pattern = np.zeros((6, 6))
 pattern[[0, 1, 2, 3], [1, 0, 3, 2]], pattern[[4, 5], [5, 4]], pattern[3, 0] = 0.6, -0.3, 1
 f, off = np.full(6, 0.04), ~np.eye(6, dtype=bool)
-cases = {"hopf": (0.2 * pattern, [-0.3, 0.1], 0.03), "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5)}
+cases = {
+    "hopf": (0.2 * pattern, [-0.3, 0.1], 0.03),
+    "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5),
+}
 found = {}
 for name, (planted, p, rate) in cases.items():
     target = tools.model_connectivity(MODELS[name], planted, f, p, rng, runs=2048)
     found[name] = target[0].copy()
     for share in (1, 0.3, 0.1):  # ever smaller steps, so that the simulations' own noise averages out
         _, found[name], _ = tools.descend(MODELS[name], found[name], f, target, p, 200, share * rate, rng, enough=1)
-links = pd.DataFrame([{"model": name, "r": np.corrcoef(C[off], pattern[off])[0, 1], "planted": cases[name][0][3, 0], "forward": C[3, 0], "backward": C[0, 3]} for name, C in found.items()])
+links = pd.DataFrame(
+    [
+        {
+            "model": name,
+            "r": np.corrcoef(C[off], pattern[off])[0, 1],
+            "planted": cases[name][0][3, 0],
+            "forward": C[3, 0],
+            "backward": C[0, 3],
+        }
+        for name, C in found.items()
+    ]
+)
 job.table("planted_gec", links)
 
 # %%
@@ -72,7 +90,9 @@ job.show(figure, "planted_gec", "Planted and fitted connections, without the dia
 #
 # ## The node parameters
 #
-# Now each simulated person has 15 nodes, their own random connections, and six parameters drawn from the paper's ranges. We fit one scan of 500 s, as for a real person. As a kinder test, we also run only the search, with the true connections and frequencies given.
+# Now each simulated person has 15 nodes, their own random connections, and six parameters drawn from the paper's
+# ranges. We fit one scan of 500 s, as for a real person. As a kinder test, we also run only the search, with the true
+# connections and frequencies given.
 
 # %%
 model, names = MODELS["ahp"], list(MODELS["ahp"].ranges)
@@ -86,7 +106,10 @@ for person in range(12):
     for width in (1, 0.4):
         given, _ = tools.search(model, C, f, np.corrcoef(scan.T), given, width, (40, 6), rng)
     whole = tools.fit(model, scan, preset, rng)["p"]
-    rows += [{"person": person, "parameter": n, "planted": a, "whole_fit": b, "connections_given": c} for n, a, b, c in zip(names, planted, whole, given)]
+    rows += [
+        {"person": person, "parameter": n, "planted": a, "whole_fit": b, "connections_given": c}
+        for n, a, b, c in zip(names, planted, whole, given)
+    ]
     states = simulate(model, C, f, np.tile(planted, (16, 1)), 300, 0.25, seed)
     shares.append(np.bincount(ahp_phases(states, planted[2]).ravel(), minlength=3) / states[0].size)
 recovery = pd.DataFrame(rows)
@@ -96,36 +119,61 @@ job.table("recovery", recovery, rows=0)
 figure, axes = panels(2, 3, 2.7)
 agreement = {}
 for ax, (name, own) in zip(axes.flat, recovery.groupby("parameter", sort=False)):
-    agreement[name] = {column: spearmanr(own["planted"], own[column]).statistic for column in ("whole_fit", "connections_given")}
+    agreement[name] = {
+        column: spearmanr(own["planted"], own[column]).statistic for column in ("whole_fit", "connections_given")
+    }
     for (column, rho), marker in zip(agreement[name].items(), "ox"):
         ax.plot(own["planted"], own[column], marker, label=column.replace("_", " "))
     ax.plot(model.ranges[name], model.ranges[name], color="0.7", lw=1)
-    ax.set(xlabel=f"Planted {name}" + " (Hz)" * name.startswith("rate"), ylabel="Fitted", title="ρ = {:.2f} and {:.2f}".format(*agreement[name].values()))
+    ax.set(
+        xlabel=f"Planted {name}" + " (Hz)" * name.startswith("rate"),
+        ylabel="Fitted",
+        title="ρ = {:.2f} and {:.2f}".format(*agreement[name].values()),
+    )
 figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-job.show(figure, "recovery", "Fitted against planted AHP parameters, with rank correlations. A recovered parameter follows the grey line.")
+job.show(
+    figure,
+    "recovery",
+    "Fitted against planted AHP parameters, with rank correlations. A recovered parameter follows the grey line.",
+)
 phases = pd.DataFrame(shares, columns=["fast", "medium_ahp", "slow_ahp"])
 job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people").reset_index())
 
 # %% [markdown]
-# There are reasons to expect little. $T_h$ and the medium rate act only in the medium phase: see in the table how rarely it is entered. $X_{eq}$ and $Y_{eq}$ enter mostly as the product $x y C$, so a change in either can be made up by the connections, which are fitted too. And
-# correlations do not see the size of a signal, which is most of what $\sigma$ sets.
+# There are reasons to expect little. $T_h$ and the medium rate act only in the medium phase: see in the table how
+# rarely it is entered. $X_{eq}$ and $Y_{eq}$ enter mostly as the product $x y C$, so a change in either can be made
+# up by the connections, which are fitted too. And correlations do not see the size of a signal, which is most of what
+# $\sigma$ sets.
 #
 # ## Verdict
 #
-# The connections are recovered if they correlate with the planted ones at 0.9 or more, and the backward link is under a third of the forward one. A parameter is recovered if its rank correlation after the whole fit is 0.7 or more, which twelve random pairs reach less than once in a hundred tries.
+# The connections are recovered if they correlate with the planted ones at 0.9 or more, and the backward link is under
+# a third of the forward one. A parameter is recovered if its rank correlation after the whole fit is 0.7 or more,
+# which twelve random pairs reach less than once in a hundred tries.
 
 # %%
 for row in links.itertuples():
-    job.claim(f"Eq. 5 recovers a planted GEC and its direction ({row.model})", "assumed", f"r = {row.r:.2f}; forward {row.forward:.2f}, backward {row.backward:.2f}", row.r >= 0.9 and abs(row.backward) < row.forward / 3)
+    job.claim(
+        f"Eq. 5 recovers a planted GEC and its direction ({row.model})",
+        "assumed",
+        f"r = {row.r:.2f}; forward {row.forward:.2f}, backward {row.backward:.2f}",
+        row.r >= 0.9 and abs(row.backward) < row.forward / 3,
+    )
 for name, rho in agreement.items():
-    job.claim(f"The fit recovers a planted {name}", "assumed", f"ρ = {rho['whole_fit']:.2f}; {rho['connections_given']:.2f} with the connections given", rho["whole_fit"] >= 0.7)
+    job.claim(
+        f"The fit recovers a planted {name}",
+        "assumed",
+        f"ρ = {rho['whole_fit']:.2f}; {rho['connections_given']:.2f} with the connections given",
+        rho["whole_fit"] >= 0.7,
+    )
 job.show_claims()
 job.finish()
 
 # %% [markdown]
 # ## Exercises
 #
-# **1.** Simulate the last person with $T_h = -50$ and with $T_h = -10$, on the same noise. How much do the scans differ?
+# **1.** Simulate the last person with $T_h = -50$ and with $T_h = -10$, on the same noise. How much do the scans
+# differ?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -12,14 +12,14 @@
 # %% [markdown]
 # # From field potential to multi-unit activity
 #
-# **Question.** An electrode on the cortex records slow voltage swings. How do we get from these to the firing of
-# the neurons below it?
-# **Paper.** Camassa, Mattia & Sanchez-Vives, section II.B and Fig. 1B.
-# **Data.** 30 s of a simulated mouse, so that we can check the answer.
-# **Time.** 10 minutes to read, 10 s to run.
+# - **Question.** An electrode on the cortex records slow voltage swings. How do we get from these to the firing of
+#   the neurons below it?
+# - **Paper.** Camassa, Mattia & Sanchez-Vives, section II.B and Fig. 1B.
+# - **Data.** 30 s of a simulated mouse, so that we can check the answer.
+# - **Time.** 10 minutes to read, 10 s to run.
 #
-# You will build the log multi-unit activity (MUA) in four short steps, and check that the fast kernel behind the
-# next notebook gives the same numbers as plain NumPy and SciPy.
+# You will build the log multi-unit activity (MUA) in four short steps, and check that the fast kernel behind the next
+# notebook gives the same numbers as plain NumPy and SciPy.
 
 # %% tags=["parameters"]
 seed = 0  # of the simulation
@@ -44,9 +44,9 @@ print(recording)
 # ## The raw signal
 #
 # Under anaesthesia the cortex switches about once a second between silence (the *Down* state) and firing (the *Up*
-# state). Look for two things in the trace. The voltage drops in each Up state, and the line gets *thicker* there.
-# The drop comes from synaptic currents, which spread far through the tissue. The thickness is the fast, summed
-# spiking of nearby neurons. It is the more local sign, so it is the one we want for timing a wave.
+# state). Look for two things in the trace. The voltage drops in each Up state, and the line gets *thicker* there. The
+# drop comes from synaptic currents, which spread far through the tissue. The thickness is the fast, summed spiking of
+# nearby neurons. It is the more local sign, so it is the one we want for timing a wave.
 
 # %%
 channel = 14
@@ -62,8 +62,8 @@ job.show(figure, "raw", "Five seconds of one electrode.")
 #
 # Spikes put their power above 200 Hz. A window of 5 ms is the shortest that holds a whole cycle at 200 Hz, and it
 # gives one value every 5 ms: the paper's 200 Hz. Within so short a window the slow potential is close to a straight
-# line. A line leaks into every frequency of a Fourier transform, so we subtract it first. For window $w$ with
-# $n$ detrended samples $x_w(t)$,
+# line. A line leaks into every frequency of a Fourier transform, so we subtract it first. For window $w$ with $n$
+# detrended samples $x_w(t)$,
 #
 # $$P_w(f_k) = \left| \sum_{t=0}^{n-1} x_w(t) \, e^{-2\pi i k t / n} \right|^2, \qquad f_k = 200, 400, \ldots, 1400 \text{ Hz}.$$
 
@@ -122,9 +122,13 @@ job.show(figure, "mua", "Log MUA of one electrode, before and after smoothing.")
 # works in single precision, which sets the tolerances.
 
 # %%
-_, _, reference = spectrogram(voltage, window="boxcar", nperseg=window, noverlap=0, detrend="linear", scaling="spectrum")
+_, _, reference = spectrogram(
+    voltage, window="boxcar", nperseg=window, noverlap=0, detrend="linear", scaling="spectrum"
+)
 reference = reference[bins] * window**2 / 2  # SciPy divides by n² and adds the negative frequencies
-np.testing.assert_allclose(window_power(voltage[None], window, bins)[0], reference, rtol=1e-3, atol=1e-5 * reference.mean())
+np.testing.assert_allclose(
+    window_power(voltage[None], window, bins)[0], reference, rtol=1e-3, atol=1e-5 * reference.mean()
+)
 
 activity = log_mua(recording)
 np.testing.assert_allclose(activity.read()[channel], mua, atol=1e-4)
@@ -133,8 +137,8 @@ print(activity)
 # %% [markdown]
 # ## All electrodes
 #
-# Each bright stripe is one Up state. The stripes lean, because the wave reaches the electrodes one after another;
-# the channels are numbered from one end of the array to the other. The next notebook sorts waves by such leanings.
+# Each bright stripe is one Up state. The stripes lean, because the wave reaches the electrodes one after another; the
+# channels are numbered from one end of the array to the other. The next notebook sorts waves by such leanings.
 
 # %%
 figure, ax = panels(height=2.8)

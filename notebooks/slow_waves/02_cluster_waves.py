@@ -12,14 +12,14 @@
 # %% [markdown]
 # # Sort the slow waves of one recording
 #
-# **Question.** In how many different ways does a slow wave cross this piece of cortex?
-# **Paper.** Camassa, Mattia & Sanchez-Vives, Figs. 1–3 and 4A–F.
-# **Data.** One recording: a simulated mouse, the public wide-field movie (`data = "public"`), or your own.
-# **Time.** 25 minutes to read, 15 s to run.
+# - **Question.** In how many different ways does a slow wave cross this piece of cortex?
+# - **Paper.** Camassa, Mattia & Sanchez-Vives, Figs. 1–3 and 4A–F.
+# - **Data.** One recording: a simulated mouse, the public wide-field movie (`data = "public"`), or your own.
+# - **Time.** 25 minutes to read, 15 s to run.
 #
 # The plan has three parts. Reduce all channels to three spatial modes. Find the moments at which a wave starts. Treat
-# each wave as a short path through the three modes, and group paths that lie close together. No step needs the
-# wave's arrival time at single electrodes, which is noisy, and none needs the number of groups in advance.
+# each wave as a short path through the three modes, and group paths that lie close together. No step needs the wave's
+# arrival time at single electrodes, which is noisy, and none needs the number of groups in advance.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -116,7 +116,9 @@ variance = projection.var(axis=0) / F.var(axis=0).sum()
 print(f"The first three modes hold {variance[:3].sum():.1%} of the variance.")
 
 # %% tags=["display"]
-job.show(plots.modes(activity, modes, variance, singular_values**2), "modes", "Variance and energy of each mode (Fig. 1C–D).")
+job.show(
+    plots.modes(activity, modes, variance, singular_values**2), "modes", "Variance and energy of each mode (Fig. 1C–D)."
+)
 
 # %% [markdown]
 # The first mode usually has one sign everywhere: it is the whole cortex going Up. The next ones are positive on one
@@ -124,8 +126,8 @@ job.show(plots.modes(activity, modes, variance, singular_values**2), "modes", "V
 #
 # ## How much of each moment is in each mode?
 #
-# Squaring a time course gives that mode's energy at sample $j$ (Eq. 2, whose printed $F^T$ should be $F$). Eq. 3 is the
-# share of the first $m$ modes:
+# Squaring a time course gives that mode's energy at sample $j$ (Eq. 2, whose printed $F^T$ should be $F$). Eq. 3 is
+# the share of the first $m$ modes:
 #
 # $$\Delta E_{ji} = (F v_i)_j^2, \qquad E_{jm} = \frac{\sum_{i \le m} \Delta E_{ji}}{\sum_i \Delta E_{ji}}$$
 
@@ -140,12 +142,13 @@ modes_needed = (share >= 0.9).argmax(axis=1) + 1
 # ## When does a wave start?
 #
 # A wave starts when the mean over channels crosses a threshold on its way up. The paper does not say how it sets the
-# threshold. We use Otsu's rule: of all ways to split the values into low and high, take the one that explains the most
-# variance, and put the threshold halfway between the two means.
+# threshold. We use Otsu's rule: of all ways to split the values into low and high, take the one that explains the
+# most variance, and put the threshold halfway between the two means.
 #
 # That rule would split pure noise too. So it applies only if the channels move together, and if their mean looks
 # unlike a bell curve: either it has two levels (the split explains over 68% of its variance; a bell curve gives 64%),
 # or it has rare large peaks (a skewness above 1). Set `threshold` to overrule all this.
+
 
 # %%
 def two_levels(trace: np.ndarray) -> tuple[float, float]:
@@ -167,8 +170,9 @@ print(f"Two levels explain {explained:.0%} of the mean's variance. Threshold: {l
 
 # %% [markdown]
 # Noise makes the mean flicker around the threshold, so we ignore Down and Up states shorter than 80 ms, the length of
-# the paper's smoothing. We place each onset *between* samples, where the line crosses the threshold. At a camera's
-# 25 frames a second, rounding it would make equal waves look different.
+# the paper's smoothing. We place each onset *between* samples, where the line crosses the threshold. At a camera's 25
+# frames a second, rounding it would make equal waves look different.
+
 
 # %%
 def find_up_states(trace: np.ndarray, level: float, shortest: int) -> tuple[np.ndarray, np.ndarray]:
@@ -195,15 +199,23 @@ assert find_up_states(toy, 0.5, shortest=2)[1].tolist() == [1.5]
 # %%
 length = round(window_s * activity.rate_hz)
 if length < 2:
-    raise InputError(f"{recording.source}: {window_s} s is under two samples at {activity.rate_hz:g} Hz. Raise window_s.")
+    raise InputError(
+        f"{recording.source}: {window_s} s is under two samples at {activity.rate_hz:g} Hz. Raise window_s."
+    )
 up, crossings = find_up_states(mean_activity, level, round(0.08 * activity.rate_hz))
 onsets = crossings[waves.whole_windows(crossings, length, len(F))]
 onsets_s = activity.start_s + onsets / activity.rate_hz
 n_eig = modes_needed[up].mean() if up.any() else np.nan
-print(f"{len(onsets)} waves; {len(crossings) - len(onsets)} more were cut off by an end of the recording. NEig = {n_eig:.2f}")
+print(
+    f"{len(onsets)} waves; {len(crossings) - len(onsets)} more were cut off by an end of the recording. NEig = {n_eig:.2f}"
+)
 
 # %% tags=["display"]
-job.show(plots.detection(activity, share, modes_needed, up, level, onsets_s), "detection", "Energy per mode, and wave onsets (Fig. 2).")
+job.show(
+    plots.detection(activity, share, modes_needed, up, level, onsets_s),
+    "detection",
+    "Energy per mode, and wave onsets (Fig. 2).",
+)
 
 # %% [markdown]
 # Check the bottom panel: each rise should have one dot. Above it, Down states need many modes, because all they hold
@@ -211,9 +223,9 @@ job.show(plots.detection(activity, share, modes_needed, up, level, onsets_s), "d
 #
 # ## A wave is a path
 #
-# Around each onset we cut out 0.25 s of the three energies $(\Delta E_{j1}, \Delta E_{j2}, \Delta E_{j3})$. Laid end to end,
-# these make one vector for each wave: 150 numbers at 200 Hz. With `features = "signed"` we leave out the squaring;
-# the fourth notebook shows why that matters.
+# Around each onset we cut out 0.25 s of the three energies $(\Delta E_{j1}, \Delta E_{j2}, \Delta E_{j3})$. Laid end
+# to end, these make one vector for each wave: 150 numbers at 200 Hz. With `features = "signed"` we leave out the
+# squaring; the fourth notebook shows why that matters.
 
 # %%
 exponent = {"energy": 2, "signed": 1}[features]
@@ -225,7 +237,11 @@ print("paths:", paths.shape, "(waves, samples, modes)")
 examples = np.random.default_rng(seed).permutation(len(paths))[:6]
 whole_path = projection[: round(250 * activity.rate_hz), :3] ** exponent
 quantity = f"Energy, in ({activity.unit})²" if features == "energy" else f"Projection, in {activity.unit}"
-job.show(plots.trajectories(whole_path, paths[examples], quantity), "trajectories", "Paths through the first three modes (Fig. 3).")
+job.show(
+    plots.trajectories(whole_path, paths[examples], quantity),
+    "trajectories",
+    "Paths through the first three modes (Fig. 3).",
+)
 
 # %% [markdown]
 # Every path starts near zero and ends far along mode 1. Waves differ in the detour they take through modes 2 and 3.
@@ -238,18 +254,21 @@ job.show(plots.trajectories(whole_path, paths[examples], quantity), "trajectorie
 #
 # $$h = \sqrt{\frac{2 n_a n_b}{n_a + n_b}} \, \| \mu_a - \mu_b \|.$$
 #
-# Groups that join above a cut-off count as clusters. The paper cuts at 25, in units that it does not give. But $h$ grows
-# with the signal's scale and with the root of the number of waves $n$, so a fixed number cannot carry over. We measure
-# $h$ against both, with $L$ the root-mean-square length of the wave vectors, and use the same $c$ in every state:
+# Groups that join above a cut-off count as clusters. The paper cuts at 25, in units that it does not give. But $h$
+# grows with the signal's scale and with the root of the number of waves $n$, so a fixed number cannot carry over. We
+# measure $h$ against both, with $L$ the root-mean-square length of the wave vectors, and use the same $c$ in every
+# state:
 #
 # $$h_{\mathrm{cut}} = c \, L \sqrt{2n}$$
 #
-# Two equally large halves then stay apart if their means differ by more than $2cL$: 7% of a wave for $c = 0.035$. We chose
-# that value on simulated waves with signed features, between the joins that noise makes and those between planted
-# routes. It is a resolution, not a test: more variable waves give more clusters, whether or not they form groups.
+# Two equally large halves then stay apart if their means differ by more than $2cL$: 7% of a wave for $c = 0.035$. We
+# chose that value on simulated waves with signed features, between the joins that noise makes and those between
+# planted routes. It is a resolution, not a test: more variable waves give more clusters, whether or not they form
+# groups.
 #
 # The paper's second measure needs no cut-off. It is the entropy of the distances between all pairs of waves,
-# $H = -\sum_b p_b \log_2 p_b$, where $p_b$ is the share of distances in bin $b$. Our bins are $0.01 L$ wide in every state.
+# $H = -\sum_b p_b \log_2 p_b$, where $p_b$ is the share of distances in bin $b$. Our bins are $0.01 L$ wide in every
+# state.
 
 # %%
 labels, entropy_bits, height = np.ones(len(onsets), int), np.nan, np.nan
@@ -268,13 +287,18 @@ else:
 
 # %% tags=["display"]
 if len(onsets) > 1:
-    job.show(plots.clustering(vectors, tree, height, labels), "clusters", "Distances between waves, the dendrogram, and the ordered distances (Fig. 4A–F).")
+    job.show(
+        plots.clustering(vectors, tree, height, labels),
+        "clusters",
+        "Distances between waves, the dendrogram, and the ordered distances (Fig. 4A–F).",
+    )
 
 # %% [markdown]
 # True groups show as dark squares along the diagonal of the ordered matrix, with sharp edges. A smooth gradient means
 # that the waves vary by degrees, and that the cut-off, not the cortex, has drawn the borders.
 #
 # Move the cut-off to see how much the count depends on it.
+
 
 # %% tags=["display"]
 def cut_at(c: float) -> object:
@@ -286,7 +310,9 @@ def cut_at(c: float) -> object:
 
 
 if len(onsets) > 1:
-    explore(job, cut_at, "other_cutoff", "The same tree at another cut-off.", c=[0.005, 0.01, 0.015, 0.02, 0.035, 0.05, 0.1])
+    explore(
+        job, cut_at, "other_cutoff", "The same tree at another cut-off.", c=[0.005, 0.01, 0.015, 0.02, 0.035, 0.05, 0.1]
+    )
 
 # %% [markdown]
 # ## What is a cluster?
@@ -299,7 +325,11 @@ if len(onsets) > 1:
 largest = {f"Cluster {c}\n{(labels == c).sum()} waves": onsets[labels == c] for c in np.unique(labels)[:6]}
 means = {name: waves.cut_windows(F, members, length).mean(axis=0) for name, members in largest.items()}
 if means:
-    job.show(plots.mean_waves(activity, means), "mean_waves", f"The mean wave of the {len(means)} largest of {labels.max()} clusters.")
+    job.show(
+        plots.mean_waves(activity, means),
+        "mean_waves",
+        f"The mean wave of the {len(means)} largest of {labels.max()} clusters.",
+    )
 
 # %% [markdown]
 # ## Results
@@ -310,15 +340,26 @@ if means:
 
 # %%
 summary = {
-    "n_waves": len(onsets), "n_clusters": labels.max(initial=0), "entropy_bits": entropy_bits,
-    "variance_3": variance[:3].sum(), "n_eig": n_eig, "duration_s": activity.duration_s, "n_channels": F.shape[1],
-    "threshold": level if np.isfinite(level) else np.nan, "cut_height": height, "features": features,
+    "n_waves": len(onsets),
+    "n_clusters": labels.max(initial=0),
+    "entropy_bits": entropy_bits,
+    "variance_3": variance[:3].sum(),
+    "n_eig": n_eig,
+    "duration_s": activity.duration_s,
+    "n_channels": F.shape[1],
+    "threshold": level if np.isfinite(level) else np.nan,
+    "cut_height": height,
+    "features": features,
 }
 if planted := job.row.planted:
     from sklearn.metrics import adjusted_rand_score
 
     found, routes = planted.match(onsets_s)
-    summary |= {"onsets_found": found, "planted_modes": len(set(planted.modes)), "rand_index": adjusted_rand_score(routes, labels)}
+    summary |= {
+        "onsets_found": found,
+        "planted_modes": len(set(planted.modes)),
+        "rand_index": adjusted_rand_score(routes, labels),
+    }
 
 job.table("waves", pd.DataFrame({"onset_s": onsets_s, "cluster": labels}), rows=5)
 job.table("summary", pd.DataFrame([summary]), metadata=True)
@@ -332,7 +373,8 @@ job.finish()
 #
 # ## Exercises
 #
-# **1.** Move the cut-off. Is there a range in which the number of clusters stays the same? Try both kinds of `features`.
+# **1.** Move the cut-off. Is there a range in which the number of clusters stays the same? Try both kinds of
+# `features`.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -348,7 +390,9 @@ print("A count that holds over a wide range marks separate groups.")
 # Solution (click to unfold)
 if len(onsets) > 1:
     scatter = paths.var(axis=0).sum(axis=0)
-    print((scatter / scatter.sum()).round(2), "If mode 1 leads, clusters differ in strength and speed more than in route.")
+    print(
+        (scatter / scatter.sum()).round(2), "If mode 1 leads, clusters differ in strength and speed more than in route."
+    )
 
 # %% [markdown]
 # ## References

@@ -12,11 +12,11 @@
 # %% [markdown]
 # # Do waves grow more varied as anaesthesia lightens?
 #
-# **Question.** Do the number of wave clusters and the entropy differ between states, and does the answer survive other
-# choices of window, cut-off and wave count?
-# **Paper.** Camassa, Mattia & Sanchez-Vives, Fig. 4.
-# **Data.** The results of `02_cluster_waves` for every recording. Run alone, this notebook computes them first.
-# **Time.** 15 minutes to read, under a minute to run.
+# - **Question.** Do the number of wave clusters and the entropy differ between states, and does the answer survive
+#   other choices of window, cut-off and wave count?
+# - **Paper.** Camassa, Mattia & Sanchez-Vives, Fig. 4.
+# - **Data.** The results of `02_cluster_waves` for every recording. Run alone, this notebook computes them first.
+# - **Time.** 15 minutes to read, under a minute to run.
 #
 # In the simulated mice we *planted* 2, 4 and 6 routes for deep, medium and light anaesthesia. Finding that rise shows
 # that the method works. It says nothing about mice.
@@ -51,7 +51,9 @@ from brainstates.steps.statistics import paired_tests
 job = Job("slow_waves/03_compare_states", globals())
 results = job.gather("02_cluster_waves")
 summary = stack(results, "summary")
-job.display(summary[["subject", "state", "n_waves", "n_clusters", "entropy_bits", "variance_3", "n_eig"]], "Recordings", 6)
+job.display(
+    summary[["subject", "state", "n_waves", "n_clusters", "entropy_bits", "variance_3", "n_eig"]], "Recordings", 6
+)
 
 # %% [markdown]
 # A recording with fewer than two waves has no distances, so it stays out of what follows. The others get two small
@@ -70,8 +72,11 @@ def vectors_of(index: int, window_s: float = window_s, features: str = features)
     onsets = saved["onsets"][waves.whole_windows(saved["onsets"], length, len(saved["projection"]))]
     return waves.wave_vectors(saved["projection"], onsets, length, features)
 
+
 # %%
-def measures(vectors: np.ndarray, relative_cutoff: float = relative_cutoff, cutoff: float | None = cutoff, bin_width: float = 0) -> dict:
+def measures(
+    vectors: np.ndarray, relative_cutoff: float = relative_cutoff, cutoff: float | None = cutoff, bin_width: float = 0
+) -> dict:
     """The cluster count and the entropy of a set of waves."""
     if len(vectors) < 2:
         return {"n_clusters": np.nan, "entropy_bits": np.nan}
@@ -97,15 +102,17 @@ if len(usable):
     figure.set_figwidth(min(10, 3.6 * len(example)))
     for column, (index, row) in zip(axes.T, example.iterrows()):
         tree = linkage(vectors[index], "ward")
-        plots.tree_and_matrix(column, vectors[index], tree, row["cut_height"], waves.clusters_at(tree, row["cut_height"]))
+        plots.tree_and_matrix(
+            column, vectors[index], tree, row["cut_height"], waves.clusters_at(tree, row["cut_height"])
+        )
         column[0].set_title(f"Subject {row['subject']}, {row['state']}: {row['n_clusters']} clusters")
     job.show(figure, "example", "Dendrograms and ordered distances of one subject (Fig. 4A–F).")
 
 # %% [markdown]
 # ## All subjects
 #
-# Each subject is measured in every state, so we test the *changes within subjects*. The Wilcoxon signed-rank test ranks
-# the changes by size and asks whether the rises outweigh the falls. Three states make three pairs, and the
+# Each subject is measured in every state, so we test the *changes within subjects*. The Wilcoxon signed-rank test
+# ranks the changes by size and asks whether the rises outweigh the falls. Three states make three pairs, and the
 # Benjamini–Hochberg procedure corrects each measure for that. The smallest two-sided p that $n$ subjects can give is
 # $2 / 2^n$, so it takes six to get below 0.05.
 
@@ -121,16 +128,19 @@ tests = test_states(usable)
 if tests["p"].notna().any():
     job.table("tests", tests)
 else:
-    job.skip("the tests", f"they need two or more subjects with waves in the same two states, and this run has "
-             f"{usable['subject'].nunique()} subject(s) and {usable['state'].nunique()} state(s). The figures only describe.")
+    job.skip(
+        "the tests",
+        f"they need two or more subjects with waves in the same two states, and this run has "
+        f"{usable['subject'].nunique()} subject(s) and {usable['state'].nunique()} state(s). The figures only describe.",
+    )
 
 # %% [markdown]
 # ## The same number of waves in every state
 #
 # Waves come faster under light anaesthesia, and Ward distances grow with their number. With a fixed cut-off, more
 # waves alone give more clusters. Our relative cut-off allows for that, but a direct control is better: draw as many
-# waves from each recording as the subject's poorest recording has, and average over draws. A difference between states
-# that is in the figure's first column and not in its second came from the wave count.
+# waves from each recording as the subject's poorest recording has, and average over draws. A difference between
+# states that is in the figure's first column and not in its second came from the wave count.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -140,10 +150,14 @@ draws = int(n_resamples or {"quick": 20, "paper": 100}[preset])
 
 def at_equal_count(index: int) -> pd.Series:
     repeats = draws if fewest[index] < len(vectors[index]) else 1
-    return pd.DataFrame([measures(rng.choice(vectors[index], fewest[index], replace=False)) for _ in range(repeats)]).mean()
+    return pd.DataFrame(
+        [measures(rng.choice(vectors[index], fewest[index], replace=False)) for _ in range(repeats)]
+    ).mean()
 
 
-equal = usable[["subject", "state", "session", "task"]].join(pd.DataFrame([at_equal_count(i) for i in usable.index], usable.index, list(NAMES)))
+equal = usable[["subject", "state", "session", "task"]].join(
+    pd.DataFrame([at_equal_count(i) for i in usable.index], usable.index, list(NAMES))
+)
 job.table("equal_counts", equal.assign(n_waves=fewest), rows=0)
 if tests["p"].notna().any():
     job.table("tests_equal_counts", test_states(equal))
@@ -153,11 +167,19 @@ if tests["p"].notna().any():
 
 # %%
 other = {"energy": "signed", "signed": "energy"}[features]
-swapped = equal.assign(**pd.DataFrame([measures(vectors_of(i, features=other), cutoff=None) for i in usable.index], usable.index, list(NAMES)))
+swapped = equal.assign(
+    **pd.DataFrame(
+        [measures(vectors_of(i, features=other), cutoff=None) for i in usable.index], usable.index, list(NAMES)
+    )
+)
 job.table("other_features", swapped.assign(features=other), rows=0)
 if len(usable):
     figure, axes = panels(2, 3, 2.6, sharey="row")
-    for row, table, title in zip(axes.T, [usable, equal, swapped], [f"{features.title()} features", "At equal wave counts", f"{other.title()} features"]):
+    for row, table, title in zip(
+        axes.T,
+        [usable, equal, swapped],
+        [f"{features.title()} features", "At equal wave counts", f"{other.title()} features"],
+    ):
         for ax, (measure, name) in zip(row, NAMES.items()):
             by_state(ax, table, measure, job.colours, name)
             ax.set_title(title)
@@ -166,10 +188,10 @@ if len(usable):
 # %% [markdown]
 # ## Does the answer depend on our choices?
 #
-# The paper says that other windows and cut-offs left its results unchanged, but does not show it. We try both. We also
-# try the paper's own way, one absolute cut-off and one set of absolute bins for all recordings, at several multiples of
-# the median wave size. There, a state with stronger waves gets more clusters for that reason alone. A sound result
-# keeps the order of the coloured lines from left to right.
+# The paper says that other windows and cut-offs left its results unchanged, but does not show it. We try both. We
+# also try the paper's own way, one absolute cut-off and one set of absolute bins for all recordings, at several
+# multiples of the median wave size. There, a state with stronger waves gets more clusters for that reason alone. A
+# sound result keeps the order of the coloured lines from left to right.
 
 # %%
 size = np.median([waves.wave_size(v) for v in vectors.values()] or [np.nan])
@@ -188,10 +210,16 @@ job.table("sensitivity", sensitivity, rows=0)
 # %%
 if len(usable):
     figure, axes = panels(2, 2, 2.6)
-    sweeps = [("window_s", "n_clusters", "Window (s)"), ("window_s", "entropy_bits", "Window (s)"),
-              ("relative_cutoff", "n_clusters", "Relative cut-off c"), ("cutoff", "n_clusters", "Absolute cut-off (a.u.)")]
+    sweeps = [
+        ("window_s", "n_clusters", "Window (s)"),
+        ("window_s", "entropy_bits", "Window (s)"),
+        ("relative_cutoff", "n_clusters", "Relative cut-off c"),
+        ("cutoff", "n_clusters", "Absolute cut-off (a.u.)"),
+    ]
     for ax, (setting, measure, label) in zip(axes.flat, sweeps):
-        plots.sweep(ax, sensitivity[sensitivity["setting"] == setting], "value", measure, job.colours, (label, NAMES[measure]))
+        plots.sweep(
+            ax, sensitivity[sensitivity["setting"] == setting], "value", measure, job.colours, (label, NAMES[measure])
+        )
         if setting != "window_s":
             plots.log_axes(ax, sensitivity.loc[sensitivity["setting"] == setting, "value"].unique())
     axes[1, 1].legend()
@@ -202,10 +230,10 @@ if len(usable):
 #
 # The criteria, fixed before we look:
 #
-# - **Three modes suffice** if they hold 85% or more of the variance on average (the paper's lowest mean minus twice its
-#   spread), and if the Up states need three modes or fewer.
-# - **A measure rises** if its mean grows at every step of `depth_order`, and the deepest and lightest states differ at a
-#   corrected p < 0.05. This needs six subjects.
+# - **Three modes suffice** if they hold 85% or more of the variance on average (the paper's lowest mean minus twice
+#   its spread), and if the Up states need three modes or fewer.
+# - **A measure rises** if its mean grows at every step of `depth_order`, and the deepest and lightest states differ
+#   at a corrected p < 0.05. This needs six subjects.
 # - **The rise is robust** if the cluster count still rises at every window, and at half and twice the cut-off.
 # - **The cluster counts agree** if each mean is within two of the paper's standard deviations of the paper's.
 
@@ -214,7 +242,9 @@ spelling = {name.lower(): name for name in job.states}
 order = [spelling[name.lower()] for name in depth_order if name.lower() in spelling]
 complete = usable[usable["state"].isin(order)].groupby("subject")["state"].nunique().eq(len(order)).sum()
 testable = len(order) > 1 and complete >= 6
-lacking = "six or more subjects at the levels named in depth_order, as in the paper's recordings (doi:10.25493/WKA8-Q4T)"
+lacking = (
+    "six or more subjects at the levels named in depth_order, as in the paper's recordings (doi:10.25493/WKA8-Q4T)"
+)
 
 
 def rises(table: pd.DataFrame, measure: str) -> bool | None:
@@ -226,49 +256,114 @@ def rises(table: pd.DataFrame, measure: str) -> bool | None:
 
 
 def means(table: pd.DataFrame, measure: str) -> str:
-    return ", ".join(f"{name} {value:.3g}" for name, value in table.groupby("state", sort=False)[measure].mean().items())
+    return ", ".join(
+        f"{name} {value:.3g}" for name, value in table.groupby("state", sort=False)[measure].mean().items()
+    )
+
 
 # %%
 variance, n_eig = summary["variance_3"].mean(), summary["n_eig"].mean()
-job.claim("Fig. 1: three modes hold most of the variance", "92% (90.8–93.6% by level)", f"{variance:.1%}", variance >= 0.85, kind="empirical")
-job.claim("Fig. 2: Up states need few modes (NEig)", "3 modes are used", f"{n_eig:.2f}", n_eig <= 3 if n_eig > 0 else None, "real recordings with waves", "empirical")
+job.claim(
+    "Fig. 1: three modes hold most of the variance",
+    "92% (90.8–93.6% by level)",
+    f"{variance:.1%}",
+    variance >= 0.85,
+    kind="empirical",
+)
+job.claim(
+    "Fig. 2: Up states need few modes (NEig)",
+    "3 modes are used",
+    f"{n_eig:.2f}",
+    n_eig <= 3 if n_eig > 0 else None,
+    "real recordings with waves",
+    "empirical",
+)
 found = summary["onsets_found"].min() if "onsets_found" in summary else None
-job.claim("Fig. 2: the threshold finds the waves that another method finds", "consistent with Dasilva et al. 2021",
-          f"{summary['n_waves'].sum()} waves" + ("" if found is None else f"; at least {found:.0%} of each recording's planted onsets (criterion: 95%)"),
-          None if found is None else found >= 0.95, "onsets from an independent method")
+job.claim(
+    "Fig. 2: the threshold finds the waves that another method finds",
+    "consistent with Dasilva et al. 2021",
+    f"{summary['n_waves'].sum()} waves"
+    + ("" if found is None else f"; at least {found:.0%} of each recording's planted onsets (criterion: 95%)"),
+    None if found is None else found >= 0.95,
+    "onsets from an independent method",
+)
 match = usable["rand_index"].mean() if "rand_index" in usable else None
-job.claim("Figs. 3 and 4A–F: clusters of paths are modes of propagation", "shown by example",
-          f"{usable['n_clusters'].mean():.3g} clusters" if match is None else f"adjusted Rand index {match:.2f} with {features} features (criterion: 0.9)",
-          None if match is None else match >= 0.9, "waves whose routes are known")
+job.claim(
+    "Figs. 3 and 4A–F: clusters of paths are modes of propagation",
+    "shown by example",
+    f"{usable['n_clusters'].mean():.3g} clusters"
+    if match is None
+    else f"adjusted Rand index {match:.2f} with {features} features (criterion: 0.9)",
+    None if match is None else match >= 0.9,
+    "waves whose routes are known",
+)
 
 # %%
-job.claim("Fig. 4G: more clusters as anaesthesia lightens", "deep 2.87, medium 4.5, light 9.12", means(usable, "n_clusters"), rises(usable, "n_clusters"), lacking)
+job.claim(
+    "Fig. 4G: more clusters as anaesthesia lightens",
+    "deep 2.87, medium 4.5, light 9.12",
+    means(usable, "n_clusters"),
+    rises(usable, "n_clusters"),
+    lacking,
+)
 counts = usable.groupby("state")["n_clusters"].mean().reindex(order).to_numpy()
-close = bool((np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5])).all()) if testable and len(order) == 3 else None
-job.claim("Fig. 4G: the number of clusters at each level", "2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5", means(usable, "n_clusters"), close, lacking, "empirical")
-job.claim("Fig. 4H: entropy rises as anaesthesia lightens", "p < 0.05", means(usable, "entropy_bits"), rises(usable, "entropy_bits"), lacking)
-job.claim("Fig. 4G holds at equal wave counts", "not tested", means(equal, "n_clusters"), rises(equal, "n_clusters"), lacking)
-job.claim(f"Fig. 4G holds with {other} features", "not tested", means(swapped, "n_clusters"), rises(swapped, "n_clusters"), lacking)
+close = (
+    bool((np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5])).all())
+    if testable and len(order) == 3
+    else None
+)
+job.claim(
+    "Fig. 4G: the number of clusters at each level",
+    "2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5",
+    means(usable, "n_clusters"),
+    close,
+    lacking,
+    "empirical",
+)
+job.claim(
+    "Fig. 4H: entropy rises as anaesthesia lightens",
+    "p < 0.05",
+    means(usable, "entropy_bits"),
+    rises(usable, "entropy_bits"),
+    lacking,
+)
+job.claim(
+    "Fig. 4G holds at equal wave counts", "not tested", means(equal, "n_clusters"), rises(equal, "n_clusters"), lacking
+)
+job.claim(
+    f"Fig. 4G holds with {other} features",
+    "not tested",
+    means(swapped, "n_clusters"),
+    rises(swapped, "n_clusters"),
+    lacking,
+)
 
-nearby = sensitivity[(sensitivity["setting"] == "window_s") | sensitivity["value"].isin(relative_cutoff * np.array([0.5, 1, 2]))]
+nearby = sensitivity[
+    (sensitivity["setting"] == "window_s") | sensitivity["value"].isin(relative_cutoff * np.array([0.5, 1, 2]))
+]
 holds = [rises(table, "n_clusters") for _, table in nearby.groupby(["setting", "value"])]
-job.claim("Fig. 4G holds for other windows and cut-offs", "unchanged (not shown)",
-          f"rises in {sum(holds)} of {len(holds)} settings" if testable else "", all(holds) if testable else None, lacking)
+job.claim(
+    "Fig. 4G holds for other windows and cut-offs",
+    "unchanged (not shown)",
+    f"rises in {sum(holds)} of {len(holds)} settings" if testable else "",
+    all(holds) if testable else None,
+    lacking,
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
 # **If a row differs on simulated data**, the likely cause is the squaring. It merges opposite routes, and it lets the
-# large first mode, which mostly tells how strong a wave is, outweigh the two that tell where it goes. The next notebook
-# takes this apart. The row for signed features shows how much of the difference it explains.
+# large first mode, which mostly tells how strong a wave is, outweigh the two that tell where it goes. The next
+# notebook takes this apart. The row for signed features shows how much of the difference it explains.
 #
 # **Where we depart from the paper.** We draw each recording and not a violin, which eight points cannot fill. The
 # relative cut-off and bins, and the control at equal wave counts, are ours.
 #
 # ## Exercises
 #
-# **1.** Take one recording and a fixed absolute cut-off. How does the cluster count change from a quarter of its waves
-# to all of them? And with the relative cut-off?
+# **1.** Take one recording and a fixed absolute cut-off. How does the cluster count change from a quarter of its
+# waves to all of them? And with the relative cut-off?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -279,7 +374,8 @@ for own in list(vectors.values())[:1]:
         print(f"{len(part)} waves: {absolute['n_clusters']} clusters (absolute), {relative['n_clusters']} (relative)")
 
 # %% [markdown]
-# **2.** Shuffle the states within each subject 100 times. How often does a corrected test of the entropy fall below 0.05?
+# **2.** Shuffle the states within each subject 100 times. How often does a corrected test of the entropy fall below
+# 0.05?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -12,10 +12,10 @@
 # %% [markdown]
 # # Energy cannot tell a wave from its opposite
 #
-# **Question.** The paper describes a wave by *squared* projections. What does the squaring lose?
-# **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives; it examines their Eq. 2.
-# **Data.** Simulated waves with known routes: first ideal ones, then raw 5 kHz signals with noise.
-# **Time.** 10 minutes to read, 15 s to run.
+# - **Question.** The paper describes a wave by *squared* projections. What does the squaring lose?
+# - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives; it examines their Eq. 2.
+# - **Data.** Simulated waves with known routes: first ideal ones, then raw 5 kHz signals with noise.
+# - **Time.** 10 minutes to read, 15 s to run.
 #
 # You will see why two opposite waves have the same energies, measure what that does to the clusters, and see that
 # `features = "signed"` mends it.
@@ -44,9 +44,9 @@ job = Job("slow_waves/04_separate_opposite_waves", globals())
 # %% [markdown]
 # ## Two ideal waves
 #
-# Take a row of electrodes, a front that runs along it, and the same front in a mirror. If both are equally common, the
-# mirror leaves the whole recording's covariance unchanged. Each mode is then either even or odd under the mirror $R$,
-# so $R v_i = \pm v_i$. The mirrored wave $F R$ has the projections $\pm F v_i$, and
+# Take a row of electrodes, a front that runs along it, and the same front in a mirror. If both are equally common,
+# the mirror leaves the whole recording's covariance unchanged. Each mode is then either even or odd under the mirror
+# $R$, so $R v_i = \pm v_i$. The mirrored wave $F R$ has the projections $\pm F v_i$, and
 #
 # $$(F R v_i)^2 = (\pm F v_i)^2 = (F v_i)^2.$$
 #
@@ -78,8 +78,10 @@ job.show(figure, "ideal", "Projections and energies of an ideal wave and its mir
 #
 # The paper's array is not symmetric, and real waves vary, so some of the difference might survive. We simulate raw
 # recordings with several repertoires and extract the MUA. To test the features and not the detection, we cut the
-# windows at the threshold crossing nearest to each planted onset. We score the clusters with the adjusted Rand index (1: the planted
-# routes; 0: chance), both at the default cut-off and when the tree is *told* the right number of clusters.
+# windows at the threshold crossing nearest to each planted onset. We score the clusters with the adjusted Rand index
+# (1: the planted routes; 0: chance), both at the default cut-off and when the tree is *told* the right number of
+# clusters.
+
 
 # %%
 def project(routes: list[str], repeat: int = 0, one_speed: bool = False) -> tuple:
@@ -98,22 +100,36 @@ def score(vectors: np.ndarray, routes: np.ndarray) -> dict:
     tree = linkage(vectors, "ward")
     default = waves.clusters_at(tree, waves.cut_height(vectors, relative_cutoff))
     told = fcluster(tree, len(set(routes)), "maxclust")
-    return {"n_clusters": default.max(), "rand_default": adjusted_rand_score(routes, default), "rand_told": adjusted_rand_score(routes, told)}
+    return {
+        "n_clusters": default.max(),
+        "rand_default": adjusted_rand_score(routes, default),
+        "rand_told": adjusted_rand_score(routes, told),
+    }
+
 
 # %%
 length = round(window_s * 200)
-repertoires = {"opposite": ["forward", "backward"], "right angle,\none speed": ["forward", "rightward"],
-               "right angle,\none duration": ["forward", "rightward"], "all six": MODES}
+repertoires = {
+    "opposite": ["forward", "backward"],
+    "right angle,\none speed": ["forward", "rightward"],
+    "right angle,\none duration": ["forward", "rightward"],
+    "all six": MODES,
+}
 rows = []
 for name, repertoire in repertoires.items():
     for repeat in range(3):
         activity, projection, onsets, routes = project(repertoire, repeat, one_speed="speed" in name)
         for features in ("energy", "signed"):
             vectors = waves.wave_vectors(projection, onsets, length, features)
-            rows.append({"routes": name.replace("\n", " "), "features": features, "repeat": repeat, **score(vectors, routes)})
+            rows.append(
+                {"routes": name.replace("\n", " "), "features": features, "repeat": repeat, **score(vectors, routes)}
+            )
 scores = pd.DataFrame(rows)
 job.table("feature_scores", scores, rows=0)
-job.display(scores.groupby(["routes", "features"], sort=False, as_index=False).mean().drop(columns="repeat"), "Means of three simulations")
+job.display(
+    scores.groupby(["routes", "features"], sort=False, as_index=False).mean().drop(columns="repeat"),
+    "Means of three simulations",
+)
 
 # %%
 figure, axes = panels(1, 2, 2.8, sharey=True)
@@ -121,10 +137,18 @@ for ax, column, title in zip(axes, ["rand_default", "rand_told"], ["Default cut-
     for shift, (features, own) in zip([-0.15, 0.15], scores.groupby("features")):
         x = pd.factorize(own["routes"])[0] + shift + 0.06 * (own["repeat"] - 1)
         ax.plot(x, own[column], "o" if features == "energy" else "s", label=features)
-    ax.set(title=title, xticks=range(len(repertoires)), xticklabels=list(repertoires), xlabel="Planted routes", ylim=(-0.1, 1.1))
+    ax.set(
+        title=title,
+        xticks=range(len(repertoires)),
+        xticklabels=list(repertoires),
+        xlabel="Planted routes",
+        ylim=(-0.1, 1.1),
+    )
 axes[0].set_ylabel("Adjusted Rand index")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", title="Features")
-job.show(figure, "opposite_waves", "How well clusters match the planted routes, with squared and with signed projections.")
+job.show(
+    figure, "opposite_waves", "How well clusters match the planted routes, with squared and with signed projections."
+)
 
 # %% [markdown]
 # Compare the two right-angle pairs. The array is twice as long as it is wide, so at one speed a sideways wave crosses
@@ -143,30 +167,39 @@ means = {}
 for features in ("energy", "signed"):
     branch = fcluster(linkage(waves.wave_vectors(projection, onsets, length, features), "ward"), 2, "maxclust")
     for b in (1, 2):
-        means[f"{features}, branch {b}\n{(routes[branch == b] == 'forward').mean():.0%} forward"] = windows[branch == b].mean(axis=0)
-job.show(plots.mean_waves(activity, means), "branches", "Mean waves of the two main branches, for each kind of feature.")
+        means[f"{features}, branch {b}\n{(routes[branch == b] == 'forward').mean():.0%} forward"] = windows[
+            branch == b
+        ].mean(axis=0)
+job.show(
+    plots.mean_waves(activity, means), "branches", "Mean waves of the two main branches, for each kind of feature."
+)
 
 # %% [markdown]
 # ## Verdict
 #
-# The paper takes its clusters to be modes of propagation. We count a kind of feature as able to separate opposite waves
-# if its mean adjusted Rand index is 0.9 or more when the tree is told that there are two.
+# The paper takes its clusters to be modes of propagation. We count a kind of feature as able to separate opposite
+# waves if its mean adjusted Rand index is 0.9 or more when the tree is told that there are two.
 
 # %%
 opposite = scores[scores["routes"] == "opposite"].groupby("features")["rand_told"].mean()
 for features, published in [("energy", "implied: clusters are modes of propagation"), ("signed", "not in the paper")]:
-    job.claim(f"Eq. 2: {features} features separate opposite waves", published, f"adjusted Rand index {opposite[features]:.2f}", opposite[features] >= 0.9)
+    job.claim(
+        f"Eq. 2: {features} features separate opposite waves",
+        published,
+        f"adjusted Rand index {opposite[features]:.2f}",
+        opposite[features] >= 0.9,
+    )
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# Energy stays the default in this study, because it is the published method. For your own recordings we advise running
-# both: `brainstates run slow_waves --set features=signed`.
+# Energy stays the default in this study, because it is the published method. For your own recordings we advise
+# running both: `brainstates run slow_waves --set features=signed`.
 #
 # ## Exercises
 #
-# **1.** Is the trouble the lost sign, or the weight that squaring gives the first mode? Cluster the opposite waves by the
-# *absolute value* of their projections, which loses the sign and keeps the weights.
+# **1.** Is the trouble the lost sign, or the weight that squaring gives the first mode? Cluster the opposite waves by
+# the *absolute value* of their projections, which loses the sign and keeps the weights.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

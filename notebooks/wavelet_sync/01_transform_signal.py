@@ -12,12 +12,13 @@
 # %% [markdown]
 # # The Morlet wavelet, and two ways to compare signals
 #
-# **Question.** How do we follow a signal's rhythms through time, and say whether two signals are alike?
-# **Paper.** Maksimenko et al. (2017), Eqs. 4, 5 and 7.
-# **Data.** Made-up signals whose answer we know.
-# **Time.** 15 minutes to read, 10 s to run.
+# - **Question.** How do we follow a signal's rhythms through time, and say whether two signals are alike?
+# - **Paper.** Maksimenko et al. (2017), Eqs. 4, 5 and 7.
+# - **Data.** Made-up signals whose answer we know.
+# - **Time.** 15 minutes to read, 10 s to run.
 #
-# You will write the wavelet transform, check the fast version against an exact result and against PyWavelets, and define the paper's similarity and the usual coherence. The other notebooks borrow these two.
+# You will write the wavelet transform, check the fast version against an exact result and against PyWavelets, and
+# define the paper's similarity and the usual coherence. The other notebooks borrow these two.
 
 # %% tags=["parameters"]
 seed = 0  # of the noise
@@ -41,11 +42,14 @@ job = Job("wavelet_sync/01_transform_signal", globals())
 # %% [markdown]
 # ## The transform
 #
-# A Morlet wavelet is a wave under a bell curve, a few cycles long at any frequency. We slide it along the signal, and the power is $W = |M|^2$ (Eqs. 4–5):
+# A Morlet wavelet is a wave under a bell curve, a few cycles long at any frequency. We slide it along the signal, and
+# the power is $W = |M|^2$ (Eqs. 4–5):
 #
 # $$M(f, t') = \sqrt f \int X(t) \, \psi^*\!\left( (t - t') f \right) dt, \qquad \psi(\zeta) = \pi^{-1/4} e^{2 \pi i \zeta} e^{-\zeta^2 / 2}$$
 #
-# The paper prints the constant as $1/\sqrt{4\pi}$; $\pi^{-1/4}$ is the one that gives the wavelet unit energy. Our test signal glides from 4 to 14 Hz.
+# The paper prints the constant as $1/\sqrt{4\pi}$; $\pi^{-1/4}$ is the one that gives the wavelet unit energy. Our
+# test signal glides from 4 to 14 Hz.
+
 
 # %%
 def transform(signal: np.ndarray, rate_hz: float, f: float) -> np.ndarray:
@@ -60,11 +64,13 @@ glide = np.cos(2 * np.pi * (4 * times + 10 * times**2 / 24))
 np.testing.assert_allclose(morlet(glide[None], rate_hz, hz)[0, 35], transform(glide, rate_hz, hz[35]), atol=1e-5)
 
 # %% [markdown]
-# The kernel `morlet` multiplies spectra in place of sliding, and `morlet_power` also skips samples that slow wavelets do not need. We check it twice more. For a cosine of frequency $\nu$ the integral can be done exactly:
+# The kernel `morlet` multiplies spectra in place of sliding, and `morlet_power` also skips samples that slow wavelets
+# do not need. We check it twice more. For a cosine of frequency $\nu$ the integral can be done exactly:
 #
 # $$W(f) = \frac{\sqrt\pi}{2 f} \, e^{-4 \pi^2 (\nu / f - 1)^2}$$
 #
-# And this wavelet is PyWavelets' `cmor2.0-1.0`, up to a constant. PyWavelets samples its wavelet from a table, which is too coarse at its default precision for low frequencies.
+# And this wavelet is PyWavelets' `cmor2.0-1.0`, up to a constant. PyWavelets samples its wavelet from a table, which
+# is too coarse at its default precision for low frequencies.
 
 # %%
 exact = np.sqrt(np.pi) / (2 * hz) * np.exp(-4 * np.pi**2 * (7 / hz - 1) ** 2)
@@ -75,7 +81,9 @@ noise = np.random.default_rng(seed).normal(size=len(times))
 noise -= noise.mean()
 power = morlet_power(noise[None], rate_hz, hz)[0].mean(axis=1)
 for precision in (10, 16):
-    theirs = (np.abs(pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision)[0]) ** 2).mean(axis=1)
+    theirs = (np.abs(pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision)[0]) ** 2).mean(
+        axis=1
+    )
     error = np.abs(theirs * 2 * np.sqrt(np.pi) / rate_hz / power - 1).max()
     print(f"PyWavelets at precision {precision}: largest difference {error:.1%}")
 assert error < 0.02
@@ -83,17 +91,32 @@ assert error < 0.02
 # %% [markdown]
 # ## The edges
 #
-# Near an end, the wavelet hangs over the signal's edge and sees zeros. The *cone of influence* is where that matters: within $\sqrt 2 / f$ of an end. It is veiled in every picture, and left out of every average. Move the noise level to see how much a rhythm can bear.
+# Near an end, the wavelet hangs over the signal's edge and sees zeros. The *cone of influence* is where that matters:
+# within $\sqrt 2 / f$ of an end. It is veiled in every picture, and left out of every average. Move the noise level
+# to see how much a rhythm can bear.
+
 
 # %%
 def glide_in(noise_level: float) -> object:
     figure, ax = panels(height=2.8)
-    plots.surface(ax, times, hz, morlet_power((glide + noise_level * noise)[None], rate_hz, hz)[0], f"A glide in noise of SD {noise_level:g}")
+    plots.surface(
+        ax,
+        times,
+        hz,
+        morlet_power((glide + noise_level * noise)[None], rate_hz, hz)[0],
+        f"A glide in noise of SD {noise_level:g}",
+    )
     ax.set_xlabel("Time (s)")
     return figure
 
 
-explore(job, glide_in, "glide", "Wavelet power of a gliding tone, with the cone of influence.", noise_level=[0, 0.5, 1, 3, 10])
+explore(
+    job,
+    glide_in,
+    "glide",
+    "Wavelet power of a gliding tone, with the cone of influence.",
+    noise_level=[0, 0.5, 1, 3, 10],
+)
 
 # %% [markdown]
 # The ridge gets wider as it rises. A wavelet's resolution in frequency is a fixed 16% of the frequency.
@@ -104,7 +127,9 @@ explore(job, glide_in, "glide", "Wavelet power of a gliding tone, with the cone 
 #
 # $$\hat W = \frac{(f_2 - f_1) \, W}{\int_{f_1}^{f_2} W \, df}, \qquad v_{ij} = \left[ \int_{f_1}^{f_2} \left| \hat W_i - \hat W_j \right| df \right]^{-1}$$
 #
-# It is infinite for identical spectra, so we always average the *area* and invert last. Its unit is 1/Hz, or seconds, so bands of different width cannot be compared.
+# It is infinite for identical spectra, so we always average the *area* and invert last. Its unit is 1/Hz, or seconds,
+# so bands of different width cannot be compared.
+
 
 # %% tags=["shared"]
 def spectral_distance(spectra: np.ndarray, hz: np.ndarray) -> np.ndarray:
@@ -117,6 +142,7 @@ def inverse(distance: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore"):
         return 1 / np.where(distance < 1e-5, 0, distance)  # below that is rounding
 
+
 # %% [markdown]
 # ## Coherence
 #
@@ -124,8 +150,10 @@ def inverse(distance: np.ndarray) -> np.ndarray:
 #
 # $$u_{ij} = \frac{\left| \langle M_i M_j^* \rangle \right|^2}{\langle |M_i|^2 \rangle \langle |M_j|^2 \rangle}$$
 #
-# Without the averaging $\langle \cdot \rangle$ it is exactly 1, for any two signals. We average over time with a bell curve of three wavelet widths, and over the band's frequencies within 20% of each other.
-# To learn what either measure gives by chance, we use *surrogates*: each channel keeps its spectrum, and gets random phases of its own.
+# Without the averaging $\langle \cdot \rangle$ it is exactly 1, for any two signals. We average over time with a bell
+# curve of three wavelet widths, and over the band's frequencies within 20% of each other. To learn what either
+# measure gives by chance, we use *surrogates*: each channel keeps its spectrum, and gets random phases of its own.
+
 
 # %% tags=["shared"]
 def coherence(M: np.ndarray, hz: np.ndarray, step_s: float) -> np.ndarray:
@@ -133,7 +161,9 @@ def coherence(M: np.ndarray, hz: np.ndarray, step_s: float) -> np.ndarray:
     near = (np.abs(np.log(hz[:, None] / hz)) < 0.2).astype(np.float32)
 
     def smooth(values: np.ndarray) -> np.ndarray:
-        return near @ np.stack([gaussian_filter1d(values[:, i], 3 / f / step_s, axis=1) for i, f in enumerate(hz)], axis=1)
+        return near @ np.stack(
+            [gaussian_filter1d(values[:, i], 3 / f / step_s, axis=1) for i, f in enumerate(hz)], axis=1
+        )
 
     a, b = np.triu_indices(len(M), 1)
     M = M / np.abs(M).max()
@@ -145,16 +175,23 @@ def surrogate(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     spectra = np.fft.rfft(signals)
     return np.fft.irfft(spectra * np.exp(2j * np.pi * rng.random(spectra.shape)), signals.shape[1])
 
+
 # %%
 band = np.linspace(5, 10, 11)
 M = morlet(np.array([noise, -3 * noise, noise[::-1]]), rate_hz, band, every=20)
 print("pairs: a signal and its multiple; with itself reversed (twice)")
-print("similarity:", inverse(spectral_distance((np.abs(M) ** 2).mean(axis=2), band)).round(1), "\ncoherence:", coherence(M, band, 0.04).mean(axis=1).round(2))
+print(
+    "similarity:",
+    inverse(spectral_distance((np.abs(M) ** 2).mean(axis=2), band)).round(1),
+    "\ncoherence:",
+    coherence(M, band, 0.04).mean(axis=1).round(2),
+)
 np.testing.assert_allclose(coherence(M, band, 0.04)[0], 1, atol=1e-3)
 job.finish()
 
 # %% [markdown]
-# A signal and its multiple are perfectly alike by both measures. A signal and its reverse have the same spectrum and nothing else in common, and only coherence notices. The sixth notebook comes back to this.
+# A signal and its multiple are perfectly alike by both measures. A signal and its reverse have the same spectrum and
+# nothing else in common, and only coherence notices. The sixth notebook comes back to this.
 #
 # ## Exercises
 #
@@ -164,7 +201,9 @@ job.finish()
 # Solution (click to unfold)
 fine = np.linspace(5, 14, 181)
 for other in (9, 10, 11, 12):
-    spectrum = morlet_power((np.cos(2 * np.pi * 8 * times) + np.cos(2 * np.pi * other * times))[None], rate_hz, fine)[0].mean(axis=1)
+    spectrum = morlet_power((np.cos(2 * np.pi * 8 * times) + np.cos(2 * np.pi * other * times))[None], rate_hz, fine)[
+        0
+    ].mean(axis=1)
     print(f"8 and {other} Hz: {(np.diff(np.sign(np.diff(spectrum))) < 0).sum()} peak(s)")
 
 # %% [markdown]
@@ -178,4 +217,5 @@ print(f"{edge[0] / edge[3000]:.0%} and {edge[round(np.sqrt(2) / 2 * rate_hz)] / 
 # %% [markdown]
 # ## Reference
 #
-# V. A. Maksimenko et al. (2017), *Macroscopic and microscopic spectral properties of brain networks during local and global synchronization*, Physical Review E 96, 012316.
+# V. A. Maksimenko et al. (2017), *Macroscopic and microscopic spectral properties of brain networks during local and
+# global synchronization*, Physical Review E 96, 012316.

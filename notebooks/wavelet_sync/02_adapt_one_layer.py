@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Oscillators that rewire themselves
 #
-# **Question.** When a network splits into synchronous groups, can we see that in the spectrum of its summed signal alone?
-# **Paper.** Maksimenko et al. (2017), Eqs. 1–3 and Fig. 1.
-# **Data.** None: this is a model.
-# **Time.** 20 minutes to read, 30 s to run.
+# - **Question.** When a network splits into synchronous groups, can we see that in the spectrum of its summed signal
+#   alone?
+# - **Paper.** Maksimenko et al. (2017), Eqs. 1–3 and Fig. 1.
+# - **Data.** None: this is a model.
+# - **Time.** 20 minutes to read, 30 s to run.
 #
-# You will write the model directly, check the fast version against it, and find that the paper's printed parameters do not give the paper's picture, and which ones do.
+# You will write the model directly, check the fast version against it, and find that the paper's printed parameters
+# do not give the paper's picture, and which ones do.
 
 # %% tags=["parameters"]
 n_oscillators = None  # None: 128 ("quick") or the paper's 300 ("paper")
@@ -50,15 +52,19 @@ N, seeds = int(n_oscillators or {"quick": 128, "paper": 300}[preset]), int(n_see
 # %% [markdown]
 # ## The model
 #
-# Each oscillator has a phase $\phi_i$ and its own speed $\omega_i$, between 1 and 10 rad/s. The others pull on it (Eq. 1):
+# Each oscillator has a phase $\phi_i$ and its own speed $\omega_i$, between 1 and 10 rad/s. The others pull on it
+# (Eq. 1):
 #
 # $$\dot\phi_i = \omega_i + \lambda_1 \sum_{j \ne i} w_{ij} \sin(\phi_j - \phi_i)$$
 #
-# From $t = 500$ s the weights adapt. $p_{ij}$ measures how steadily two oscillators kept their distance over the last $T = 100$ s (Eq. 3). Links between steady pairs grow, and each oscillator's inputs keep summing to 1 (Eq. 2):
+# From $t = 500$ s the weights adapt. $p_{ij}$ measures how steadily two oscillators kept their distance over the last
+# $T = 100$ s (Eq. 3). Links between steady pairs grow, and each oscillator's inputs keep summing to 1 (Eq. 2):
 #
 # $$p_{ij} = \frac{1}{T} \left| \int_{t-T}^{t} e^{i (\phi_i - \phi_j)} dt' \right|, \qquad \dot w_{ij} = p_{ij} - w_{ij} \sum_k p_{ik}$$
 #
-# Eq. 2 is fast: its rate $S = \sum_k p_{ik}$ can reach $N$. For fixed $p$ it has an exact solution, $w \to p/S + (w - p/S) e^{-S \Delta t}$, which is safe at any step.
+# Eq. 2 is fast: its rate $S = \sum_k p_{ik}$ can reach $N$. For fixed $p$ it has an exact solution,
+# $w \to p/S + (w - p/S) e^{-S \Delta t}$, which is safe at any step.
+
 
 # %% tags=["shared"]
 def random_networks(runs: int, layers: int, n: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -68,10 +74,25 @@ def random_networks(runs: int, layers: int, n: int, seed: int) -> tuple[np.ndarr
     return omega, rng.uniform(0, 2 * np.pi, (runs, layers, n)), weights / weights.sum(axis=3, keepdims=True)
 
 
-def direct(omega: np.ndarray, phi: np.ndarray, w: np.ndarray, within: float, between: float, steps: int, adapt_from: int, memory: int, dt: float) -> tuple:
+def direct(
+    omega: np.ndarray,
+    phi: np.ndarray,
+    w: np.ndarray,
+    within: float,
+    between: float,
+    steps: int,
+    adapt_from: int,
+    memory: int,
+    dt: float,
+) -> tuple:
     """Eqs. 1–3 step by step, for phases (layers, oscillators). Times are counted in steps."""
+
     def speed(phi: np.ndarray) -> np.ndarray:
-        return omega + within * (w * np.sin(phi[:, None] - phi[:, :, None])).sum(axis=2) + between * np.sin(phi[:, None] - phi).sum(axis=0)
+        return (
+            omega
+            + within * (w * np.sin(phi[:, None] - phi[:, :, None])).sum(axis=2)
+            + between * np.sin(phi[:, None] - phi).sum(axis=0)
+        )
 
     past, total = [], 0
     for step in range(steps):
@@ -88,9 +109,12 @@ def direct(omega: np.ndarray, phi: np.ndarray, w: np.ndarray, within: float, bet
             w = p / S + (w - p / S) * np.exp(-S * dt)
     return phi, w
 
+
 # %% [markdown]
-# The kernel saves time in two ways. It splits $\sin(\phi_j - \phi_i)$ into products, which turns Eq. 1 into two matrix products. And since $p$ changes over 100 s, it updates the weights only once a second, from every fourth step. With those shortcuts switched off it must
-# match the direct version. With them on, the weights should stay close.
+# The kernel saves time in two ways. It splits $\sin(\phi_j - \phi_i)$ into products, which turns Eq. 1 into two
+# matrix products. And since $p$ changes over 100 s, it updates the weights only once a second, from every fourth
+# step. With those shortcuts switched off it must match the direct version. With them on, the weights should stay
+# close.
 
 # %%
 omega, phi, w = random_networks(1, 1, 12, seed)
@@ -106,8 +130,9 @@ print(f"With blocks of 1 s, the weights differ by {np.abs(blocked.weights[0] - w
 # %% [markdown]
 # ## The printed parameters
 #
-# We run the paper's $\lambda_1 = 0.5$ for 1,500 s, and transform the summed signal $X = \sum_i \sin\phi_i$. A *cluster* is a group of 3% or more of the oscillators whose mean speeds agree within 0.02 rad/s. For the graph we keep each oscillator's
-# strongest links; networkx finds communities in the full weights, without knowing any speed.
+# We run the paper's $\lambda_1 = 0.5$ for 1,500 s, and transform the summed signal $X = \sum_i \sin\phi_i$. A
+# *cluster* is a group of 3% or more of the oscillators whose mean speeds agree within 0.02 rad/s. For the graph we
+# keep each oscillator's strongest links; networkx finds communities in the full weights, without knowing any speed.
 
 # %% tags=["shared"]
 HZ = np.linspace(0.8, 11, 103) / (2 * np.pi)
@@ -125,10 +150,13 @@ def frequency_clusters(speeds: np.ndarray) -> np.ndarray:
     large = np.bincount(group) >= max(3, 0.03 * len(speeds))
     return np.where(large[group], np.cumsum(large)[group] - 1, -1)
 
+
 # %%
 def communities(weights: np.ndarray) -> np.ndarray:
     groups = nx.community.louvain_communities(nx.from_numpy_array(weights + weights.T), seed=seed)
-    return np.array([next(number for number, group in enumerate(groups) if node in group) for node in range(len(weights))])
+    return np.array(
+        [next(number for number, group in enumerate(groups) if node in group) for node in range(len(weights))]
+    )
 
 
 def strongest(weights: np.ndarray) -> nx.Graph:
@@ -140,12 +168,23 @@ def show_layer(within: float, index: int, name: str) -> dict:
     run = kuramoto(*start, within, 0, 1500, step_s=step_s)
     power, found = layer_power(run.signal[0])[0], communities(run.weights[0, 0])
     before, after = power[:, 400:500].mean(axis=1), power[:, 1350:1450].mean(axis=1)
-    stages = {"Before, 400–500 s": (before, strongest(start[2][0, 0]), 0 * found), "After, 1,350–1,450 s": (after, strongest(run.weights[0, 0]), found)}
-    job.show(plots.layer(np.arange(1500), HZ, power, stages), name, f"One layer at λ₁ = {within:.3g}; colours are communities (Fig. 1).")
+    stages = {
+        "Before, 400–500 s": (before, strongest(start[2][0, 0]), 0 * found),
+        "After, 1,350–1,450 s": (after, strongest(run.weights[0, 0]), found),
+    }
+    job.show(
+        plots.layer(np.arange(1500), HZ, power, stages),
+        name,
+        f"One layer at λ₁ = {within:.3g}; colours are communities (Fig. 1).",
+    )
     np.testing.assert_allclose(run.weights.sum(axis=3), 1, atol=1e-4)
     speeds = run.frequencies[0, 0]
-    return {"peaks": 2 * np.pi * HZ[find_peaks(after, prominence=0.03 * after.max())[0]], "community_speeds": np.sort([np.median(speeds[found == c]) for c in set(found)]),
-            "clusters": frequency_clusters(speeds).max() + 1, "rand_index": adjusted_rand_score(frequency_clusters(speeds), found)}
+    return {
+        "peaks": 2 * np.pi * HZ[find_peaks(after, prominence=0.03 * after.max())[0]],
+        "community_speeds": np.sort([np.median(speeds[found == c]) for c in set(found)]),
+        "clusters": frequency_clusters(speeds).max() + 1,
+        "rand_index": adjusted_rand_score(frequency_clusters(speeds), found),
+    }
 
 
 networks = random_networks(seeds, 1, N, seed)
@@ -153,35 +192,58 @@ printed = show_layer(0.5, 0, "printed")
 print(printed)
 
 # %% [markdown]
-# The network does break up, but into many small clusters, too close together for the wavelet to resolve. The paper shows three.
+# The network does break up, but into many small clusters, too close together for the wavelet to resolve. The paper
+# shows three.
 #
 # ## A sweep of the coupling
 #
-# A stronger pull lets a cluster hold oscillators of more different speeds, so there are fewer clusters. We also run every setting at half the step.
+# A stronger pull lets a cluster hold oscillators of more different speeds, so there are fewer clusters. We also run
+# every setting at half the step.
 
 # %%
 couplings = np.array([0.5, 1, 1.5, 2, 2.5, np.pi, 4])
-sweep = pd.DataFrame([{"coupling": within, "seed": number, "step_s": step, "clusters": frequency_clusters(speeds[0]).max() + 1}
-                      for within in couplings for step in (step_s, step_s / 2)
-                      for number, speeds in enumerate(kuramoto(*networks, within, 0, 1500, step_s=step).frequencies)])
+sweep = pd.DataFrame(
+    [
+        {"coupling": within, "seed": number, "step_s": step, "clusters": frequency_clusters(speeds[0]).max() + 1}
+        for within in couplings
+        for step in (step_s, step_s / 2)
+        for number, speeds in enumerate(kuramoto(*networks, within, 0, 1500, step_s=step).frequencies)
+    ]
+)
 job.table("coupling_sweep", sweep, rows=0)
 
 figure, ax = panels(height=2.8)
 for (step, own), marker in zip(sweep.groupby("step_s"), "xo"):
-    ax.plot(own["coupling"] + 0.2 * (own["seed"] / seeds - 0.5), own["clusters"], marker, mfc="none", label=f"step {step:g} s")
+    ax.plot(
+        own["coupling"] + 0.2 * (own["seed"] / seeds - 0.5),
+        own["clusters"],
+        marker,
+        mfc="none",
+        label=f"step {step:g} s",
+    )
 ax.axhline(3, color="0.6", ls="--", label="the paper's three")
-ax.set(xlabel="Coupling λ₁ (the paper prints 0.5)", ylabel="Frequency clusters", ylim=(0, None), title=f"{seeds} networks of {N} oscillators")
+ax.set(
+    xlabel="Coupling λ₁ (the paper prints 0.5)",
+    ylabel="Frequency clusters",
+    ylim=(0, None),
+    title=f"{seeds} networks of {N} oscillators",
+)
 ax.legend()
 job.show(figure, "sweep", "The number of clusters against the coupling.")
 
 # %% [markdown]
-# Three clusters need a coupling of about 2.5 to 3. Now $2\pi \times 0.5 = \pi$, and the paper labels its spectra 2–10 "Hz" where $\omega$ gives rad/s. A lost factor of $2\pi$ is the likely cause. Below is the first network and coupling, from $\pi$ downwards, that gives three.
+# Three clusters need a coupling of about 2.5 to 3. Now $2\pi \times 0.5 = \pi$, and the paper labels its spectra 2–10
+# "Hz" where $\omega$ gives rad/s. A lost factor of $2\pi$ is the likely cause. Below is the first network and
+# coupling, from $\pi$ downwards, that gives three.
 
 # %%
-threes = sweep.query("clusters == 3 and step_s == @step_s and coupling < 3.2").sort_values(["coupling", "seed"], ascending=[False, True])
+threes = sweep.query("clusters == 3 and step_s == @step_s and coupling < 3.2").sort_values(
+    ["coupling", "seed"], ascending=[False, True]
+)
 within, index = (threes["coupling"].iloc[0], threes["seed"].iloc[0]) if len(threes) else (np.pi, 0)
 three = show_layer(within, index, "three_clusters")
 print(three)
+
 
 # %% tags=["display"]
 def spectrum_at(coupling: float) -> object:
@@ -194,27 +256,58 @@ def spectrum_at(coupling: float) -> object:
     return figure
 
 
-explore(job, spectrum_at, "coupling", "The summed signal's spectrum beside the oscillators' speeds.", coupling=[0.25, 0.5, 1, 1.5, 2.5, 4, 8])
+explore(
+    job,
+    spectrum_at,
+    "coupling",
+    "The summed signal's spectrum beside the oscillators' speeds.",
+    coupling=[0.25, 0.5, 1, 1.5, 2.5, 4, 8],
+)
 
 # %% [markdown]
 # ## Our results beside the paper's
 #
-# The criteria: a setting gives three clusters if that is the median over networks. Peaks match if there is one for each community, within 10% of its speed. The results hold at half the step if no setting's mean count moves by more than one cluster or 10%.
+# The criteria: a setting gives three clusters if that is the median over networks. Peaks match if there is one for
+# each community, within 10% of its speed. The results hold at half the step if no setting's mean count moves by more
+# than one cluster or 10%.
 
 # %%
 median = sweep[sweep["step_s"] == step_s].groupby("coupling")["clusters"].median()
-job.claim("Fig. 1: λ₁ = 0.5 gives three clusters", "3", f"{median[0.5]:g} (median, N = {N})", median[0.5] == 3, kind="model")
-job.claim("Fig. 1: three clusters form at a stronger coupling", "3", f"at λ₁ = {', '.join(f'{c:.3g}' for c in median.index[median == 3]) or 'none'}; {median[np.pi]:g} at 2π × 0.5", (median == 3).any(), kind="model")
-matched = len(three["peaks"]) == len(three["community_speeds"]) and np.allclose(three["peaks"], three["community_speeds"], rtol=0.1)
-job.claim("Fig. 1: the spectrum's peaks are the graph's communities", "three of each", f"peaks at {three['peaks'].round(1)}, communities at {three['community_speeds'].round(1)} rad/s (λ₁ = {within:.3g})", matched, kind="model")
+job.claim(
+    "Fig. 1: λ₁ = 0.5 gives three clusters", "3", f"{median[0.5]:g} (median, N = {N})", median[0.5] == 3, kind="model"
+)
+job.claim(
+    "Fig. 1: three clusters form at a stronger coupling",
+    "3",
+    f"at λ₁ = {', '.join(f'{c:.3g}' for c in median.index[median == 3]) or 'none'}; {median[np.pi]:g} at 2π × 0.5",
+    (median == 3).any(),
+    kind="model",
+)
+matched = len(three["peaks"]) == len(three["community_speeds"]) and np.allclose(
+    three["peaks"], three["community_speeds"], rtol=0.1
+)
+job.claim(
+    "Fig. 1: the spectrum's peaks are the graph's communities",
+    "three of each",
+    f"peaks at {three['peaks'].round(1)}, communities at {three['community_speeds'].round(1)} rad/s (λ₁ = {within:.3g})",
+    matched,
+    kind="model",
+)
 by_step = sweep.pivot_table("clusters", "coupling", "step_s")
 shift = by_step.diff(axis=1).iloc[:, 1].abs()
-job.claim("The cluster counts hold at half the step", "not tested", f"largest change of a mean: {shift.max():.1f}", (shift <= np.maximum(1, 0.1 * by_step[step_s])).all(), kind="model")
+job.claim(
+    "The cluster counts hold at half the step",
+    "not tested",
+    f"largest change of a mean: {shift.max():.1f}",
+    (shift <= np.maximum(1, 0.1 * by_step[step_s])).all(),
+    kind="model",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** It names no integrator or step. Its caption puts the second snapshot at 500 s too, which must be a misprint for a late time.
+# **Where we depart from the paper.** It names no integrator or step. Its caption puts the second snapshot at 500 s
+# too, which must be a misprint for a late time.
 #
 # ## Exercises
 #
@@ -223,7 +316,10 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 frozen = kuramoto(*networks, np.pi, 0, 300, adapt_from_s=300)
-print([np.mean(frequency_clusters(speeds[0]) >= 0).round(2) for speeds in frozen.frequencies], "of the oscillators share a speed, mostly by chance.")
+print(
+    [np.mean(frequency_clusters(speeds[0]) >= 0).round(2) for speeds in frozen.frequencies],
+    "of the oscillators share a speed, mostly by chance.",
+)
 
 # %% [markdown]
 # **2.** Shorten the memory to 5 s. What happens to the number of clusters at $\lambda_1 = 1$?
@@ -231,7 +327,13 @@ print([np.mean(frequency_clusters(speeds[0]) >= 0).round(2) for speeds in frozen
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for memory_s in (100, 5):
-    print(memory_s, [int(frequency_clusters(speeds[0]).max()) + 1 for speeds in kuramoto(*networks, 1.0, 0, 1000, memory_s=memory_s).frequencies])
+    print(
+        memory_s,
+        [
+            int(frequency_clusters(speeds[0]).max()) + 1
+            for speeds in kuramoto(*networks, 1.0, 0, 1000, memory_s=memory_s).frequencies
+        ],
+    )
 
 # %% [markdown]
 # ## Reference

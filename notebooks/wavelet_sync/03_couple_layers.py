@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Do alike spectra mean alike layers?
 #
-# **Question.** With several coupled networks, does the likeness of their summed signals tell how alike their hidden oscillators are?
-# **Paper.** Maksimenko et al. (2017), Eqs. 6–8 and Figs. 2–3.
-# **Data.** None: the model of `02_adapt_one_layer`, in layers.
-# **Time.** 15 minutes to read, 40 s to run.
+# - **Question.** With several coupled networks, does the likeness of their summed signals tell how alike their hidden
+#   oscillators are?
+# - **Paper.** Maksimenko et al. (2017), Eqs. 6–8 and Figs. 2–3.
+# - **Data.** None: the model of `02_adapt_one_layer`, in layers.
+# - **Time.** 15 minutes to read, 40 s to run.
 #
-# This is the step that the paper needs in order to read EEG spectra as a sign of coupling. It shows one run, judged by eye. You will repeat it over networks and couplings, and correlate.
+# This is the step that the paper needs in order to read EEG spectra as a sign of coupling. It shows one run, judged
+# by eye. You will repeat it over networks and couplings, and correlate.
 
 # %% tags=["parameters"]
 n_oscillators = None  # None: 128 ("quick") or the paper's 300 ("paper")
@@ -46,8 +48,10 @@ omega = 2 * np.pi * model.HZ
 # %% [markdown]
 # ## Two layers
 #
-# Oscillator $i$ now has a twin in every layer, with the same natural speed, and twins pull on each other with $\lambda_2 \sum_m \sin(\phi_i^m - \phi_i^l)$. The layers start with different phases and weights, so they may split differently. As the last notebook found, we multiply the
-# printed couplings by $2\pi$. First, the kernel against the direct equations again, now with layers.
+# Oscillator $i$ now has a twin in every layer, with the same natural speed, and twins pull on each other with
+# $\lambda_2 \sum_m \sin(\phi_i^m - \phi_i^l)$. The layers start with different phases and weights, so they may split
+# differently. As the last notebook found, we multiply the printed couplings by $2\pi$. First, the kernel against the
+# direct equations again, now with layers.
 
 # %%
 start = model.random_networks(1, 3, 10, seed)
@@ -56,7 +60,9 @@ found = kuramoto(*start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, sample_s=0.02
 np.testing.assert_allclose(np.exp(1j * found), np.exp(1j * expected), atol=1e-2)
 
 # %% [markdown]
-# The product of the two surfaces, $W = W_1 W_2$ (Eq. 6), keeps only what both have. The paper reads its peaks as synchrony *between* the layers. We test that reading on the oscillators: are twins near a peak really locked to the same mean speed?
+# The product of the two surfaces, $W = W_1 W_2$ (Eq. 6), keeps only what both have. The paper reads its peaks as
+# synchrony *between* the layers. We test that reading on the oscillators: are twins near a peak really locked to the
+# same mean speed?
 
 # %%
 run = kuramoto(*model.random_networks(1, 2, N, seed), np.pi, 2 * np.pi * 0.005, 1500, step_s=step_s)
@@ -70,15 +76,25 @@ job.show(figure, "two_layers", "Two layers and the product of their surfaces (Fi
 product = power.prod(axis=0)[:, 1350:1450].mean(axis=1)
 peaks = omega[find_peaks(product, prominence=0.01 * product.max())[0]]
 nearest = [layer[np.abs(layer[:, None] - peaks).argmin(axis=0)] for layer in speeds]
-bands = pd.DataFrame({"peak_rad_s": peaks, "layer_1": nearest[0], "layer_2": nearest[1], "locked": np.abs(nearest[0] - nearest[1]) < 0.02})
+bands = pd.DataFrame(
+    {
+        "peak_rad_s": peaks,
+        "layer_1": nearest[0],
+        "layer_2": nearest[1],
+        "locked": np.abs(nearest[0] - nearest[1]) < 0.02,
+    }
+)
 job.table("product_peaks", bands)
 
 # %% [markdown]
-# A peak whose clusters are not locked is two groups that run at nearly the same speed and drift past each other. The wavelet's resolution of 16% cannot tell that from synchrony.
+# A peak whose clusters are not locked is two groups that run at nearly the same speed and drift past each other. The
+# wavelet's resolution of 16% cannot tell that from synchrony.
 #
 # ## Five layers
 #
-# The *macroscopic* similarity is Eq. 7 on two layers' spectra, from 2 to 10 rad/s. The *microscopic* one (Eq. 8) is the same formula on the histograms $N(f)$ of their oscillators' mean speeds. The paper gives no bin width; we use 0.5 rad/s, about the wavelet's resolution at the low end.
+# The *macroscopic* similarity is Eq. 7 on two layers' spectra, from 2 to 10 rad/s. The *microscopic* one (Eq. 8) is
+# the same formula on the histograms $N(f)$ of their oscillators' mean speeds. The paper gives no bin width; we use
+# 0.5 rad/s, about the wavelet's resolution at the low end.
 
 # %%
 band, edges = (omega >= 2) & (omega <= 10), np.arange(2, 10.01, 0.5)
@@ -89,7 +105,13 @@ def distances(signals: np.ndarray, speeds: np.ndarray) -> pd.DataFrame:
     spectra = model.layer_power(signals)[:, band, 1350:1450].mean(axis=2)
     counts = np.array([np.histogram(layer, edges, density=True)[0] * 8 for layer in speeds])
     a, b = np.triu_indices(len(speeds), 1)
-    return pd.DataFrame({"pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)], "macro": measure.spectral_distance(spectra, omega[band]), "micro": 0.5 * np.abs(counts[a] - counts[b]).sum(axis=1)})
+    return pd.DataFrame(
+        {
+            "pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)],
+            "macro": measure.spectral_distance(spectra, omega[band]),
+            "micro": 0.5 * np.abs(counts[a] - counts[b]).sum(axis=1),
+        }
+    )
 
 
 run = kuramoto(*model.random_networks(1, 5, N, seed), np.pi, 2 * np.pi * 0.005, 1500, step_s=step_s)
@@ -102,27 +124,50 @@ for column, marker in [("macro", "o"), ("micro", "^")]:
 axes[0, 0].set(xlabel="Pair of layers", ylabel="Similarity (s/rad)", yscale="log")
 axes[0, 0].tick_params(axis="x", labelrotation=90)
 axes[0, 0].legend()
-for number, (ax, spectrum, speeds) in enumerate(zip(axes.flat[1:], model.layer_power(run.signal[0])[:, :, 1350:1450].mean(axis=2), run.frequencies[0]), 1):
+for number, (ax, spectrum, speeds) in enumerate(
+    zip(axes.flat[1:], model.layer_power(run.signal[0])[:, :, 1350:1450].mean(axis=2), run.frequencies[0]), 1
+):
     counts, *_ = ax.hist(speeds, np.arange(1, 10.6, 0.5), color="0.75")
     ax.plot(omega, spectrum * counts.max() / spectrum.max())
     ax.set(title=f"Layer {number}", xlabel="Frequency (rad/s)", ylabel="Oscillators; line: power (a.u.)")
-job.show(figure, "five_layers", "Five layers: both similarities for all pairs, and each layer's spectrum over its speeds (Fig. 3).")
+job.show(
+    figure,
+    "five_layers",
+    "Five layers: both similarities for all pairs, and each layer's spectrum over its speeds (Fig. 3).",
+)
 
 # %% [markdown]
 # ## Over networks and couplings
 #
-# One run has only ten pairs, and they are not independent. We take the rank correlation within each run, and show every run: for the printed couplings, and for $\lambda_1 = \pi$ with no, the scaled, and a stronger $\lambda_2$. The paper's setting also runs at half the step.
+# One run has only ten pairs, and they are not independent. We take the rank correlation within each run, and show
+# every run: for the printed couplings, and for $\lambda_1 = \pi$ with no, the scaled, and a stronger $\lambda_2$. The
+# paper's setting also runs at half the step.
 
 # %%
-settings = [(0.5, 0.005, step_s), (np.pi, 0, step_s), (np.pi, 2 * np.pi * 0.005, step_s), (np.pi, 2 * np.pi * 0.005, step_s / 2), (np.pi, 0.1, step_s)]
+settings = [
+    (0.5, 0.005, step_s),
+    (np.pi, 0, step_s),
+    (np.pi, 2 * np.pi * 0.005, step_s),
+    (np.pi, 2 * np.pi * 0.005, step_s / 2),
+    (np.pi, 0.1, step_s),
+]
 networks, parts = model.random_networks(seeds, 5, N, seed + 1), []
 for within, between, step in settings:
     runs = kuramoto(*networks, within, between, 1500, step_s=step)
     name = f"λ₁ {within:.3g}, λ₂ {between:.2g}" + ", half step" * (step < step_s)
-    parts += [distances(*one).assign(setting=name, seed=number) for number, one in enumerate(zip(runs.signal, runs.frequencies))]
+    parts += [
+        distances(*one).assign(setting=name, seed=number)
+        for number, one in enumerate(zip(runs.signal, runs.frequencies))
+    ]
 pairs = pd.concat(parts, ignore_index=True)
-varied = pairs.groupby(["setting", "seed"], sort=False).filter(lambda run: run["micro"].nunique() > 1)  # identical layers have no ranks
-rho = varied.groupby(["setting", "seed"], sort=False).apply(lambda run: spearmanr(run["macro"], run["micro"]).statistic).rename("rho")
+varied = pairs.groupby(["setting", "seed"], sort=False).filter(
+    lambda run: run["micro"].nunique() > 1
+)  # identical layers have no ranks
+rho = (
+    varied.groupby(["setting", "seed"], sort=False)
+    .apply(lambda run: spearmanr(run["macro"], run["micro"]).statistic)
+    .rename("rho")
+)
 job.table("layer_distances", pairs, rows=0)
 job.table("layer_correlations", rho.reset_index(), rows=0)
 
@@ -134,28 +179,55 @@ for number, (name, own) in enumerate(pairs.groupby("setting", sort=False)):
     right.plot(values, np.full(len(values), number), "o", color=f"C{number}", alpha=0.7)
 left.set(xlabel="Microscopic distance, 1 / Eq. 8 (rad/s)", ylabel="Macroscopic distance, 1 / Eq. 7 (rad/s)")
 right.axvline(0, color="0.7")
-right.set(yticks=range(len(settings)), yticklabels=pairs["setting"].unique(), xlabel="Rank correlation within a run", xlim=(-1.05, 1.05))
+right.set(
+    yticks=range(len(settings)),
+    yticklabels=pairs["setting"].unique(),
+    xlabel="Rank correlation within a run",
+    xlim=(-1.05, 1.05),
+)
 job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for all pairs, runs and settings.")
 
 # %% [markdown]
-# Look at the setting with $\lambda_2 = 0$. Those layers do not interact at all. If their points mingle with the coupled ones, then similarity measures likeness, and not interaction.
+# Look at the setting with $\lambda_2 = 0$. Those layers do not interact at all. If their points mingle with the
+# coupled ones, then similarity measures likeness, and not interaction.
 #
 # ## Our results beside the paper's
 #
-# The criteria: the product's highest peak marks synchrony if the layers are locked there. The two similarities correspond if the median rank correlation over all runs is 0.5 or more. Halving the step must not move that setting's median by more than 0.25.
+# The criteria: the product's highest peak marks synchrony if the layers are locked there. The two similarities
+# correspond if the median rank correlation over all runs is 0.5 or more. Halving the step must not move that
+# setting's median by more than 0.25.
 
 # %%
 medians = rho.groupby("setting", sort=False).median()
 highest = bands.iloc[np.abs(peaks - omega[product.argmax()]).argmin()]
-job.claim("Fig. 2: the product's highest peak is synchrony between layers", "the maxima match", f"{bands['locked'].sum()} of {len(bands)} peaks are locked; at the highest, {highest.layer_1:.2f} and {highest.layer_2:.2f} rad/s", highest.locked, kind="model")
-job.claim("Fig. 3: macroscopic similarity follows microscopic", "by eye, in one run", f"median ρ {rho.median():.2f} (N = {N}); " + "; ".join(f"{name}: {value:.2f}" for name, value in medians.items()), rho.median() >= 0.5, kind="model")
+job.claim(
+    "Fig. 2: the product's highest peak is synchrony between layers",
+    "the maxima match",
+    f"{bands['locked'].sum()} of {len(bands)} peaks are locked; at the highest, {highest.layer_1:.2f} and {highest.layer_2:.2f} rad/s",
+    highest.locked,
+    kind="model",
+)
+job.claim(
+    "Fig. 3: macroscopic similarity follows microscopic",
+    "by eye, in one run",
+    f"median ρ {rho.median():.2f} (N = {N}); " + "; ".join(f"{name}: {value:.2f}" for name, value in medians.items()),
+    rho.median() >= 0.5,
+    kind="model",
+)
 full, half = (medians.get(name, np.nan) for name in pairs["setting"].unique()[2:4])
-job.claim("That correspondence holds at half the step", "not tested", f"{full:.2f} and {half:.2f}", abs(full - half) <= 0.25, kind="model")
+job.claim(
+    "That correspondence holds at half the step",
+    "not tested",
+    f"{full:.2f} and {half:.2f}",
+    abs(full - half) <= 0.25,
+    kind="model",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If a row differs**, note that single runs are chaotic: a change of step moves borderline oscillators to other clusters, so few networks give a noisy median. A histogram also jumps when a cluster crosses the edge of a bin.
+# **If a row differs**, note that single runs are chaotic: a change of step moves borderline oscillators to other
+# clusters, so few networks give a noisy median. A histogram also jumps when a cluster crosses the edge of a bin.
 #
 # ## Exercises
 #

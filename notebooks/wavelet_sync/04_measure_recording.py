@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Band energies and interaction in one recording
 #
-# **Question.** Which rhythms does each channel carry, and how alike are the channels' spectra?
-# **Paper.** Maksimenko et al. (2017), Eq. 9 and Figs. 4–8.
-# **Data.** One recording: a simulated rat, a human absence seizure (`data = "public"`), or your own. Try `state = "whole seizure"`.
-# **Time.** 20 minutes to read, 10 s to run.
+# - **Question.** Which rhythms does each channel carry, and how alike are the channels' spectra?
+# - **Paper.** Maksimenko et al. (2017), Eq. 9 and Figs. 4–8.
+# - **Data.** One recording: a simulated rat, a human absence seizure (`data = "public"`), or your own. Try
+#   `state = "whole seizure"`.
+# - **Time.** 20 minutes to read, 10 s to run.
 #
-# The default bands suit rats, whose spike-wave discharges (SWD) run near 8 Hz. Human ones run near 3 Hz and fall in the low band, unless you move the bands.
+# The default bands suit rats, whose spike-wave discharges (SWD) run near 8 Hz. Human ones run near 3 Hz and fall in
+# the low band, unless you move the bands.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -60,7 +62,9 @@ print(f"{job.label}\n{recording}")
 # %% [markdown]
 # ## What this recording can show
 #
-# A band cannot reach above half the sampling rate, less the wavelet's own width. And the two cones of influence, $\sqrt 2 / f$ at each end, must leave something between them: a short epoch cannot show a low frequency. We trim the bands to fit, and say so.
+# A band cannot reach above half the sampling rate, less the wavelet's own width. And the two cones of influence,
+# $\sqrt 2 / f$ at each end, must leave something between them: a short epoch cannot show a low frequency. We trim the
+# bands to fit, and say so.
 
 # %%
 lowest, highest = 2 * np.sqrt(2) / max(recording.duration_s - 0.5, 1e-9), recording.rate_hz / 2 / 1.5
@@ -70,11 +74,16 @@ for band, limits in {"LF": lf_hz, "SWD": swd_hz, "HF": hf_hz}.items():
         raise InputError(f"{band.lower()}_hz is {limits}. Give two rising frequencies, such as 5,10.")
     low, high = max(limits[0], lowest), min(limits[1], highest)
     if (low, high) != tuple(limits):
-        job.skip(f"{'part' if low < high else 'all'} of the {band} band", f"{recording.duration_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz.")
+        job.skip(
+            f"{'part' if low < high else 'all'} of the {band} band",
+            f"{recording.duration_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz.",
+        )
     if low < high:
         bands[band] = low, high
 if not bands:
-    raise InputError(f"{recording.source}: too short or too slowly sampled for any band. Use a longer epoch, or move the bands.")
+    raise InputError(
+        f"{recording.source}: too short or too slowly sampled for any band. Use a longer epoch, or move the bands."
+    )
 hz = np.unique(np.concatenate([np.linspace(*limits, 27) for limits in bands.values()]).round(6))
 inside = {band: (hz >= low - 1e-6) & (hz <= high + 1e-6) for band, (low, high) in bands.items()}
 
@@ -90,21 +99,47 @@ if len(regions) < 3:
 # %% [markdown]
 # ## The surfaces
 #
-# In a seizure, neurons fire in step, and the field's power gathers in one ridge. The product of the cortical and the thalamic surface keeps the ridge only if both have it. If spike times are given, the dots show the main frequency of each unit's firing. We draw the first minute.
+# In a seizure, neurons fire in step, and the field's power gathers in one ridge. The product of the cortical and the
+# thalamic surface keeps the ridge only if both have it. If spike times are given, the dots show the main frequency of
+# each unit's firing. We draw the first minute.
 
 # %%
 every = max(1, int(recording.rate_hz / (2 * hz[-1])))
 step_s, piece = every / recording.rate_hz, recording.crop(0, min(60, recording.duration_s))
 times = piece.times[::every]
 spikes = read_spikes(Path(job.row.spikes)) if job.row.spikes else getattr(job.row.planted, "spikes", {})
-trains = {name: np.histogram(fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s))[0] for name, fired in list(spikes.items())[:3]}
-main_hz = {name: hz[uniform_filter1d(np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2, round(1 / step_s) or 1).argmax(axis=0)] for name, train in trains.items()}
+trains = {
+    name: np.histogram(fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s))[0]
+    for name, fired in list(spikes.items())[:3]
+}
+main_hz = {
+    name: hz[
+        uniform_filter1d(np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2, round(1 / step_s) or 1).argmax(
+            axis=0
+        )
+    ]
+    for name, train in trains.items()
+}
 
 # %% tags=["display"]
-groups = {name: members for name, members in regions.items() if name != "whole network"} if len(regions) == 3 else {"first half of the channels": np.arange(n) < n / 2, "second half": np.arange(n) >= n / 2}
-surfaces = {name.capitalize(): (np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2).mean(axis=0) for name, members in groups.items() if members.any()}
-surfaces |= {"Product": np.prod([power / power.max() for power in surfaces.values()], axis=0)} if len(surfaces) > 1 else {}
-job.show(plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_hz[name]) for name in trains}), "surfaces", "Signals, wavelet surfaces and their product (Figs. 4–5).")
+groups = (
+    {name: members for name, members in regions.items() if name != "whole network"}
+    if len(regions) == 3
+    else {"first half of the channels": np.arange(n) < n / 2, "second half": np.arange(n) >= n / 2}
+)
+surfaces = {
+    name.capitalize(): (np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2).mean(axis=0)
+    for name, members in groups.items()
+    if members.any()
+}
+surfaces |= (
+    {"Product": np.prod([power / power.max() for power in surfaces.values()], axis=0)} if len(surfaces) > 1 else {}
+)
+job.show(
+    plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_hz[name]) for name in trains}),
+    "surfaces",
+    "Signals, wavelet surfaces and their product (Figs. 4–5).",
+)
 
 # %% [markdown]
 # ## Band energies
@@ -113,7 +148,8 @@ job.show(plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_
 #
 # $$W_{\mathrm{band}} = \int_{t-\tau}^{t} \int_{\mathrm{band}} W(f, \xi) \, df \, d\xi$$
 #
-# We cut the recording, without its cones, into such windows, and keep one spectrum for each. A band's *share* is its energy over the sum of the three. Long files go through in pieces.
+# We cut the recording, without its cones, into such windows, and keep one spectrum for each. A band's *share* is its
+# energy over the sum of the three. Long files go through in pieces.
 
 # %%
 edge = int(np.ceil(np.sqrt(2) / hz[0] / step_s))
@@ -129,46 +165,89 @@ for M in transform_in_pieces(recording, hz, every):
         spectra[:, :, w] += (np.abs(M[:, :, window == w]) ** 2).sum(axis=2) * step_s
     first += M.shape[2]
 
-energy = np.array([np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()])  # (bands, channels, windows)
+energy = np.array(
+    [np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()]
+)  # (bands, channels, windows)
 shares = pd.DataFrame((energy / energy.sum(axis=0)).mean(axis=2).T, pd.Index(names, name="channel"), list(bands))
 job.table("band_energy", shares.reset_index().melt("channel", var_name="band", value_name="share"), rows=0)
 
 # %% tags=["display"]
-job.show(plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares}), "shares", "Each channel's energy by band (Fig. 6).")
+job.show(
+    plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares}),
+    "shares",
+    "Each channel's energy by band (Fig. 6).",
+)
 
 # %% [markdown]
 # ## Interaction
 #
-# The paper calls the similarity of two channels' spectra in a band (Eq. 7) their *strength of interaction*. We measure the distance in each window, average, and invert, so that the result does not depend on the recording's length. A region's strength is the mean over its pairs.
-# Identical channels have an infinite similarity: they stay in the table, and out of the means.
+# The paper calls the similarity of two channels' spectra in a band (Eq. 7) their *strength of interaction*. We
+# measure the distance in each window, average, and invert, so that the result does not depend on the recording's
+# length. A region's strength is the mean over its pairs. Identical channels have an infinite similarity: they stay in
+# the table, and out of the means.
 
 # %%
 a, b = np.triu_indices(n, 1)
 pairs = {name: members[a] & members[b] for name, members in regions.items()}
 if len(regions) == 3:
     pairs["between"] = (regions["cortex"][a] & regions["thalamus"][b]) | (regions["cortex"][b] & regions["thalamus"][a])
-similarity = {band: measure.inverse(np.mean([measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)], axis=0)) for band, own in inside.items()}
-job.table("interaction", pd.concat([pd.DataFrame({"band": band, "channel_a": names[a], "channel_b": names[b], "similarity": v}) for band, v in similarity.items()], ignore_index=True), rows=0)
+similarity = {
+    band: measure.inverse(
+        np.mean([measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)], axis=0)
+    )
+    for band, own in inside.items()
+}
+job.table(
+    "interaction",
+    pd.concat(
+        [
+            pd.DataFrame({"band": band, "channel_a": names[a], "channel_b": names[b], "similarity": v})
+            for band, v in similarity.items()
+        ],
+        ignore_index=True,
+    ),
+    rows=0,
+)
 distinct = np.isfinite(list(similarity.values())).all(axis=0)
 if n == 1:
     job.skip("interaction", "it needs two or more channels.")
 elif not distinct.all():
-    job.skip("identical channels in the means", f"{(~distinct).sum()} pair(s), such as {names[a][~distinct][0]} and {names[b][~distinct][0]}, have equal spectra.")
+    job.skip(
+        "identical channels in the means",
+        f"{(~distinct).sum()} pair(s), such as {names[a][~distinct][0]} and {names[b][~distinct][0]}, have equal spectra.",
+    )
 
 
 def mean_over(values: np.ndarray, own: np.ndarray) -> float:
     return values[own & distinct].mean(axis=0) if (own & distinct).any() else np.nan
 
 
-job.table("regions", pd.DataFrame([
-    {"region": name, "band": band, "strength": mean_over(similarity[band], own), **(shares[band][regions[name]].agg(["mean", "min", "max"]).add_prefix("share_") if name in regions else {})}
-    for name, own in pairs.items() for band in bands
-]))
+job.table(
+    "regions",
+    pd.DataFrame(
+        [
+            {
+                "region": name,
+                "band": band,
+                "strength": mean_over(similarity[band], own),
+                **(
+                    shares[band][regions[name]].agg(["mean", "min", "max"]).add_prefix("share_")
+                    if name in regions
+                    else {}
+                ),
+            }
+            for name, own in pairs.items()
+            for band in bands
+        ]
+    ),
+)
 
 # %% [markdown]
 # ## Against coherence, through time
 #
-# In the band of the discharges we follow both measures through the first minute, on up to 12 channels. The dashed lines are what surrogates reach: signals with the same spectra as these, and no relation to each other. Only what rises above them is evidence of coupling.
+# In the band of the discharges we follow both measures through the first minute, on up to 12 channels. The dashed
+# lines are what surrogates reach: signals with the same spectra as these, and no relation to each other. Only what
+# rises above them is evidence of coupling.
 
 # %%
 few = np.arange(n)[:: 1 + (n - 1) // 12]
@@ -176,37 +255,84 @@ chosen = np.isin(a, few) & np.isin(b, few) & distinct
 if "SWD" in bands and chosen.any():
     band_hz, coarse = np.linspace(*bands["SWD"], 9), max(1, int(recording.rate_hz / bands["SWD"][1]))
     dt, own_pairs = coarse / recording.rate_hz, np.isin(a, few) & np.isin(b, few)
-    members = {name: (own & chosen)[own_pairs] for name, own in pairs.items() if (own & chosen).any() and (name != "whole network" or len(regions) < 3)}
+    members = {
+        name: (own & chosen)[own_pairs]
+        for name, own in pairs.items()
+        if (own & chosen).any() and (name != "whole network" or len(regions) < 3)
+    }
 
     def both(signals: np.ndarray) -> np.ndarray:
         """Similarity and coherence, shape (2, regions, times)."""
         M = morlet(signals, piece.rate_hz, band_hz, coarse)
-        v = measure.inverse(measure.spectral_distance(uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt))), band_hz))
-        return np.array([[values[own].mean(axis=0) for own in members.values()] for values in (v, measure.coherence(M, band_hz, dt))])
+        v = measure.inverse(
+            measure.spectral_distance(uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt))), band_hz)
+        )
+        return np.array(
+            [
+                [values[own].mean(axis=0) for own in members.values()]
+                for values in (v, measure.coherence(M, band_hz, dt))
+            ]
+        )
 
     signals, rng, t = piece.read()[few], np.random.default_rng(seed), piece.times[::coarse]
     observed, clear = both(signals), np.minimum(t - t[0], t[-1] - t) >= np.sqrt(2) / band_hz[0]
-    chance = np.quantile(np.array([both(measure.surrogate(signals, rng)) for _ in range(int(n_surrogates or {"quick": 19, "paper": 99}[preset]))])[..., clear], 0.95, axis=(0, 3))
-    course = pd.concat([pd.DataFrame({"region": name, "time_s": t, "similarity": observed[0, i], "coherence": observed[1, i], "similarity_surrogate": chance[0, i], "coherence_surrogate": chance[1, i]})[clear] for i, name in enumerate(members)])
+    chance = np.quantile(
+        np.array(
+            [
+                both(measure.surrogate(signals, rng))
+                for _ in range(int(n_surrogates or {"quick": 19, "paper": 99}[preset]))
+            ]
+        )[..., clear],
+        0.95,
+        axis=(0, 3),
+    )
+    course = pd.concat(
+        [
+            pd.DataFrame(
+                {
+                    "region": name,
+                    "time_s": t,
+                    "similarity": observed[0, i],
+                    "coherence": observed[1, i],
+                    "similarity_surrogate": chance[0, i],
+                    "coherence_surrogate": chance[1, i],
+                }
+            )[clear]
+            for i, name in enumerate(members)
+        ]
+    )
     job.table("course", course.reset_index(drop=True), rows=0)
-    job.show(plots.course(course), "course", "Spectral similarity and wavelet coherence in the band of the discharges (Fig. 8).")
+    job.show(
+        plots.course(course),
+        "course",
+        "Spectral similarity and wavelet coherence in the band of the discharges (Fig. 8).",
+    )
 
 # %% [markdown]
-# Last, a summary that does not depend on the band in which a species seizes: the peak of the mean spectrum, and the similarity of the whole epoch's spectra over the two lower bands together.
+# Last, a summary that does not depend on the band in which a species seizes: the peak of the mean spectrum, and the
+# similarity of the whole epoch's spectra over the two lower bands together.
 
 # %%
 broad = hz <= bands.get("SWD", (0, hz[-1]))[1] + 1e-6
 overall = spectra.mean(axis=2)
-summary = {"n_channels": n, "n_windows": count, "peak_hz": hz[broad][overall.mean(axis=0)[broad].argmax()],
-           "similarity": mean_over(measure.inverse(measure.spectral_distance(overall[:, broad], hz[broad])), pairs["whole network"]),
-           "unit_hz": np.median(list(main_hz.values())) if main_hz else np.nan}
+summary = {
+    "n_channels": n,
+    "n_windows": count,
+    "peak_hz": hz[broad][overall.mean(axis=0)[broad].argmax()],
+    "similarity": mean_over(
+        measure.inverse(measure.spectral_distance(overall[:, broad], hz[broad])), pairs["whole network"]
+    ),
+    "unit_hz": np.median(list(main_hz.values())) if main_hz else np.nan,
+}
 summary["peak_band"] = next(band for band, (low, high) in bands.items() if summary["peak_hz"] <= high + 1e-6)
 job.table("summary", pd.DataFrame([summary]), metadata=True)
 job.arrays("channels", cortex=names[regions.get("cortex", np.zeros(n, bool))])
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** It measures one chosen window for each state; we average all windows of the epoch, which you choose with `start_s` and `stop_s`. Leave 1.5 s to spare at each end. The smoothing of the coherence and the surrogates are ours.
+# **Where we depart from the paper.** It measures one chosen window for each state; we average all windows of the
+# epoch, which you choose with `start_s` and `stop_s`. Leave 1.5 s to spare at each end. The smoothing of the
+# coherence and the surrogates are ours.
 #
 # ## Exercises
 #
@@ -224,7 +350,9 @@ if "HF" in bands and "SWD" in bands:
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for band, own in inside.items() if n > 1 else []:
-    print(f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))):.2f} whole")
+    print(
+        f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))):.2f} whole"
+    )
 print("Longer averages are smoother, and smooth spectra look alike.")
 
 # %% [markdown]

@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Alike is not the same as coupled
 #
-# **Question.** The paper reads alike spectra as interaction. What does its measure say about two sources that merely have the same rhythm?
-# **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
-# **Data.** Simulated pairs whose coupling we know.
-# **Time.** 10 minutes to read, 15 s to run.
+# - **Question.** The paper reads alike spectra as interaction. What does its measure say about two sources that
+#   merely have the same rhythm?
+# - **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
+# - **Data.** Simulated pairs whose coupling we know.
+# - **Time.** 10 minutes to read, 15 s to run.
 #
-# Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with similarity and with coherence, and find the chance level of each.
+# Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with
+# similarity and with coherence, and find the chance level of each.
 
 # %% tags=["parameters"]
 seed = 0  # of the signals
@@ -39,7 +41,9 @@ hz = np.fft.rfftfreq(30 * rate_hz, 1 / rate_hz)
 # %% [markdown]
 # ## Four pairs
 #
-# Each source is 30 s of noise, filtered to a rhythm. The pairs cross two questions: is there a common source, and are the spectra the same? In the last pair both channels hear one broad source, through different filters.
+# Each source is 30 s of noise, filtered to a rhythm. The pairs cross two questions: is there a common source, and are
+# the spectra the same? In the last pair both channels hear one broad source, through different filters.
+
 
 # %%
 def rhythm(source: np.ndarray, peak_hz: float, width_hz: float = 0.7) -> np.ndarray:
@@ -56,20 +60,29 @@ def make_pairs() -> dict[str, np.ndarray]:
         "coupled, other rhythm": np.array([rhythm(one, 9, 1.5), rhythm(one, 6, 1.5)]),
     }
 
+
 # %% [markdown]
-# We compute both measures over the whole 30 s, without the cones. A pair counts as *above chance* if it beats all of 19 surrogates, which is a test at the 5% level.
+# We compute both measures over the whole 30 s, without the cones. A pair counts as *above chance* if it beats all of
+# 19 surrogates, which is a test at the 5% level.
+
 
 # %%
 def both(pair: np.ndarray) -> np.ndarray:
     M = morlet(pair, rate_hz, band, every=10)[:, :, 3:-3]
-    return np.r_[measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)), measure.coherence(M, band, 0.1).mean()]
+    return np.r_[
+        measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)),
+        measure.coherence(M, band, 0.1).mean(),
+    ]
 
 
 rows = []
 for _ in range(20):
     for name, pair in make_pairs().items():
         chance = np.max([both(measure.surrogate(pair, rng)) for _ in range(19)], axis=0)
-        rows += [{"pair": name, "measure": kind, "value": value, "surrogate_level": level} for kind, value, level in zip(["similarity", "coherence"], both(pair), chance)]
+        rows += [
+            {"pair": name, "measure": kind, "value": value, "surrogate_level": level}
+            for kind, value, level in zip(["similarity", "coherence"], both(pair), chance)
+        ]
 table = pd.DataFrame(rows).eval("above_chance = value > surrogate_level")
 means = table.groupby(["measure", "pair"], sort=False).mean()
 job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
@@ -87,7 +100,10 @@ figure.legend(*axes[1].get_legend_handles_labels(), loc="outside right center")
 job.show(figure, "challenge", "Similarity and coherence of 20 pairs of each kind, beside their surrogate levels.")
 
 # %% [markdown]
-# Similarity sorts the pairs by their *rhythm*: the unconnected pair with the same rhythm scores above the coupled pair with different ones. Coherence sorts them by their *coupling*, once each pair is held against its own surrogates: a narrow rhythm raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since they keep the very spectra that it compares.
+# Similarity sorts the pairs by their *rhythm*: the unconnected pair with the same rhythm scores above the coupled
+# pair with different ones. Coherence sorts them by their *coupling*, once each pair is held against its own
+# surrogates: a narrow rhythm raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since
+# they keep the very spectra that it compares.
 #
 # ## Verdict
 #
@@ -97,12 +113,18 @@ job.show(figure, "challenge", "Similarity and coherence of 20 pairs of each kind
 for kind, published in [("similarity", "it estimates interaction"), ("coherence", "equivalent to Eq. 7")]:
     value = means["value"][kind]
     coupled = value.index.str.startswith("coupled")
-    job.claim(f"Eq. 7 and Fig. 8: {kind} tells coupled from unconnected sources", published, "; ".join(f"{name} {v:.2f}" for name, v in value.items()), value[coupled].min() > value[~coupled].max())
+    job.claim(
+        f"Eq. 7 and Fig. 8: {kind} tells coupled from unconnected sources",
+        published,
+        "; ".join(f"{name} {v:.2f}" for name, v in value.items()),
+        value[coupled].min() > value[~coupled].max(),
+    )
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# This does not make the paper's measure useless. It needs no phases, works on many channels at once, and does mark a shared rhythm, which the next notebook puts to work. It is just no evidence that one region acts on another.
+# This does not make the paper's measure useless. It needs no phases, works on many channels at once, and does mark a
+# shared rhythm, which the next notebook puts to work. It is just no evidence that one region acts on another.
 #
 # ## Exercises
 #
@@ -111,7 +133,12 @@ job.finish()
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["coupled, same rhythm"]
-print("similarity, coherence:", both(pair).round(2), "and delayed:", both(np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])).round(2))
+print(
+    "similarity, coherence:",
+    both(pair).round(2),
+    "and delayed:",
+    both(np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])).round(2),
+)
 
 # %% [markdown]
 # **2.** Coherence has its own trap. Let two unconnected sources each leak half into the other's electrode.
@@ -119,4 +146,6 @@ print("similarity, coherence:", both(pair).round(2), "and delayed:", both(np.arr
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["unconnected, same rhythm"]
-print(f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after: volume conduction looks like coupling.")
+print(
+    f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after: volume conduction looks like coupling."
+)

@@ -12,12 +12,14 @@
 # %% [markdown]
 # # Detect discharges from the product of spectra
 #
-# **Question.** Does multiplying the channels' wavelet surfaces make a good detector of spike-wave discharges?
-# **Paper.** Maksimenko et al. (2017) suggest this at the end of section III, but do not try it.
-# **Data.** Simulated seizures; 50 clips of mouse EEG with marked discharges (`data = "public"`); or your recordings, which are searched but not scored.
-# **Time.** 15 minutes to read, 10 s to run.
+# - **Question.** Does multiplying the channels' wavelet surfaces make a good detector of spike-wave discharges?
+# - **Paper.** Maksimenko et al. (2017) suggest this at the end of section III, but do not try it.
+# - **Data.** Simulated seizures; 50 clips of mouse EEG with marked discharges (`data = "public"`); or your
+#   recordings, which are searched but not scored.
+# - **Time.** 15 minutes to read, 10 s to run.
 #
-# A discharge is a rhythm in *all* channels at once, while an artefact is often in one. A product should reward the first and not the second.
+# A discharge is a rhythm in *all* channels at once, while an artefact is often in one. A product should reward the
+# first and not the second.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -41,10 +43,18 @@ from brainstates.steps.wavelets import live_channels, transform_in_pieces
 
 job = Job("wavelet_sync/07_detect_discharges", globals())
 if data == "public":
-    clips, job.data = [({"subject": mouse, "state": f"clip {i + 1}"}, clip, marked) for i, (mouse, clip, marked) in enumerate(public.mouse_clips())], "public: mouse-swd"
+    clips, job.data = (
+        [
+            ({"subject": mouse, "state": f"clip {i + 1}"}, clip, marked)
+            for i, (mouse, clip, marked) in enumerate(public.mouse_clips())
+        ],
+        "public: mouse-swd",
+    )
 else:
     clips = [(row.key, live_channels(row.load()), getattr(row.planted, "seizure_s", None)) for row in job.rows]
-    clips = [clip for clip in clips if clip[2] is None or 0 <= clip[2][0] <= clip[2][1] <= clip[1].duration_s]  # not those that are all seizure
+    clips = [
+        clip for clip in clips if clip[2] is None or 0 <= clip[2][0] <= clip[2][1] <= clip[1].duration_s
+    ]  # not those that are all seizure
 clips = [clip for clip in clips if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].duration_s > 4 / swd_hz[0]]
 if not clips:
     job.stop("no recording is long enough, and sampled fast enough, for the band of the discharges.")
@@ -53,11 +63,14 @@ print(f"{job.label}: {len(clips)} recordings")
 # %% [markdown]
 # ## The detector
 #
-# We take the $n$-th root of the product of $n$ channels, so that the level does not depend on their number. Its mean over the band is then measured against its own quiet level, the lower quartile over time:
+# We take the $n$-th root of the product of $n$ channels, so that the level does not depend on their number. Its mean
+# over the band is then measured against its own quiet level, the lower quartile over time:
 #
 # $$D(t) = \left\langle \left( \prod_i W_i(f, t) \right)^{1/n} \right\rangle_f \Big/ \, \mathrm{quartile}$$
 #
-# This assumes that a quarter of the recording or more is free of discharges. For comparison we also compute the plain mean over channels, and the first channel alone.
+# This assumes that a quarter of the recording or more is free of discharges. For comparison we also compute the plain
+# mean over channels, and the first channel alone.
+
 
 # %%
 def evidence(recording: object) -> pd.DataFrame:
@@ -65,7 +78,15 @@ def evidence(recording: object) -> pd.DataFrame:
     parts = []
     for M in transform_in_pieces(recording, hz, every):
         W = np.abs(M).astype(float) ** 2 + 1e-60
-        parts.append(pd.DataFrame({"product": np.exp(np.log(W).mean(axis=0)).mean(axis=0), "mean": W.mean(axis=(0, 1)), "one channel": W[0].mean(axis=0)}))
+        parts.append(
+            pd.DataFrame(
+                {
+                    "product": np.exp(np.log(W).mean(axis=0)).mean(axis=0),
+                    "mean": W.mean(axis=(0, 1)),
+                    "one channel": W[0].mean(axis=0),
+                }
+            )
+        )
     times, edge = recording.times[::every], np.sqrt(2) / hz[0]
     found = pd.concat(parts).set_axis(times)[(times >= times[0] + edge) & (times <= times[-1] - edge)]
     return found / found.quantile(0.25)
@@ -78,7 +99,18 @@ def events(D: pd.Series, level: float) -> np.ndarray:
 
 
 traces_of = [evidence(recording) for _, recording, _ in clips]
-job.table("discharges", pd.DataFrame([{**key, "start_s": start, "stop_s": stop} for (key, *_), D in zip(clips, traces_of) for start, stop in events(D["product"], detection_level)], columns=["subject", "state", "start_s", "stop_s"]), rows=4)
+job.table(
+    "discharges",
+    pd.DataFrame(
+        [
+            {**key, "start_s": start, "stop_s": stop}
+            for (key, *_), D in zip(clips, traces_of)
+            for start, stop in events(D["product"], detection_level)
+        ],
+        columns=["subject", "state", "start_s", "stop_s"],
+    ),
+    rows=4,
+)
 
 # %%
 index = next((i for i, (*_, marked) in enumerate(clips) if marked and marked[1] > marked[0]), 0)
@@ -100,7 +132,10 @@ if marked is None:
 # %% [markdown]
 # ## The score
 #
-# A marked discharge is *found* if a detection overlaps it. Any other detection is a false alarm. We sweep the level, so that no choice of it can flatter the result. In the mouse clips only the central event is marked, so a real discharge elsewhere in a clip counts against us.
+# A marked discharge is *found* if a detection overlaps it. Any other detection is a false alarm. We sweep the level,
+# so that no choice of it can flatter the result. In the mouse clips only the central event is marked, so a real
+# discharge elsewhere in a clip counts against us.
+
 
 # %%
 def score(method: str, level: float) -> dict:
@@ -110,7 +145,12 @@ def score(method: str, level: float) -> dict:
         touching = (found[:, 0] <= stop) & (found[:, 1] >= start) & (stop > start)
         hits += [touching.any()] * (stop > start)
         alarms, quiet_s = alarms + (~touching).sum(), quiet_s + np.ptp(D.index) - (stop - start)
-    return {"method": method, "level": level, "found": np.mean(hits) if hits else np.nan, "false_per_minute": 60 * alarms / quiet_s}
+    return {
+        "method": method,
+        "level": level,
+        "found": np.mean(hits) if hits else np.nan,
+        "false_per_minute": 60 * alarms / quiet_s,
+    }
 
 
 methods = list(traces_of[0])
@@ -128,21 +168,37 @@ ax.legend()
 job.show(figure, "detector", "Discharges found against false alarms, as the level moves.")
 
 # %% [markdown]
-# The better curve lies further up and to the left. The area under the ROC curve is the chance that a moment inside a discharge has more evidence than one outside.
+# The better curve lies further up and to the left. The area under the ROC curve is the chance that a moment inside a
+# discharge has more evidence than one outside.
 #
 # ## Verdict
 #
-# The product is a usable detector if that area is 0.9 or more. It owes that to being a product if it beats the plain mean by 0.01 or more.
+# The product is a usable detector if that area is 0.9 or more. It owes that to being a product if it beats the plain
+# mean by 0.01 or more.
 
 # %%
 ours = at_level.iloc[0]
-job.claim("The product of spectra detects discharges", "proposed", f"area {ours.area_under_roc:.2f}; at level {detection_level:g}, {ours.found:.0%} found with {ours.false_per_minute:.1f} false alarms a minute", areas["product"] >= 0.9 if truth.any() else None, "a marked discharge")
-job.claim("The product beats simpler detectors", "a major advantage", ", ".join(f"{method} {area:.3f}" for method, area in areas.items()), areas["product"] >= areas["mean"] + 0.01, "real recordings with marked discharges", "empirical")
+job.claim(
+    "The product of spectra detects discharges",
+    "proposed",
+    f"area {ours.area_under_roc:.2f}; at level {detection_level:g}, {ours.found:.0%} found with {ours.false_per_minute:.1f} false alarms a minute",
+    areas["product"] >= 0.9 if truth.any() else None,
+    "a marked discharge",
+)
+job.claim(
+    "The product beats simpler detectors",
+    "a major advantage",
+    ", ".join(f"{method} {area:.3f}" for method, area in areas.items()),
+    areas["product"] >= areas["mean"] + 0.01,
+    "real recordings with marked discharges",
+    "empirical",
+)
 job.show_claims()
 job.finish()
 
 # %% [markdown]
-# **If the product is no better than the mean**, consider that two nearby electrodes carry nearly the same signal. A product can only help where the channels' noise differs.
+# **If the product is no better than the mean**, consider that two nearby electrodes carry nearly the same signal. A
+# product can only help where the channels' noise differs.
 #
 # ## Exercises
 #
@@ -150,7 +206,13 @@ job.finish()
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-peaks = pd.DataFrame([{"duration_s": stop - start, "evidence": D["product"][start:stop].max()} for (*_, (start, stop)), D in zip(clips, traces_of) if stop > start])
+peaks = pd.DataFrame(
+    [
+        {"duration_s": stop - start, "evidence": D["product"][start:stop].max()}
+        for (*_, (start, stop)), D in zip(clips, traces_of)
+        if stop > start
+    ]
+)
 print(peaks.groupby(peaks["duration_s"] > 0.5)["evidence"].median().rename_axis("longer than 0.5 s"))
 
 # %% [markdown]

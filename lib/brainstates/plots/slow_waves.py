@@ -74,12 +74,7 @@ def modes(activity: Recording, spatial: np.ndarray, variance: np.ndarray, energy
 
 
 def detection(
-    activity: Recording,
-    share: np.ndarray,
-    needed: np.ndarray,
-    up: np.ndarray,
-    threshold: float,
-    onsets_s: np.ndarray,
+    activity: Recording, share: np.ndarray, needed: np.ndarray, up: np.ndarray, threshold: float, onsets_s: np.ndarray
 ) -> Figure:
     first = max(0, int((onsets_s[0] - activity.start_s - 2) * activity.rate_hz)) if len(onsets_s) else 0
     part = slice(first, min(activity.n_samples, first + int(8 * activity.rate_hz)))
@@ -115,10 +110,7 @@ def trajectories(path: np.ndarray, waves: np.ndarray, quantity: str) -> Figure:
     left.plot(*three(path), color="0.25", lw=0.3)
     for wave in waves:
         right.plot(*three(wave), marker="o", markevery=[0], ms=4)
-    for ax, title in (
-        (left, "The recording, up to 250 s"),
-        (right, f"{len(waves)} random waves (dot: start)"),
-    ):
+    for ax, title in ((left, "The recording, up to 250 s"), (right, f"{len(waves)} random waves (dot: start)")):
         ax.set(xlabel="Mode 1", ylabel="Mode 2", zlabel="Mode 3", title=title)
         ax.set_box_aspect(None, zoom=0.85)
         ax.locator_params(nbins=4)

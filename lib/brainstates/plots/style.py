@@ -1,6 +1,8 @@
 """The look of every figure."""
 
+import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -11,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
+from PIL import Image
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#CC79A7", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#7A7A7A", "#B8A800")
@@ -61,6 +64,13 @@ def stamp(figure: Figure, label: str) -> None:
     for text in figure.findobj(Text):
         if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
             text.set_parse_math(False)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """As a PNG of 256 colours, a third of the usual size, which keeps a report small enough to send."""
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
+    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path)
 
 
 def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, str], label: str) -> None:

@@ -12,17 +12,7 @@ from brainstates.errors import InputError, suggest
 from brainstates.recording import Recording, numbered
 
 RATE_TOLERANCE = 0.01
-RATE_NAMES = (
-    "fs",
-    "srate",
-    "sfreq",
-    "rate",
-    "rate_hz",
-    "fsample",
-    "sampling_rate",
-    "samplingrate",
-    "samplerate",
-)
+RATE_NAMES = ("fs", "srate", "sfreq", "rate", "rate_hz", "fsample", "sampling_rate", "samplingrate", "samplerate")
 MICROVOLTS = {"v": 1e6, "volt": 1e6, "volts": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0}
 MAX_GUESSED_CHANNELS = 512
 

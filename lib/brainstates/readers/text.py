@@ -17,11 +17,7 @@ def read(path: Path, hints: Hints) -> Recording:
     if timed:
         per_unit = rate_of_times(path, values[:, 0])  # a rate, if the column's name gives its unit
         stored_hz = None if timed[1] is None else per_unit * (1000 if timed[1].lower() == "ms" else 1)
-        values, columns, notes = (
-            values[:, 1:],
-            columns[1:],
-            (*notes, f"Took the column '{columns[0]}' as time."),
-        )
+        values, columns, notes = (values[:, 1:], columns[1:], (*notes, f"Took the column '{columns[0]}' as time."))
     # Names such as V1, V2, V3 are what a program gives to any columns, so they do not mark channels.
     named = bool(columns) and not all(re.fullmatch(r"(V|X|Var|Column ?)\d+", name) for name in columns)
     if not hints.axes and (timed or named != bool(table.row_names)):

@@ -44,10 +44,7 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
             for job in waiting:
                 for marker in ("done.json", "failed.json"):
                     (out / job["folder"] / marker).unlink(missing_ok=True)
-            print(
-                f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}",
-                flush=True,
-            )
+            print(f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}", flush=True)
             if waiting:
                 report.write(out)  # from here on, the folder says that it is incomplete
         code = _snakemake(out, cores, options, [] if looks_only else plans)
@@ -63,13 +60,7 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
 
 def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[str, Any]]) -> int:
     command = [
-        *(
-            sys.executable,
-            "-m",
-            "brainstates.workflow.engine",
-            "--snakefile",
-            Path(__file__).with_name("Snakefile"),
-        ),
+        *(sys.executable, "-m", "brainstates.workflow.engine", "--snakefile", Path(__file__).with_name("Snakefile")),
         *("--config", f"cores={cores}", "--rerun-triggers", "mtime", "--cores", str(cores)),
         *(
             "--scheduler",
@@ -154,7 +145,4 @@ def _explain(out: Path, unfinished: list[dict[str, Any]], code: int) -> None:
     if code and not failed:
         print(f"Snakemake stopped early. See above, or {out / STATE / 'snakemake.log'}", file=sys.stderr)
     if unfinished:
-        print(
-            f"Incomplete: {len(unfinished)} notebook runs lack a result. The same command goes on.",
-            file=sys.stderr,
-        )
+        print(f"Incomplete: {len(unfinished)} notebook runs lack a result. The same command goes on.", file=sys.stderr)
