@@ -101,7 +101,7 @@ for (kind, paper, measure), own in table.groupby(["kind", "paper", "measure"], s
                 "paper": paper,
                 "measure": measure,
                 "matching": matching,
-                "d": d[0] if used[0].sum() >= 4 else np.nan,
+                "d": d[0] if used[0].sum() >= (4 if matching == "all runs" else 8) else np.nan,
                 "low": low,
                 "high": high,
                 "n_subjects": people,

@@ -347,6 +347,9 @@ job.arrays(
 job.finish()
 
 # %% [markdown]
+# **If the row on deep sedation differs**, look at its p. With seven listeners and a correction for 100 regions, a
+# weak auditory response is hard to prove, even where the map shows it.
+#
 # **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The
 # public series come from another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17,
 # in 100 cortical regions and not 84.

@@ -234,6 +234,9 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# **If permuting the fibres seems to matter in one state**, look at its misfit curve. Where ISC is weak the curve is
+# flat, so $T^*$ and $r$ change from one fit to the next.
+#
 # **If rows differ on the public scans**, bear in mind what is not the paper's: 7 to 11 listeners and not 17, another
 # connectome, and predictors from the shared response in place of the story. The t-values, and so the field, are
 # several times stronger than the fibres. They pin the spins, and what remains of the peak of $\chi$ comes from the

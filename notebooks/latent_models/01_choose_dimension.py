@@ -356,6 +356,14 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# **If an accuracy lies far below chance**, as PCA's can, the classifier has learnt each training scan by heart. It
+# then falls back on the larger groups, and the left-out subject's group is always the smaller. Principal components
+# invite this: their mean FC is zero, and the paper's cubic kernel sees next to no likeness between scans.
+#
+# **If the classifier is at chance**, on all regions too, then the latent space had nothing to keep. Four levels of
+# propofol with six to nine scans each are a much harder task than the paper's 140 people. And an elbow that is the
+# same everywhere may be the elbow of any smooth curve: see exercise 2.
+#
 # **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the
 # permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
 #

@@ -329,6 +329,9 @@ job.finish()
 # connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than
 # filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 90 steps of the paper's 6,000.
 #
+# **If there are no two cliques**, the encoder is the likely cause. The GEC starts from the latent FC, and how
+# strongly that splits into two sides depends on how the training happened to turn the axes.
+#
 # **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the
 # null for the cliques is ours.
 #

@@ -242,6 +242,9 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# **If the share differs on human EEG**, the rats' bands are the cause. A 3 Hz seizure falls in the low band, which
+# background activity fills too, and its sharp spikes add power to the high band.
+#
 # **If a row differs on simulated data**, it may never have been planted: our cortex is equally strong throughout a
 # seizure. The paper's text gives sleep's band as $\Delta f_3$, which must be a misprint for the low band,
 # $\Delta f_1$.

@@ -76,7 +76,8 @@ def run(state: str, task: str, subject: int, seed: int) -> tuple[Recording, Plan
     if task != "rest":
         values += rng.normal(1, 0.15) * standardise(haemodynamic(_scenes(seed), TR_S)) @ couplings
     values = 100 + values + np.outer(np.linspace(-1, 1, len(values)), rng.normal(size=84))
-    values[rng.random(len(values)) < (0.08 if state in ("light", "deep") else 0.015)] = 0  # censored for motion
+    restless = min(0.5, rng.exponential(0.08 if state in ("light", "deep") else 0.02))
+    values[rng.random(len(values)) < restless] = 0  # censored for motion
     recording = Recording.from_array(values.T, 1 / TR_S, regions.names, "simulation")
     return recording, Planted(np.linalg.norm(couplings, axis=0))
 
