@@ -12,7 +12,7 @@ replicate: $(READY)
 	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
 
 test: $(READY)
-	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
+	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n 3 --dist=worksteal $(TESTS)
 
 lab: sync
 	$(BIN)/jupyter lab $(firstword $(sort $(PAIRS:.py=.ipynb))) --ServerApp.root_dir=. $(LAB_OPTIONS)

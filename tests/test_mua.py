@@ -5,7 +5,7 @@ from scipy.signal import spectrogram
 
 from brainstates import recording
 from brainstates.errors import InputError
-from brainstates.kernels.mua import window_power
+from brainstates.kernels.mua import row_medians, window_power
 from brainstates.recording import Recording
 from brainstates.steps.mua import down_level, log_mua
 
@@ -63,3 +63,9 @@ def test_a_low_rate_names_the_remedy():
 
 def test_down_level_of_a_constant():
     assert down_level(np.full(100, 2.0)) == 2
+
+
+@pytest.mark.parametrize("length", [1, 2, 7, 1000, 1001])
+def test_row_medians_match_numpy(length):
+    values = np.vstack([np.exp(9 * noise(5, length)), np.zeros(length), np.arange(length) % 2]).astype("f4")
+    np.testing.assert_allclose(row_medians(values), np.median(values, axis=1), rtol=1e-6)

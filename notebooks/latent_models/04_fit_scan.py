@@ -28,6 +28,7 @@ state = ""  # empty: the first
 session = ""  # only where a subject has several scans of a state
 task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit as a third model; it is run as code
+fit_half = True  # also fit the first half alone, for the held-out score; False halves the time
 preset = "quick"  # about 2,000 simulations for each fit; "paper": about 450,000
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch
@@ -265,7 +266,7 @@ summary = pd.DataFrame(
         {
             "model": name,
             "ssim": ssim(found["fresh"][0], target[0]),
-            "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out),
+            "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out) if fit_half else np.nan,
             "ssim_baseline": ssim(crowd, target[0]),
             "ssim_halves": ssim(connectivity(first)[0], held_out),
             "ssim_baseline_held_out": ssim(crowd, held_out),

@@ -34,7 +34,6 @@ out = ""  # folder of a batch to read from and write to; empty: compute here
 
 # %%
 import warnings
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -98,10 +97,7 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
     """The embedding, and HDBSCAN's clustering of it."""
     from hdbscan import HDBSCAN
 
-    # UMAP's neighbour search takes a minute to compile on import. We pass all distances, so it is never used.
-    with mock.patch("numba.config.DISABLE_JIT", True):
-        import pynndescent  # noqa: F401
-    from umap import UMAP
+    from brainstates.umap_import import UMAP
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP's notes on its own settings

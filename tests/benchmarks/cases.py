@@ -67,8 +67,8 @@ def hopf():
 
         p = loadDefaultParams.loadDefaultParams(Cmat=C, Dmat=0 * C)
         # Its noise is an Ornstein-Uhlenbeck process, which is white when its time constant is one step.
-        p.update(dt=0.05, duration=300, a=-0.3, w=2 * np.pi * 0.04, K_gl=1.0, tau_ou=0.05, sigma_ou=0.1 / 0.05)
-        return np.array([timeIntegration.timeIntegration(p)[1][:, 40::40].T for _ in range(128)])
+        p.update(Cmat=C, dt=0.05, duration=300, a=-0.3, w=2 * np.pi * 0.04, K_gl=1.0, tau_ou=0.05, sigma_ou=0.1 / 0.05)
+        return np.array([timeIntegration.timeIntegration({**p, "seed": n + 1})[1][:, 40::40].T for n in range(128)])
 
     def check(ours, theirs):  # neurolib couples x alone, so each is held against its own exact covariance
         from scipy.linalg import solve_continuous_lyapunov

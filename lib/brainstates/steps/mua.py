@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from brainstates.errors import InputError
-from brainstates.kernels.mua import window_power
+from brainstates.kernels.mua import row_medians, window_power
 from brainstates.recording import Recording
 
 WINDOW_S = 0.005
@@ -38,7 +38,7 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
         blank[channel] = ~valid
         if blank[channel].mean() <= MAX_BLANK_SHARE:
             spectra = spectra if valid.all() else spectra[:, valid]
-            level = np.log((spectra / _row_medians(spectra)).mean(axis=0))
+            level = np.log(np.einsum("bw,b->w", spectra, 1 / (len(bins) * row_medians(spectra))))
             mua[channel, valid] = level - down_level(level, round(0.08 * rate_hz))
     alive = blank.mean(axis=1) <= MAX_BLANK_SHARE
     if not alive.any():
@@ -56,19 +56,11 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
 
 def down_level(trace: np.ndarray, smooth: int = 1) -> float:
     """The lowest clear peak in the histogram of a trace, after a moving average over `smooth` samples."""
-    trace = uniform_filter1d(trace, smooth)
-    low, high = np.quantile(trace[:: max(1, smooth // 4)], [0.002, 0.998])
+    trace = uniform_filter1d(trace, smooth)[:: max(1, smooth // 4)]  # neighbours in a moving average add little
+    low, high = np.quantile(trace, [0.002, 0.998])
     if low == high:
         return float(low)
     counts, edges = np.histogram(trace, 200, (low, high))
     density = gaussian_filter1d(counts.astype(float), 4, mode="constant")
     peak = np.argmax((density >= np.append(density[1:], 0)) & (density >= density.max() / 5))
     return float(edges[peak : peak + 2].mean())
-
-
-def _row_medians(values: np.ndarray) -> np.ndarray:
-    """Like `np.median(values, axis=1, keepdims=True)` for finite values, with one selection, not three."""
-    middle = values.shape[1] // 2
-    parted = np.partition(values, middle, axis=1)
-    upper = parted[:, middle : middle + 1]
-    return upper if values.shape[1] % 2 else (upper + parted[:, :middle].max(axis=1, keepdims=True)) / 2

@@ -62,8 +62,10 @@ def execute(specification: Path, threads: int) -> bool:
     if executed.is_file():
         title = " · ".join([source.name, *filter(None, job["key"].values())])
         paths.write_text(executed.with_suffix(".html"), notebook_page(nbformat.read(executed, 4), title))
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     record = {"digest": job["digest"], "seconds": round(time.monotonic() - started, 1), "peak_mb": round(peak)}
+    record["cpu_seconds"] = round(used.ru_utime + used.ru_stime, 1)
     paths.write_json(folder / ("failed.json" if cause else "done.json"), record | ({"cause": cause} if cause else {}))
     return not cause
 

@@ -77,7 +77,7 @@ def _write_tables(out: Path, studies: list[dict[str, Any]]) -> None:
 
 
 def _provenance(studies: list[dict[str, Any]]) -> dict[str, Any]:
-    kept = ("folder", "state", "parameters", "seconds", "peak_mb", "cause")
+    kept = ("folder", "state", "parameters", "seconds", "cpu_seconds", "peak_mb", "cause")
     return {
         "format_version": FORMAT_VERSION,
         "complete": all(study["complete"] for study in studies),
