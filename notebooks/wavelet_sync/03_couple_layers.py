@@ -23,7 +23,7 @@
 
 # %% tags=["parameters"]
 n_oscillators = None  # None: 128 ("quick") or the paper's 300 ("paper")
-n_seeds = None  # networks for each setting; None: 3 ("quick") or 10 ("paper")
+n_seeds = None  # networks for each setting; None: 3 ("quick") or 6 ("paper")
 step_s = 0.025  # s; the integration step
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the networks
@@ -42,7 +42,7 @@ from brainstates.plots.style import panels
 
 job = Job("wavelet_sync/03_couple_layers", globals())
 measure, model = job.borrow("01_transform_signal"), job.borrow("02_adapt_one_layer")
-N, seeds = int(n_oscillators or {"quick": 128, "paper": 300}[preset]), int(n_seeds or {"quick": 3, "paper": 10}[preset])
+N, seeds = int(n_oscillators or {"quick": 128, "paper": 300}[preset]), int(n_seeds or {"quick": 3, "paper": 6}[preset])
 omega = 2 * np.pi * model.HZ
 
 # %% [markdown]

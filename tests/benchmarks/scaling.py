@@ -18,13 +18,15 @@ from smr import write_smr  # noqa: E402
 CHILD = """
 import json, sys, time
 from pathlib import Path
+import os
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 import matplotlib
 matplotlib.use("Agg")
 from brainstates import paths, upstream
-started = time.perf_counter()
+started = time.process_time()
 upstream.execute(paths.SHIPPED / "notebooks" / sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3]), skip=())
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
-print(f"{time.perf_counter() - started:.0f} | {int(peak) / 1000:.0f}")
+print(f"{time.process_time() - started:.0f} | {int(peak) / 1000:.0f}")
 """
 
 
@@ -47,7 +49,7 @@ def repeated(folder, recording, minutes, dtype):
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
-    print("| Notebook | Input | Time (s) | Peak memory (MB) |\n|---|---|---|---|")
+    print("| Notebook | Input | CPU time (s) | Peak memory (MB) |\n|---|---|---|---|")
     mouse = slow_waves.simulate(slow_waves.MODES, 180)[0]
     for minutes in (3, 30):
         values = repeated(folder, mouse, minutes, "f8")
