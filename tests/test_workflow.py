@@ -199,7 +199,7 @@ def test_an_input_among_the_results_is_never_overwritten(tmp_path, capsys):
 
 def test_threads_and_resources_that_jobs_ask_for(tmp_path, capfd):
     assert main(["run", "ising", "--cores", "6", "--out", str(tmp_path), "--", "--dry-run"]) == 0
-    rules = dict(re.findall(r"rule ising_(\d\d)(.*?)\n\n", "".join(capfd.readouterr()), re.DOTALL))
+    rules = dict(re.findall(r"rule ising_(\d\d)(.*?resources:.*?)\n", "".join(capfd.readouterr()), re.DOTALL))
     assert "threads: 6" in rules["01"] and "threads" not in rules["04"]  # four fits share the six cores
     assert "mem_mb=4000" in rules["04"] and "runtime=60" in rules["04"]
     assert not list(tmp_path.glob("ising/*/*"))
