@@ -4,7 +4,6 @@ PRESET ?= quick
 OUT ?= results
 BIN := .venv/bin
 READY := .venv/.ready
-PAIRS = $(wildcard notebooks/*.py notebooks/*/*.py)
 
 .PHONY: replicate test lab sync clean-notebooks lint figures bench
 
@@ -15,11 +14,11 @@ test: $(READY)
 	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n 3 --dist=worksteal $(TESTS)
 
 lab: sync
-	$(BIN)/jupyter lab $(firstword $(sort $(PAIRS:.py=.ipynb))) --ServerApp.root_dir=. $(LAB_OPTIONS)
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. $(LAB_OPTIONS)
 
 # Copies the newer file of each pair over the older one. JupyterLab does this on every save.
 sync: $(READY)
-	$(BIN)/jupytext --quiet --sync $(PAIRS)
+	$(BIN)/python tests/pairs.py sync
 
 # Before a commit: the .ipynb files again, without outputs.
 clean-notebooks: sync

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -81,7 +85,8 @@ style.stamp(figure, f"Simulated data · {state}")
 #
 # - The cell of **parameters** comes first. `data = "public"` switches from the simulation to real recordings.
 # - Each step has an equation, a few lines of code, and a picture. Where there is a slider, move it.
-# - A notebook ends with **verdicts** and exercises. The solutions are folded: click the grey line to open one.
+# - A notebook ends with **verdicts** and exercises. The solutions are folded: click the grey line to open one. Run
+#   All prints their answers, so think first.
 # - `recovered` means only that a method found what a simulation planted. `replicated` and `consistent` are about real
 #   data or a pure model. `differs` and `untested` mean what they say.
 # - Each notebook is a pair of files, `.ipynb` and `.py`. Saving one updates the other.

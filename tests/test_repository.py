@@ -1,6 +1,8 @@
 """Files that must stay in step with each other."""
 
+import os
 import re
+import shutil
 import subprocess
 import tomllib
 
@@ -11,7 +13,7 @@ import yaml
 from brainstates import sources
 from brainstates.manifest import parse_manifest
 from brainstates.studies import all_studies
-from pairs import ROOT, SCRIPTS
+from pairs import ROOT, SCRIPTS, sync
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEEDED = {re.split(r"[^\w-]", name)[0] for name in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]}
@@ -58,3 +60,20 @@ def test_constraints_pin_every_dependency_and_hold_no_address():
 def test_example_manifests_parse(path):
     rows, problems = parse_manifest(path)
     assert rows and not problems
+
+
+@pytest.mark.parametrize("edited", [".py", ".ipynb"])
+def test_an_edit_to_either_file_reaches_the_other(tmp_path, edited):
+    for suffix in (".py", ".ipynb"):
+        os.utime(shutil.copy(SCRIPTS[0].with_suffix(suffix), tmp_path / f"a{suffix}"), (0, 0))
+    path = tmp_path / f"a{edited}"
+    path.write_text(path.read_text().replace("Start here", "Begin here"))
+    assert "Begin here" in sources.read_notebook(tmp_path / "a").cells[0].source
+    sync(tmp_path / "a.py")
+    assert all("Begin here" in (tmp_path / f"a{suffix}").read_text() for suffix in (".py", ".ipynb"))
+
+
+def test_links_in_the_docs_and_the_tour_lead_somewhere():
+    for page in [ROOT / "README.md", SCRIPTS[0], *ROOT.glob("d[ao]*/*.md"), *ROOT.glob("notebooks/*/README.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page}: {target}"

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -218,7 +222,7 @@ job.finish()
 #
 # **1.** Which measure is most like plain FC, over the recordings?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 wide = found[found["kind"] == found["kind"].iloc[0]].pivot_table(
     "value", ["subject", "state", "session", "task"], "measure"
@@ -228,7 +232,7 @@ print(wide.corr("spearman")["plain FC"].round(2).sort_values())
 # %% [markdown]
 # **2.** Censor a fifth of a clean run at random. How does that alone change its spectral similarity?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in fmri[:1]:
     recording = row.load()

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -194,7 +198,7 @@ job.finish()
 #
 # **1.** Which measure follows head motion most closely *within* the waking runs, where there is no drug?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 waking = table[~table["changed"] & (table["kind"] == "fMRI")]
 print(waking.groupby("measure").apply(lambda own: own["value"].corr(own["motion"], "spearman")).round(2).sort_values())
@@ -202,7 +206,7 @@ print(waking.groupby("measure").apply(lambda own: own["value"].corr(own["motion"
 # %% [markdown]
 # **2.** Resample runs in place of people for plain FC. How does the interval change?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 own = table[(table["measure"] == "plain FC") & (table["kind"] == table["kind"].iloc[0])]
 by_run = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), 2000)

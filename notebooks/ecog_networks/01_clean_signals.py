@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -176,7 +180,7 @@ job.finish()
 # **1.** Keep the bad channel, skip the mains removal, and take the common average. How high is the mains line in a
 # good channel, before and after?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for name, one in [("as recorded", recording), ("common average", ecog.referenced(recording, "average"))]:
     print(f"{name}: {np.median(ecog.line_height(*ecog.survey(one), 50)):.0f} dB")
@@ -184,7 +188,7 @@ for name, one in [("as recorded", recording), ("common average", ecog.referenced
 # %% [markdown]
 # **2.** For white noise, how does the scatter of the estimate, in dB, fall with the number of tapers?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 noise = np.random.default_rng(seed).normal(size=(50, 1000))
 print({n: round(float(np.std([multitaper(x, 1000, n) for x in noise])), 1) for n in (1, 5, 15)})

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -118,7 +122,7 @@ job.finish()
 #
 # **1.** How much does the time asleep depend on the two limits?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     pd.DataFrame(
@@ -132,7 +136,7 @@ print(
 # %% [markdown]
 # **2.** Apply the rule to the baseline itself. How much of it "sleeps"?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(f"{((delta_ratio(baselines[0])[2] > delta_factor).mean(axis=0) > ssi_level).mean():.1%}")
 

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -381,7 +385,7 @@ job.finish()
 #
 # **1.** Cluster the correlations of the *voltages* in place of their power. Do you get the same networks?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 voltages = np.corrcoef(piece.read())
 print(
@@ -391,7 +395,7 @@ print(
 # %% [markdown]
 # **2.** Run k-means twenty times with a single start each. How much do the cost and the result vary?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 singles = [kmeans(matrices["broadband"], clusters, 1, rng) for _ in range(20)]
 print(sorted((round(float(cost), 1), round(adjusted_rand_score(found, labels), 2)) for labels, cost in singles))

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -268,7 +272,7 @@ job.finish()
 #
 # **1.** Which two states agree least?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     table[table["comparison"] == "two states"].groupby(["state", "other_state"])["rand_index"].mean().round(2)
@@ -280,7 +284,7 @@ print(
 # **2.** Cluster the first recording's electrodes by nothing but their distances. How well does that match its
 # networks?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if placed:
     apart = np.linalg.norm(saved[0]["positions"][:, None] - saved[0]["positions"], axis=2)

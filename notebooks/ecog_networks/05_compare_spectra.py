@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -329,14 +333,14 @@ job.finish()
 # **1.** The paper has 20 waking experiments and 11, 4 and 5 in the other states, with 8 networks. What are its three
 # thresholds?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print([round(float(f_distribution.isf(0.01, 7 * 20, 7 * experiments)), 2) for experiments in (11, 4, 5)])
 
 # %% [markdown]
 # **2.** Shuffle the network labels of the first waking recording. What is the ratio of MBGSS to MRSS now, and before?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for name, labels in [("true", anchor["own"]), ("shuffled", np.random.default_rng(seed).permutation(anchor["own"]))]:
     between, within, *_ = mean_squares(anchor["shape"], labels)

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -251,7 +255,7 @@ job.finish()
 #
 # **1.** Double every coupling. Predict the new $T_c$, then measure it.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 doubled = ising.thermodynamics(2 * J, np.linspace(Tc, 3 * Tc, 64), no_field, 6, ising.QUICK_SWEEPS * N, [seed])
 print(f"{ising.critical_temperature(doubled):.2f}, against 2 × {Tc:.2f}: only J / T enters the model.")
@@ -259,7 +263,7 @@ print(f"{ising.critical_temperature(doubled):.2f}, against 2 × {Tc:.2f}: only J
 # %% [markdown]
 # **2.** A lone spin in a field has the mean $\tanh(H/T)$. Confirm it.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 lone = metropolis(np.zeros((3, 3)), [2.0], np.tile([0.5, 1, 3], (5000, 1)), 4, 31, seed)
 print(lone.mean(axis=(0, 1, 2)).round(2), np.tanh(np.array([0.5, 1, 3]) / 2).round(2))

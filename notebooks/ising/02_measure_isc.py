@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -359,7 +363,7 @@ job.finish()
 # **1.** Run the paper's test on the first group twenty times. How much does its number of significant regions vary?
 # And the shift test's?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 repeats = [test_isc(example) for _ in range(20)]
 print("t-test:", sorted(int((t["p_t_test"] * len(atlas) < alpha).sum()) for t in repeats))
@@ -369,7 +373,7 @@ print("shift test:", sorted(int((t["p_corrected"] <= alpha).sum()) for t in repe
 # **2.** If each subject is a shared signal plus noise of equal variance, what is the ISC? Predict it, then simulate
 # it.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     isc(rng.normal(size=(1, 5000, 1)) + rng.normal(size=(8, 5000, 1))),

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -291,7 +295,7 @@ job.finish()
 # **1.** How much of the first state's variance do the predictors explain in its best region, with and without a
 # haemodynamic response?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 series = np.nan_to_num(listeners.heard[first])
 for name, P in [("as given", predictors[first]), ("convolved", bold.haemodynamic(predictors[first], listeners.tr_s))]:
@@ -300,7 +304,7 @@ for name, P in [("as given", predictors[first]), ("convolved", bold.haemodynamic
 # %% [markdown]
 # **2.** Play the predictors backwards. What share of t-values is still significant, and why is it above 1%?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 backwards, _ = ising.t_maps(ising.glm(listeners.heard[first], predictors[first][::-1]))
 print(

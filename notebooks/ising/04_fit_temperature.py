@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -305,7 +309,7 @@ job.finish()
 #
 # **1.** Remove the fibres altogether. How good is the fit?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 simulated, temperature = refit(0 * J, H, measured)
 print(
@@ -316,7 +320,7 @@ print(
 # **2.** Uncoupled spins have the mean $\tanh(H/T)$, so their ISC is $\mathrm{var}_t(\tanh(H/T))$ over the spins'
 # total variance. Compare that formula with the simulation.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 mean_spin = np.tanh(H / t_star)
 formula = mean_spin.var(axis=0) / (1 - mean_spin.mean(axis=0) ** 2)

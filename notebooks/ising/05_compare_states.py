@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -247,7 +251,7 @@ job.finish()
 #
 # **1.** Compare the height of the peak of $\chi$ between states. Would it be a steadier marker than its position?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(listed(pd.Series({name: curve["susceptibility"].max() for name, curve in shown.items()})))
 print("The height falls as the field grows, so it mostly repeats what the size of the t-values says.")
@@ -255,7 +259,7 @@ print("The height falls as the field grows, so it mostly repeats what the size o
 # %% [markdown]
 # **2.** How wide is the range of temperatures whose misfit is within 0.05 of the best? Do the states' ranges overlap?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for name, curve in distances.items():
     near = curve.loc[curve["ks_isc"] <= curve["ks_isc"].min() + 0.05, "temperature"]

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -231,7 +235,7 @@ job.finish()
 #
 # **1.** In each state, what share of runs follows the story better than chance?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     (scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean(),
@@ -241,7 +245,7 @@ print(
 # %% [markdown]
 # **2.** Score the person's run played backwards. What do you expect?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(score(people[who, when][::-1], reference), "A score near zero, and usually a large p.")
 

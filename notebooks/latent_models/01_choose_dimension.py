@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -371,7 +375,7 @@ job.finish()
 #
 # **1.** At which size does the autoencoder do best against PCA?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 mean = main.groupby(["size", "method"])["mse"].mean().unstack()
 print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours PCA.")
@@ -380,7 +384,7 @@ print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours P
 # **2.** Apply the elbow rule to the curve $1/\sqrt{\mathrm{size}}$, which has no special size, over 2–25 and over
 # 2–100.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for last in (25, 100):
     print(last, elbow(pd.DataFrame({"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5})))

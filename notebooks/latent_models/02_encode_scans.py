@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -124,7 +128,7 @@ job.finish()
 #
 # **1.** How strongly are the latent axes correlated over all scans together?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pooled = np.corrcoef(np.vstack(latent).T)
 print(
@@ -134,7 +138,7 @@ print(
 # %% [markdown]
 # **2.** Encode pure noise. How alike is its latent FC to that of the real scans?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 noise = np.corrcoef(coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T)
 upper = np.triu_indices(len(noise), 1)

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -244,7 +248,7 @@ job.finish()
 # **1.** With $\sigma = 3$, in the paper's range, how much does a Hopf node's amplitude change between $a = -0.5$ and
 # $0.5$?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 spread = simulate(HOPF, np.zeros((1, 1)), [0.05], [[-0.5, 3], [0.5, 3]], 20_000, 2, seed)[0].std(axis=(1, 2))
 print(f"SD {spread[0]:.2f} and {spread[1]:.2f}. And correlations, which the fit uses, do not see amplitude at all.")
@@ -252,7 +256,7 @@ print(f"SD {spread[0]:.2f} and {spread[1]:.2f}. And correlations, which the fit 
 # %% [markdown]
 # **2.** Weaken the hyperpolarisation from $T_h = -30$ to $-10$. When is the node ready to burst again?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for t_h in (-30, -10):
     states = simulate(AHP, gains, rates, [*bursting[:3], t_h, *bursting[4:]], 20, 0.01, step_s=0.001, start=kick)[

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -305,7 +309,7 @@ job.finish()
 #
 # **1.** How strong are each model's correlations, beside the scan's?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     {
@@ -317,7 +321,7 @@ print(
 # %% [markdown]
 # **2.** Put the nodes of both the scan's and the AHP model's FC in another order. The fit is the same. Is the score?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 orders = [np.ix_(order, order) for order in (rng.permutation(len(held_out)) for _ in range(100))]
 scores = [ssim(fits["ahp"]["fresh"][0][order], target[0][order]) for order in orders]

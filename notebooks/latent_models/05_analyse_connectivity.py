@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -339,7 +343,7 @@ job.finish()
 #
 # **1.** How much of the GEC is simply the FC?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 off = ~np.eye(len(mean_fc), dtype=bool)
 print(
@@ -355,7 +359,7 @@ print(
 # **2.** A latent axis can be flipped without changing what the encoder knows. Flip the axes of one clique in the mean
 # GEC. What is left of the negative links?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 flip = np.where(clique, -1, 1)
 for name, C in [("as fitted", mean_gec[reference]), ("flipped", mean_gec[reference] * np.outer(flip, flip))]:

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -331,14 +335,14 @@ job.finish()
 #
 # **1.** Cluster as many points drawn evenly from the six ranges, five times. How many clusters do you get?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print([int(cluster(rng.random((max(len(points), 8), 6)), seed)[1].labels_.max()) + 1 for _ in range(5)])
 
 # %% [markdown]
 # **2.** For each parameter, how far does the treatment move the model's likeness to the reference?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(treatment.groupby("parameter", sort=False)["ssim_reference"].agg(np.ptp).round(3))
 

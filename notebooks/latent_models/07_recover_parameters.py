@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -175,7 +179,7 @@ job.finish()
 # **1.** Simulate the last person with $T_h = -50$ and with $T_h = -10$, on the same noise. How much do the scans
 # differ?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 ends = [simulate_bold(model, C, f, np.where(np.arange(6) == 3, t_h, planted), seed)[0] for t_h in (-50, -10)]
 print(f"Largest difference: {np.abs(ends[0] - ends[1]).max() / ends[0].std():.2g} SD")
@@ -183,7 +187,7 @@ print(f"Largest difference: {np.abs(ends[0] - ends[1]).max() / ends[0].std():.2g
 # %% [markdown]
 # **2.** Halve $X_{eq}$ and double the connections. How alike are the two FC matrices?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = [tools.model_connectivity(model, scale * C, f, [2, 0.14 / scale, *planted[2:]], rng, 64)[0] for scale in (1, 2)]
 print(f"SSIM {tools.ssim(*pair):.2f}, for parameters at opposite ends of their range.")

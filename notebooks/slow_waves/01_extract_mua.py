@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -160,7 +164,7 @@ job.finish()
 #
 # **1.** Express the voltage in volts and not microvolts. How much does the log MUA change?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 in_volts = log_mua(recording.derive(recording.read() * 1e-6, unit="V"))
 print(f"Largest change: {np.abs(in_volts.read() - activity.read()).max():.1e}. The median divides the unit out.")
@@ -169,7 +173,7 @@ print(f"Largest change: {np.abs(in_volts.read() - activity.read()).max():.1e}. T
 # **2.** Add a strong, purely slow signal: a 2 Hz sine of 2,000 µV. How much power does it add to the band, with and
 # without detrending?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 slow = (2000 * np.sin(2 * np.pi * 2 * recording.times)).reshape(-1, window)
 for name, leak in [("without", slow), ("with", detrend(slow))]:

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -376,7 +380,7 @@ job.finish()
 # **1.** Move the cut-off. Is there a range in which the number of clusters stays the same? Try both kinds of
 # `features`.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for c in [0.01, 0.02, 0.035, 0.05, 0.1, 0.2] if len(onsets) > 1 else []:
     print(f"c = {c}: {waves.clusters_at(tree, waves.cut_height(vectors, c)).max()} clusters")
@@ -386,7 +390,7 @@ print("A count that holds over a wide range marks separate groups.")
 # **2.** What share of the squared distance between waves does each mode supply? What does that say about what the
 # clusters are made of?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if len(onsets) > 1:
     scatter = paths.var(axis=0).sum(axis=0)

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -365,7 +369,7 @@ job.finish()
 # **1.** Take one recording and a fixed absolute cut-off. How does the cluster count change from a quarter of its
 # waves to all of them? And with the relative cut-off?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for own in list(vectors.values())[:1]:
     fixed = waves.cut_height(own, relative_cutoff) / 2
@@ -377,7 +381,7 @@ for own in list(vectors.values())[:1]:
 # **2.** Shuffle the states within each subject 100 times. How often does a corrected test of the entropy fall below
 # 0.05?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 hits = 0
 for _ in range(100):

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -201,7 +205,7 @@ job.finish()
 # **1.** Is the trouble the lost sign, or the weight that squaring gives the first mode? Cluster the opposite waves by
 # the *absolute value* of their projections, which loses the sign and keeps the weights.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 magnitudes = np.abs(waves.wave_vectors(projection, onsets, length, "signed"))
 print(score(magnitudes, routes), "The lost sign is enough to do the harm.")
@@ -209,7 +213,7 @@ print(score(magnitudes, routes), "The lost sign is enough to do the harm.")
 # %% [markdown]
 # **2.** How many signed modes does it take to separate all six routes?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 _, projection, onsets, routes = project(MODES)
 for n_modes in (1, 2, 3):

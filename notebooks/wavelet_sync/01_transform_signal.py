@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -197,7 +201,7 @@ job.finish()
 #
 # **1.** How close can two tones be, near 8 Hz, before their peaks merge?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 fine = np.linspace(5, 14, 181)
 for other in (9, 10, 11, 12):
@@ -209,7 +213,7 @@ for other in (9, 10, 11, 12):
 # %% [markdown]
 # **2.** How much of a 2 Hz cosine's power is left at the very edge, and at the border of the cone?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 edge = morlet_power(np.cos(2 * np.pi * 2 * times)[None], rate_hz, [2.0])[0, 0]
 print(f"{edge[0] / edge[3000]:.0%} and {edge[round(np.sqrt(2) / 2 * rate_hz)] / edge[3000]:.0%}")

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -313,7 +317,7 @@ job.finish()
 #
 # **1.** Without adaptation, does $\lambda_1 = \pi$ make any cluster?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 frozen = kuramoto(*networks, np.pi, 0, 300, adapt_from_s=300)
 print(
@@ -324,7 +328,7 @@ print(
 # %% [markdown]
 # **2.** Shorten the memory to 5 s. What happens to the number of clusters at $\lambda_1 = 1$?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for memory_s in (100, 5):
     print(

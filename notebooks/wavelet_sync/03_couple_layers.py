@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -233,14 +237,14 @@ job.finish()
 #
 # **1.** Does the mean macroscopic distance fall as $\lambda_2$ grows?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(pairs.groupby("setting", sort=False)[["macro", "micro"]].mean().round(2))
 
 # %% [markdown]
 # **2.** How does the example's correlation depend on the histogram's bin width?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for width in (0.1, 0.25, 0.5, 1, 2):
     edges = np.arange(2, 10.01, width)

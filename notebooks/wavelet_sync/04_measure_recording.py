@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -338,7 +342,7 @@ job.finish()
 #
 # **1.** The SWD and HF bands overlap. How much of the "high" energy of this recording lies in the overlap?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if "HF" in bands and "SWD" in bands:
     overlap, mean = inside["HF"] & inside["SWD"], overall.mean(axis=0)
@@ -347,7 +351,7 @@ if "HF" in bands and "SWD" in bands:
 # %% [markdown]
 # **2.** Does the similarity grow if you average the spectra over all windows before comparing them? Why?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for band, own in inside.items() if n > 1 else []:
     print(

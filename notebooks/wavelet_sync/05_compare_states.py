@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -253,7 +257,7 @@ job.finish()
 #
 # **1.** In each state, which pair of channels is the most alike in the low band?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 low = interaction[interaction["band"] == "LF"]
 print(
@@ -264,7 +268,7 @@ print(
 # %% [markdown]
 # **2.** In which states is coherence above its surrogate level far more often than similarity is?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 print(
     agreement.eval("gap = coherence_above - similarity_above").groupby("state")["gap"].mean().round(2),

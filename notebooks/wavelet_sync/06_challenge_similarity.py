@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -130,7 +134,7 @@ job.finish()
 #
 # **1.** Delay one channel of the coupled pair by ten seconds. Which measure notices?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["coupled, same rhythm"]
 print(
@@ -143,7 +147,7 @@ print(
 # %% [markdown]
 # **2.** Coherence has its own trap. Let two unconnected sources each leak half into the other's electrode.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["unconnected, same rhythm"]
 print(

@@ -3,6 +3,10 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3 (ipykernel)
 #     language: python
@@ -204,7 +208,7 @@ job.finish()
 #
 # **1.** Are short discharges harder to find than long ones?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 peaks = pd.DataFrame(
     [
@@ -218,7 +222,7 @@ print(peaks.groupby(peaks["duration_s"] > 0.5)["evidence"].median().rename_axis(
 # %% [markdown]
 # **2.** Add a loud 8 Hz artefact to one channel of the example, for one second. How much does each detector respond?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 values = recording.read()
 values[0] += 10 * values.std() * np.sin(2 * np.pi * 8 * recording.times) * (np.abs(recording.times - 1.5) < 0.5)
