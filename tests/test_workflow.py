@@ -213,6 +213,7 @@ def test_without_a_name_only_studies_that_suit_the_recordings_run(manifest, tmp_
 
 @pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLURM"), reason="tests/with_slurm.sh starts a SLURM for this")
 def test_on_slurm(toy, tmp_path):
-    assert main(["run", "--data", toy, "--", "--profile", "slurm"]) == 0
+    small = ["--slurm-no-account", "--slurm-status-command=squeue", "--slurm-init-seconds-before-status-checks=5"]
+    assert main(["run", "--data", toy, "--", "--profile", "slurm", "--slurm-keep-successful-logs", *small]) == 0
     assert len(list(tmp_path.glob("results/.snakemake/slurm_logs/rule_toy*"))) == 2
     assert read_table(tmp_path / "results/toy/summary.csv")["mean"].tolist() == [1, 2]

@@ -24,6 +24,13 @@ SlurmdParameters=config_overrides
 NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
 END
+# Snakemake clears SLURM_* variables, so each command gets a wrapper that names the configuration again.
+mkdir "$home/bin"
+for name in sacct sacctmgr sbatch scancel scontrol sinfo squeue srun sshare; do
+    printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v $name)" > "$home/bin/$name"
+done
+chmod +x "$home"/bin/*
+export PATH=$home/bin:$PATH
 mungekey --create --keyfile "$home/munge.key"
 munged --foreground --force --key-file "$home/munge.key" --socket "$home/munge.socket" \
     --pid-file "$home/munge.pid" --seed-file "$home/munge.seed" 2> /dev/null &
