@@ -73,8 +73,8 @@ job.show(figure, "raw", "Raw signals, and every channel's spectrum.")
 # %% [markdown]
 # ## Mains
 #
-# A notch filter would cut a hole into the gamma band. Mains is a pure sine, so we can fit it and subtract it, and
-# leave the brain's noise around it alone. In each window of 2 s we fit
+# A notch filter would cut several hertz out of the gamma band. Mains is a pure sine, so we can fit it and subtract
+# it, which leaves a hole only about 1 Hz wide. In each window of 2 s we fit
 #
 # $$x(t) \approx \sum_h (a_h + c_h t) \cos(2 \pi h f_0 t) + (b_h + d_h t) \sin(2 \pi h f_0 t)$$
 #
@@ -112,7 +112,7 @@ np.testing.assert_allclose(cleaned.read(0, 100), quiet.read(0, 100) - quiet.read
 figure, (left, right) = panels(1, 2, 2.8)
 for name, one in [("as recorded", good), ("without mains", quiet)]:
     left.semilogy(frequencies[2:260], np.median(ecog.survey(one)[1], axis=0)[2:260], label=name)
-left.set(xlabel="Frequency (Hz)", ylabel="Median power (µV²/Hz)")
+left.set(xlabel="Frequency (Hz)", ylabel="Median power (µV²/Hz)", ylim=(0.05, None))
 distance = np.linalg.norm(good.positions[:, None] - good.positions, axis=2).round()
 for name in ("none", "average", "laplacian"):
     r = np.corrcoef(ecog.referenced(quiet, name).read())

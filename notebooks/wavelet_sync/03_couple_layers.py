@@ -193,7 +193,8 @@ job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for a
 
 # %% [markdown]
 # Look at the setting with $\lambda_2 = 0$. Those layers do not interact at all. If their points mingle with the
-# coupled ones, then similarity measures likeness, and not interaction.
+# coupled ones, then similarity measures likeness, and not interaction. A strong $\lambda_2$ can make all layers
+# identical; such a run has no ranks, and no dot on the right.
 #
 # ## Our results beside the paper's
 #
