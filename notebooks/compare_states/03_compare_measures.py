@@ -131,7 +131,12 @@ job.show(
 # %%
 electrical = table[table["kind"] == "electrical"]
 if len(electrical):
-    job.show(plots.subjects(electrical, job.colours), "eeg", "The measures of each electrical recording.")
+    job.show(
+        plots.subjects(electrical, job.colours),
+        "eeg",
+        "The measures of each electrical recording.",
+        "Real data (public: eeg-eyes)" * (data == "public"),
+    )
 
 # %% [markdown]
 # ## What we find

@@ -144,10 +144,10 @@ phases = pd.DataFrame(shares, columns=["fast", "medium_ahp", "slow_ahp"])
 job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people").reset_index())
 
 # %% [markdown]
-# There are reasons to expect little. $T_h$ and the medium rate act only in the medium phase: see in the table how
-# rarely it is entered. $X_{eq}$ and $Y_{eq}$ enter mostly as the product $x y C$, so a change in either can be made
-# up by the connections, which are fitted too. And correlations do not see the size of a signal, which is most of what
-# $\sigma$ sets.
+# There are reasons to expect little. $T_h$ and the medium rate act only in the medium phase: the table shows how much
+# time that is. A node with $Y_{eq}$ near 0.5 can stay in it, and others never enter it. $X_{eq}$ and $Y_{eq}$ enter
+# mostly as the product $x y C$, so a change in either can be made up by the connections, which are fitted too. And
+# correlations do not see the size of a signal, which is most of what $\sigma$ sets.
 #
 # ## Verdict
 #
