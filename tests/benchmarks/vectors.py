@@ -6,7 +6,6 @@ import tempfile
 
 os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp()  # cached code cannot be inspected
 
-import llvmlite.binding as llvm  # noqa: E402
 import numpy as np  # noqa: E402
 
 from brainstates.kernels import balloon, ising, kuramoto, morlet, mua, multitaper, network  # noqa: E402
@@ -30,20 +29,7 @@ kernels = {
     "MUA": mua._window_power,
     "Multitaper": multitaper._spectrogram,
 }
-llvm.initialize_all_targets()
-llvm.initialize_all_asmprinters()
 for name, function in kernels.items():
     code = function.inspect_asm(function.signatures[0])
     counts = {kind: len(re.findall(rf"vf\w*m(?:add|sub)\w*ps.*{kind}", code)) for kind in ("zmm", "ymm")}
-    source = function.inspect_llvm(function.signatures[0])
-    print(
-        f"{name}: fused multiply-adds {counts}; x86-only intrinsics: {len(re.findall('@llvm.x86', source))}", end="; "
-    )
-    try:
-        arm = llvm.Target.from_triple("aarch64-linux-gnu").create_target_machine(features="+neon")
-        module = llvm.parse_assembly(
-            re.sub(r'(?m)^target (triple|datalayout).*|"target-(cpu|features)"="[^"]*"', "", source)
-        )
-        print("NEON fmla:", len(re.findall(r"fmla\s+v\d+\.4s", arm.emit_assembly(module))))
-    except RuntimeError:
-        print("this LLVM has no ARM target")
+    print(f"{name}: packed fused multiply-adds {counts}")
