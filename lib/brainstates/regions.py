@@ -7,7 +7,6 @@ import numpy as np
 
 from brainstates.errors import InputError
 from brainstates.readers.matrix import read_matrix
-from brainstates.recording import numbered
 from brainstates.tables import read_records
 
 
@@ -59,7 +58,7 @@ def read_regions(path: Path) -> Regions:
 
 def regions_for(setting: str, known: Regions | None, channels: tuple[str, ...]) -> Regions:
     """The regions that the `regions` parameter names, or else those that came with the data, or bare names."""
-    regions = read_regions(Path(setting)) if setting else known or Regions(channels or numbered(len(channels)))
+    regions = read_regions(Path(setting)) if setting else known or Regions(channels)
     if len(regions) != len(channels):
         raise InputError(
             f"{setting}: lists {len(regions)} regions, but the series have {len(channels)}. "

@@ -59,7 +59,8 @@ from brainstates.steps.wavelets import live_channels, transform_in_pieces
 
 job = Job("wavelet_sync/04_measure_recording", globals())
 measure = job.borrow("01_transform_signal")
-recording = live_channels(job.row.load())
+as_read = job.row.load()
+recording = live_channels(as_read)
 names, n = np.array(recording.channels), len(recording.channels)
 print(f"{job.label}\n{recording}")
 
@@ -93,7 +94,7 @@ inside = {band: (hz >= low - 1e-6) & (hz <= high + 1e-6) for band, (low, high) i
 
 # %%
 for name in (*cortex, *thalamus):
-    if name not in job.row.load().channels:
+    if name not in as_read.channels:
         raise InputError(f"{recording.source}: has no channel '{name}'. {suggest(name, recording.channels)}")
 regions = {"cortex": np.isin(names, cortex or CORTEX), "thalamus": np.isin(names, thalamus or THALAMUS)}
 regions = {"whole network": np.ones(n, bool)} | {name: members for name, members in regions.items() if members.any()}
