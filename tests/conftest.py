@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from brainstates import datasets, sources, upstream
+from brainstates import datasets, paths, sources, upstream
 from brainstates.errors import InputError
 from brainstates.results import Result
 from brainstates.studies import find_study
@@ -61,6 +61,12 @@ def notebook(tmp_path_factory):
     return run
 
 
+@pytest.fixture(scope="session")
+def shared():
+    """The functions in a notebook's cells tagged `shared`."""
+    return lambda name: upstream.borrowed(paths.SHIPPED / "notebooks" / name)
+
+
 @pytest.fixture
 def manifest(tmp_path):
     """Save rows as a manifest. A row's `values` are saved as its .npy file."""
@@ -83,4 +89,3 @@ def pytest_configure(config):
     """Tests run side by side, so libraries that would each take every core get one. Kernels keep two, to compare."""
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    os.environ.setdefault("OMP_WAIT_POLICY", "passive")

@@ -19,6 +19,11 @@ from brainstates.steps import ecog
 FIND = "ecog_networks/03_find_networks"
 
 
+@pytest.fixture
+def cleaning(shared):
+    return shared("ecog_networks/01_clean_signals")
+
+
 def noise(channels=20, samples=5000):
     return np.random.default_rng(0).normal(size=(channels, samples))
 
@@ -40,20 +45,27 @@ def test_kernel_matches_mne_on_any_number_of_threads(rate_hz):
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60, 0])
-def test_mains_is_detected_and_removed_in_any_piece(mains_hz):
+def test_mains_is_detected_and_removed_in_any_piece(cleaning, mains_hz):
     brain, time = noise(6, 10_300), np.arange(10_300) / 500
     hum = sum(size * np.sin(2 * np.pi * h * (mains_hz + 0.02) * time) for h, size in [(1, 5), (3, 1)]) * bool(mains_hz)
     recording = Recording.from_array(brain + hum, 500)
-    assert ecog.detect_mains(*ecog.survey(recording)) == mains_hz
-    cleaned = ecog.clean(recording)
+    assert cleaning.detect_mains(*ecog.survey(recording)) == mains_hz
+    cleaned = cleaning.clean(recording)
     assert (cleaned.read() - brain).std() < 0.25
     np.testing.assert_allclose(cleaned.read(1234, 10_100), cleaned.read()[:, 1234:10_100], atol=1e-4)
 
 
-def test_flat_loud_and_broken_channels_are_dropped():
+def test_flat_loud_and_broken_channels_are_dropped(cleaning):
     values = noise(8)
     values[0], values[1, 4000], values[2] = 0, np.nan, 100 * values[2]
-    assert ecog.clean(Recording.from_array(values, 250)).channels == ("4", "5", "6", "7", "8")
+    assert cleaning.clean(Recording.from_array(values, 250)).channels == ("4", "5", "6", "7", "8")
+
+
+def test_the_laplacian_of_a_plane_is_zero_inside_a_grid(cleaning):
+    positions = np.mgrid[:5, :5].reshape(2, -1).T.astype(float)
+    plane = Recording.from_array(3 + positions @ noise(2, 10), 100, positions=positions)
+    found = cleaning.referenced(plane, "laplacian").read().reshape(5, 5, -1)
+    assert np.abs(found[1:-1, 1:-1]).max() < 1e-5 < 0.1 < np.abs(found[0, 0]).max()
 
 
 @pytest.mark.parametrize("state", STATES)

@@ -12,8 +12,7 @@ from brainstates.errors import InputError
 from brainstates.kernels.ising import metropolis
 from brainstates.manifest import read_manifest
 from brainstates.regions import read_connectome
-from brainstates.steps import ising
-from brainstates.steps.isc import isc, shift_null
+from brainstates.steps.isc import isc, shift_null, spin_isc
 
 ISC, FIELD, FIT = "ising/02_measure_isc", "ising/03_build_field", "ising/04_fit_temperature"
 
@@ -51,14 +50,14 @@ def test_kernel_gives_one_result_on_any_number_of_threads():
 @pytest.mark.parametrize("start", ["ordered", "random"])
 def test_uncoupled_spins_without_a_field_share_nothing(start):
     spins = metropolis(np.zeros((40, 40)), [1.0], np.zeros((400, 40)), 17, 1600, 0, start)[0]
-    assert abs(ising.spin_isc(spins).mean()) < 0.003
+    assert abs(spin_isc(spins).mean()) < 0.003
     assert np.abs(np.corrcoef(spins.reshape(17, -1)) - np.eye(17)).max() < 0.04  # shared noise could cancel in the mean
 
 
 def test_frozen_spins_have_no_correlation():
     spins = metropolis(np.ones((5, 5)), [0.01, 9], np.zeros((50, 5)), 4, 100, 0)
-    assert np.isnan(ising.spin_isc(spins[0])).all()
-    np.testing.assert_allclose(ising.spin_isc(spins[1]), isc(spins[1].astype(float)), atol=1e-5)
+    assert np.isnan(spin_isc(spins[0])).all()
+    np.testing.assert_allclose(spin_isc(spins[1]), isc(spins[1].astype(float)), atol=1e-5)
 
 
 def test_isc_and_its_null_against_corrcoef_with_a_missing_region():
@@ -75,9 +74,17 @@ def test_isc_and_its_null_against_corrcoef_with_a_missing_region():
     np.testing.assert_allclose(shift_null(series, shifts), expected, atol=1e-6)
 
 
-def test_ks_distance_matches_scipy():
+def test_ks_distance_matches_scipy(shared):
     first, second = np.random.default_rng(0).normal(size=(2, 50)).round(1)
-    assert ising.ks_distance(first, second[:30]) == pytest.approx(ks_2samp(first, second[:30]).statistic)
+    assert shared(FIT).ks_distance(first, second[:30]) == pytest.approx(ks_2samp(first, second[:30]).statistic)
+
+
+def test_thermodynamics_of_free_spins_in_a_field_are_exact(shared):
+    field, temperatures = np.full((40, 30), 1.0), np.array([1.0, 2.0])
+    curves = shared("ising/01_simulate_spins").thermodynamics(np.zeros((30, 30)), temperatures, field, 20, 0, [0])
+    mean = np.tanh(1 / temperatures)
+    np.testing.assert_allclose(curves[["magnetisation", "energy"]], np.c_[mean, -mean], rtol=0.02)
+    np.testing.assert_allclose(curves["susceptibility"], (1 - mean**2) / temperatures, rtol=0.08)
 
 
 def test_the_papers_scans_and_the_false_positive_rate(notebook, public):

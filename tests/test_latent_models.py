@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter
 
-from brainstates import paths, upstream
+from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.kernels.network import AHP, HOPF, simulate
 from brainstates.recording import Recording
@@ -15,8 +15,8 @@ MIDDLE = np.mean(list(AHP.ranges.values()), axis=1)
 
 
 @pytest.fixture(scope="module")
-def tools():
-    return upstream.borrowed(paths.SHIPPED / "notebooks" / STUDY / "04_fit_scan")
+def tools(shared):
+    return shared(STUDY + "04_fit_scan")
 
 
 def scans(count=2, regions=5, **more):
@@ -53,17 +53,17 @@ def test_ahp_noise_has_the_variance_of_an_ornstein_uhlenbeck_process(step_s):
 def test_diverging_candidates_are_rejected_and_counted(tools):
     coupling, f, rng = np.full((3, 3), 40.0), np.full(3, 0.04), np.random.default_rng(0)
     assert np.isnan(latent.simulate_bold(HOPF, coupling, f, [0, 1], 0)).all()
-    best, rejected = tools.search(HOPF, coupling, f, np.eye(3), np.array([0.0, 1]), 1, (5, 2), rng)
+    best, rejected = tools.search((HOPF, coupling, f), np.eye(3), np.array([0.0, 1]), 1, (5, 2), rng)
     assert rejected == 5 and best.tolist() == [0, 1]
-    sound, _, history = tools.descend(HOPF, coupling, f, np.array([np.eye(3)] * 2), best, 30, 0.01, rng)
+    sound, _, history = tools.descend((HOPF, coupling, f), np.array([np.eye(3)] * 2), best, [0.01] * 30, rng)
     assert np.isnan(history[0]) and np.isfinite(latent.simulate_bold(HOPF, sound, f, best, 0)).all()
 
 
 def test_a_one_way_link_is_recovered(tools):
     planted, f, p, rng = np.zeros((3, 3)), np.full(3, 0.04), [-0.3, 0.1], np.random.default_rng(0)
     planted[2, 0] = 0.2
-    target = tools.model_connectivity(HOPF, planted, f, p, rng, 512)
-    found = tools.descend(HOPF, np.zeros((3, 3)), f, target, p, 400, 0.01, rng, enough=1)[1]
+    target = tools.model_connectivity((HOPF, planted, f), p, rng, 512)
+    found = tools.descend((HOPF, np.zeros((3, 3)), f), target, p, [0.01] * 400, rng, enough=1)[1]
     np.testing.assert_allclose(found * (1 - np.eye(3)), planted, atol=0.05)
 
 

@@ -122,8 +122,8 @@ def test_wilcoxon_and_its_correction_against_exact_values():
     np.testing.assert_allclose(tests["p_corrected"], [exact * 3 / 2, exact * 3 / 2, 1])
 
 
-def test_entropy_of_four_equal_bins_is_two_bits():
-    assert waves.distance_entropy(np.array([0.5, 1.5, 2.5, 7.5]), 1) == pytest.approx(2)
+def test_entropy_of_four_equal_bins_is_two_bits(shared):
+    assert shared(CLUSTER).distance_entropy(np.array([0.5, 1.5, 2.5, 7.5]), 1) == pytest.approx(2)
 
 
 def test_too_many_waves_are_refused_before_their_distances():

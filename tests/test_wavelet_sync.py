@@ -2,7 +2,6 @@ import numba
 import numpy as np
 import pytest
 
-from brainstates import paths, upstream
 from brainstates.errors import InputError
 from brainstates.kernels.kuramoto import kuramoto
 from brainstates.kernels.morlet import morlet, morlet_power
@@ -13,8 +12,8 @@ MEASURE = "wavelet_sync/04_measure_recording"
 
 
 @pytest.fixture(scope="module")
-def model():
-    return upstream.borrowed(paths.SHIPPED / "notebooks/wavelet_sync/02_adapt_one_layer")
+def model(shared):
+    return shared("wavelet_sync/02_adapt_one_layer")
 
 
 def noise(channels=3, samples=4000):
@@ -49,7 +48,7 @@ def test_kuramoto_matches_the_direct_equations_beyond_one_group_of_lanes(model):
     before = [values.copy() for values in start]
     options = dict(adapt_from_s=3, memory_s=2, sample_s=0.025, block_s=0.025)
     run = kuramoto(*start, [1.0, 2.0], 0.2, 6, **options)
-    phases, weights = model.direct(*(values[1] for values in start), 2.0, 0.2, 240, 120, 80, 0.025)
+    phases, weights = model.direct([values[1] for values in start], 2.0, 0.2, 240, 120, 80, 0.025)
     np.testing.assert_allclose(run.weights[1], weights, atol=1e-4)
     np.testing.assert_allclose(run.signal[1, :, -1], np.sin(phases).sum(axis=1), atol=0.01)
     np.testing.assert_allclose(run.weights.sum(axis=3), 1, atol=1e-5)

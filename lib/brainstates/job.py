@@ -22,6 +22,7 @@ from brainstates.results import FORMAT_VERSION, Result, text_columns, write_tabl
 from brainstates.studies import find_study
 
 IN_MEMORY = "in memory"
+WAKING_STATES = ("eyes closed", "awake", "control", "eyes open")
 
 
 class Job:
@@ -102,7 +103,10 @@ class Job:
         return " · ".join([kind, *filter(None, self.key.values())])
 
     def reference(self, state: str) -> str:
-        """The state that a parameter names, or the first one if it is empty."""
+        """The state that `reference_state` names. If that is empty: one with a waking name, or else the first."""
+        if state == "":
+            state = next((own for name in WAKING_STATES for own in self.states if own.lower() == name), self.states[0])
+            print(f"The reference state is '{state}'. Set reference_state to choose another.")
         return select(self.rows, state=state)[0].state
 
     def load(self) -> Recording:
@@ -141,6 +145,7 @@ class Job:
             style.save(figure, self.folder / f"{name}.png")
             image = Image(self.folder / f"{name}.png", alt=caption)
             handle = display(image, metadata={"file": f"{name}.png"}, display_id=live or None)
+            display(HTML(f'<p style="opacity: 0.7; font-size: 0.9em">{html.escape(caption)}</p>'))
             self._record["figures"][name] = caption
         plt.close(figure)
         return handle if live else None
@@ -166,7 +171,8 @@ class Job:
         """Display a table under its data label, without saving it."""
         if not self._quiet and rows:
             more = f", first {rows} of {len(table)} rows" if len(table) > rows else ""
-            body = table.head(rows).to_html(index=False, border=0, na_rep="–", float_format="{:.3g}".format)
+            shown = table.head(rows).rename_axis(columns=None)
+            body = shown.to_html(index=False, border=0, na_rep="–", float_format="{:.3g}".format)
             display(HTML(f"<p><b>{html.escape(title)}</b> ({html.escape(self.label)}{more})</p>{body}"))
 
     def arrays(self, name: str, **arrays: Any) -> None:

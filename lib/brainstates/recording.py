@@ -54,15 +54,9 @@ class Recording:
     @property
     def kind(self) -> str:
         """`movie`, `fmri` (under 5 Hz), `wideband` (over 3 kHz) or `eeg`, for choosing the studies that suit it."""
-        return (
-            "movie"
-            if self.frame_shape
-            else "fmri"
-            if self.rate_hz < 5
-            else "wideband"
-            if self.rate_hz > 3000
-            else "eeg"
-        )
+        if self.frame_shape:
+            return "movie"
+        return "fmri" if self.rate_hz < 5 else "wideband" if self.rate_hz > 3000 else "eeg"
 
     @property
     def times(self) -> np.ndarray:
@@ -118,7 +112,8 @@ class Recording:
         return replace(self, notes=(*self.notes, *notes))
 
     def __repr__(self) -> str:
-        what = "{} × {} pixels".format(*self.frame_shape) if self.frame_shape else f"{len(self.channels)} channels"
+        what = f"{len(self.channels)} channel{'s' * (len(self.channels) != 1)}"
+        what = "{} × {} pixels".format(*self.frame_shape) if self.frame_shape else what
         size = f"{what}, {self.duration_s:g} s at {self.rate_hz:g} Hz ({self.n_samples:,} samples, {self.unit})"
         return "\n  ".join([f"{self.source}: {size}", *self.notes])
 

@@ -1,13 +1,14 @@
 """What is known about the regions of fMRI series: names, places, networks and the fibres between them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from brainstates.errors import InputError
 from brainstates.readers.matrix import read_matrix
-from brainstates.tables import read_records
+from brainstates.tables import read_records, require_file
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ def read_atlas(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def atlas_regions(path: Path) -> Regions:
+    """The regions of a label image. Most rows of a manifest share one, so it is read again only if it changes."""
+    require_file(path)
+    return _atlas_regions(path, path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=8)
+def _atlas_regions(path: Path, _modified: int) -> Regions:
     labels, affine = read_atlas(path)
     voxels = np.argwhere(labels > 0)
     values, region = np.unique(labels[labels > 0], return_inverse=True)

@@ -50,29 +50,31 @@ rows = [row for row in job.rows if row.label in latent["labels"]]
 # recover most of them even from the model's own signals. So they serve as a check on the comparison: some will seem
 # to separate the states by chance.
 
+
 # %%
+def measures(row: object, seed: int) -> dict[str, float]:
+    scan = latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
+    fit = tools.fit(AHP, scan, preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]))
+    C = fit["C"]
+    links = {"GEC mean": C.mean(), "GEC spread": C.std(), "GEC asymmetry": np.linalg.norm(C - C.T)}
+    return links | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
+
+
 found = []
 for row in rows:
-    fit = tools.fit(
-        AHP,
-        latent[f"scan_{latent['labels'].tolist().index(row.label)}"],
-        preset,
-        np.random.default_rng([seed, zlib.crc32(row.label.encode())]),
-    )
-    values = {
-        "GEC mean": fit["C"].mean(),
-        "GEC spread": fit["C"].std(),
-        "GEC asymmetry": np.linalg.norm(fit["C"] - fit["C"].T),
-    } | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
-    found += [
-        {**row.key, "kind": "fMRI", "paper": "Zonca", "measure": name, "value": value} for name, value in values.items()
-    ]
+    about = {**row.key, "kind": "fMRI", "paper": "Zonca"}
+    found += [about | {"measure": name, "value": value} for name, value in measures(row, seed).items()]
 if found:
-    job.table("measures", pd.DataFrame(found), rows=9)
+    found = pd.DataFrame(found)
+    job.table("measures", found, rows=0)
+    job.display(found.pivot_table("value", "subject", "measure", sort=False).reset_index(), "Measures")
 print(f"{job.label}: fitted {len(rows)} resting runs.")
 job.finish()
 
 # %% [markdown]
+# Read down a column. A node parameter that jumps across its whole range from person to person is more likely a draw
+# of the search than a trait.
+#
 # ## Exercise
 #
 # Fit the last run again with other random numbers. Which values come back?
@@ -80,11 +82,4 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    again = tools.fit(
-        AHP, latent[f"scan_{latent['labels'].tolist().index(row.label)}"], preset, np.random.default_rng(seed)
-    )
-    print(
-        pd.DataFrame([[one["C"].std(), *one["p"]] for one in (fit, again)], columns=["GEC spread", *AHP.ranges]).round(
-            2
-        )
-    )
+    print(pd.DataFrame({"first": measures(row, seed), "again": measures(row, seed + 1)}).round(2))

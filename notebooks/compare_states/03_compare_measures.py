@@ -41,15 +41,15 @@ import pandas as pd
 
 from brainstates.job import Job
 from brainstates.plots import compare_states as plots
+from brainstates.plots.widgets import explore
 from brainstates.results import stack
 
 job = Job("compare_states/03_compare_measures", globals())
 table = stack([*job.gather("01_measure_recordings"), *job.gather("02_fit_models")], "measures")
 KEY = ["subject", "state", "session", "task"]
 motion = table.loc[table["measure"] == "head motion", [*KEY, "value"]].rename(columns={"value": "motion"})
-table = table.merge(motion, how="left").assign(
-    changed=lambda t: ~t["state"].str.lower().isin([name.lower() for name in waking_states])
-)
+table = table.merge(motion, how="left")
+table["changed"] = ~table["state"].str.lower().isin([name.lower() for name in waking_states])
 if table["changed"].nunique() < 2:
     job.stop(f"the comparison needs states inside and outside waking_states, which is {waking_states}.")
 
@@ -84,59 +84,80 @@ def matched(weights: np.ndarray, changed: np.ndarray, motion: np.ndarray) -> np.
 
 assert matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])).tolist() == [[0.5, 0.5, 1, 0]]
 
+# %% [markdown]
+# A resample is a row of weights: how often each run's subject was drawn. The interval holds the middle 95% of the
+# resampled effects. Under six people, or with under eight runs left after matching, we give none.
+
+
 # %%
-rng, rows = np.random.default_rng(seed), []
-for (kind, paper, measure), own in table.groupby(["kind", "paper", "measure"], sort=False):
-    person, changed = pd.factorize(own["subject"])[0], own["changed"].to_numpy()
+def estimate(own: pd.DataFrame, matching: bool, rng: np.random.Generator) -> dict:
+    """One measure's effect and its interval."""
+    person, changed, people = pd.factorize(own["subject"])[0], own["changed"].to_numpy(), own["subject"].nunique()
     values = (own["value"] - own.groupby("task")["value"].transform("mean")).to_numpy()
-    people = person.max() + 1
-    weights = np.vstack([np.ones(people), rng.multinomial(people, np.full(people, 1 / people), n_resamples)])[
-        :, person
-    ]  # the first row is the data
-    for matching in ("all runs", "matched for motion")[: 1 + (kind == "fMRI")]:
-        used = weights if matching == "all runs" else matched(weights, changed, own["motion"].to_numpy())
-        with np.errstate(all="ignore"):
-            d = effect(values, changed, used)
-        enough = people >= 6 and used[0].sum() >= 8 and np.isfinite(d).mean() > 0.9
-        low, high = np.quantile(d[1:][np.isfinite(d[1:])], [0.025, 0.975]) if enough else (np.nan, np.nan)
-        rows.append(
-            {
-                "kind": kind,
-                "paper": paper,
-                "measure": measure,
-                "matching": matching,
-                "d": d[0] if used[0].sum() >= (4 if matching == "all runs" else 8) else np.nan,
-                "low": low,
-                "high": high,
-                "n_subjects": people,
-                "n_runs": used[0].sum(),
-            }
-        )
-effects = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
+    drawn = rng.multinomial(people, np.full(people, 1 / people), n_resamples)
+    weights = np.vstack([np.ones(people), drawn])[:, person]  # the first row is the data
+    weights = matched(weights, changed, own["motion"].to_numpy()) if matching else weights
+    with np.errstate(all="ignore"):
+        d, runs = effect(values, changed, weights), weights[0].sum()
+    enough = people >= 6 and runs >= 8 and np.isfinite(d).mean() > 0.9
+    low, high = np.quantile(d[1:][np.isfinite(d[1:])], [0.025, 0.975]) if enough else (np.nan, np.nan)
+    return dict(
+        d=d[0] if runs >= (8 if matching else 4) else np.nan, low=low, high=high, n_subjects=people, n_runs=runs
+    )
+
+
+# %%
+def all_effects(table: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (kind, paper, measure), own in table.dropna(subset="value").groupby(["kind", "paper", "measure"], sort=False):
+        for matching in ["all runs", "matched for motion"] if kind == "fMRI" else ["all runs"]:
+            found = estimate(own, matching != "all runs", np.random.default_rng(seed))
+            rows.append(dict(kind=kind, paper=paper, measure=measure, matching=matching) | found)
+    return pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
+
+
+effects = all_effects(table)
 job.table("effects", effects, rows=0)
-job.show(
-    plots.effects(effects),
-    "effects",
-    "Effect sizes of the other states against waking, with 95% intervals from resampling subjects.",
-)
+caption = "Effect sizes of the other states against waking, with 95% intervals from resampling subjects."
+job.show(plots.effects(effects), "effects", caption)
+
 
 # %% [markdown]
 # A measure separates the states if its bar misses zero. It *survives* if the bar after matching does too, on the same
 # side. Head motion itself shows whether the matching worked: its second bar should sit near zero. With some 17
-# measures, about one will miss zero by chance; and bars from few people are too short. Under six people, or with too
-# few runs left after matching, we give no bar at all.
+# measures, about one will miss zero by chance; and bars from few people are too short.
 #
-# For the electrical recordings there are usually too few subjects for intervals, so here is each one.
+# Most studies deal with motion by leaving out the worst runs. Move the limit. An effect that melts away as the limit
+# tightens came from those runs.
+
+
+# %% tags=["display"]
+def with_limit(censored: float) -> object:
+    figure = plots.effects(all_effects(table[~(table["motion"] > max(censored, table["motion"].min()))]))
+    figure.axes[0].set_title(f"Runs with at most {censored:.0%} of their volumes censored")
+    return figure
+
+
+if (table["kind"] == "fMRI").any():
+    explore(
+        job,
+        with_limit,
+        "stricter",
+        "The same effects without the most restless runs.",
+        censored=[0.02, 0.05, 0.1, 0.2, 0.6],
+    )
+
+
+# %% [markdown]
+# The electrical recordings have no measure of motion, and usually too few subjects for intervals. The first notebook
+# draws each one.
+
 
 # %%
-electrical = table[table["kind"] == "electrical"]
-if len(electrical):
-    job.show(
-        plots.subjects(electrical, job.colours),
-        "eeg",
-        "The measures of each electrical recording.",
-        "Real data (public: eeg-eyes)" * (data == "public"),
-    )
+volts = effects[effects["kind"] == "electrical"].set_index("measure")
+if len(volts):
+    job.display(volts[["paper", "d", "low", "high", "n_subjects"]].reset_index(), "Electrical recordings")
+
 
 # %% [markdown]
 # ## What we find
@@ -150,47 +171,47 @@ def named(rows: pd.DataFrame) -> str:
     return ", ".join(f"{name} ({d:+.1f})" for name, d in rows["d"].items()) or "none"
 
 
-before, after = (
-    effects[(effects["kind"] == "fMRI") & (effects["matching"] == name)].set_index("measure")
-    for name in ("all runs", "matched for motion")
-)
+scans = effects[effects["kind"] == "fMRI"].set_index("measure")
+before, after = scans[scans["matching"] == "all runs"], scans[scans["matching"] != "all runs"]
 survives = before["separates"] & after["separates"] & (before["d"] * after["d"] > 0)
 testable, matchable = before["low"].notna().any(), after["low"].notna().any()
+# %%
 for paper in ("Kandeepan", "Liu", "Maksimenko", "Zonca"):
     own = before["paper"] == paper
     job.claim(
         f"{paper} et al.: a measure separates the states in fMRI",
-        "not tested",
-        named(before[own & before["separates"]]),
-        before.loc[own, "separates"].any() if testable and own.any() else None,
-        "real fMRI of six or more subjects",
-        "planted" if paper == "Kandeepan" else "empirical",
+        published="not tested",
+        ours=named(before[own & before["separates"]]),
+        agrees=before.loc[own, "separates"].any() if testable and own.any() else None,
+        needs="real fMRI of six or more subjects",
+        kind="planted" if paper == "Kandeepan" else "empirical",
     )
     job.claim(
         f"{paper} et al.: it survives matching for motion",
-        "not tested",
-        named(after[own & survives]),
-        survives[own].any() if after.loc[own, "low"].notna().any() else None,
-        "real fMRI with runs of like motion in both groups",
-        "planted" if paper == "Kandeepan" else "empirical",
+        published="not tested",
+        ours=named(after[own & survives]),
+        agrees=survives[own].any() if after.loc[own, "low"].notna().any() else None,
+        needs="real fMRI with runs of like motion in both groups",
+        kind="planted" if paper == "Kandeepan" else "empirical",
     )
+
+# %%
 baseline = before.loc[before["paper"] == "baseline"]
 best = survives & (before["d"].abs() > baseline["d"].abs().max())
 job.claim(
     "A paper's measure beats plain FC and head motion",
-    "not tested",
-    f"{named(before[best])}; baselines: {named(baseline)}",
-    best.any() if matchable else None,
-    "real fMRI of six or more subjects",
-    "empirical",
+    published="not tested",
+    ours=f"{named(before[best])}; baselines: {named(baseline)}",
+    agrees=best.any() if matchable else None,
+    needs="real fMRI of six or more subjects",
+    kind="empirical",
 )
-volts = effects[effects["kind"] == "electrical"].set_index("measure")
 job.claim(
     "Networks or spectral similarity separate the states in EEG",
-    "not tested",
-    named(volts),
-    volts.loc[volts["paper"] != "baseline", "separates"].any() if volts["low"].notna().any() else None,
-    "EEG of six or more subjects",
+    published="not tested",
+    ours=named(volts),
+    agrees=volts.loc[volts["paper"] != "baseline", "separates"].any() if volts["low"].notna().any() else None,
+    needs="EEG of six or more subjects",
 )
 job.show_claims()
 job.finish()
@@ -213,11 +234,6 @@ print(waking.groupby("measure").apply(lambda own: own["value"].corr(own["motion"
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-own = table[(table["measure"] == "plain FC") & (table["kind"] == table["kind"].iloc[0])]
-by_run = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), 2000)
-values = (own["value"] - own.groupby("task")["value"].transform("mean")).to_numpy()
-print(
-    np.nanquantile(effect(values, own["changed"].to_numpy(), by_run), [0.025, 0.975]).round(2),
-    "against",
-    effects.query("measure == 'plain FC'")[["low", "high"]].iloc[0].round(2).tolist(),
-)
+own = table[(table["measure"] == "plain FC") & (table["kind"] == table["kind"].iloc[-1])]
+for name, units in [("people", own), ("runs", own.assign(subject=range(len(own))))]:
+    print("{}: {low:.2f} to {high:.2f}".format(name, **estimate(units, False, np.random.default_rng(seed))))

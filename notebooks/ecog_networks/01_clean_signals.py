@@ -21,15 +21,23 @@
 # - **Data.** 30 s of a simulated monkey at 1 kHz, with planted mains and one bad channel.
 # - **Time.** 15 minutes to read, 15 s to run.
 #
-# You will find the bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. Each step
-# is first written plainly, and then checked against the version that the next notebooks use on long files.
+# You will find the bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. The next
+# notebooks borrow the cleaning from here, so an edit to a rule changes them too.
 
 # %% tags=["parameters"]
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+
+from brainstates.errors import InputError
+from brainstates.layouts import separations
+from brainstates.recording import Recording
+from brainstates.steps import ecog
+
+
+# %%
 from mne.time_frequency import psd_array_multitaper
 from scipy.signal.windows import dpss
 
@@ -37,7 +45,6 @@ from brainstates.job import Job
 from brainstates.plots.style import panels, traces
 from brainstates.plots.widgets import explore
 from brainstates.simulate.monkeys import simulate
-from brainstates.steps import ecog
 
 job = Job("ecog_networks/01_clean_signals", globals())
 recording, planted = simulate(1, "awake", 1000, 30, seed)
@@ -46,21 +53,57 @@ print(recording)
 # %% [markdown]
 # ## Bad channels
 #
-# The paper picks bad channels by eye. We look at each channel's typical spectrum. Mains shows as a sharp line at 50
-# or 60 Hz, and we take whichever stands out more. A channel goes if it is flat or has gaps, if it is 20 dB louder or
-# fainter than the median channel, or if its mains line is 25 dB higher. It must go *before* referencing, which would
-# spread its fault to all others.
+# The paper picks bad channels by eye. We judge each channel by its typical spectrum: `ecog.survey` takes the median
+# over pieces of 2 s, so that a brief artefact does not count. Mains shows as a sharp line at 50 or 60 Hz, and we take
+# whichever stands out more.
+
+
+# %% tags=["shared"]
+def line_height(hz: np.ndarray, power: np.ndarray, line_hz: float) -> np.ndarray:
+    """How far each channel's spectrum stands out at one frequency, in dB above the 2 to 5 Hz on either side."""
+    if not 0 < line_hz <= hz[-1] - 2:
+        return np.zeros(len(power))
+    offset = np.abs(hz - line_hz)
+    beside = np.median(power[:, (offset >= 2) & (offset <= 5)], axis=1)
+    with np.errstate(all="ignore"):  # a flat channel has no power
+        return np.nan_to_num(10 * np.log10(power[:, offset.argmin()] / beside))
+
+
+def detect_mains(hz: np.ndarray, power: np.ndarray) -> float:
+    """50 or 60, whichever stands out more in a quarter of the channels; 0 if neither does by 4 dB."""
+    heights = {line_hz: np.quantile(line_height(hz, power, line_hz), 0.75) for line_hz in (50.0, 60.0)}
+    return max(heights, key=heights.get) if max(heights.values()) > 4 else 0.0
+
+
+# %% [markdown]
+# A channel goes if it is flat or has gaps, if it is 20 dB louder or fainter than the median channel, or if its mains
+# line is 25 dB higher. It must go *before* referencing, which would spread its fault to all others.
+
+
+# %% tags=["shared"]
+def bad_channels(hz: np.ndarray, power: np.ndarray, mains_hz: float) -> np.ndarray:
+    """The reason to drop each channel, or an empty string."""
+    with np.errstate(all="ignore"):
+        level = 10 * np.log10(power[:, (hz >= 1) & (hz <= 45)].mean(axis=1))
+    live, line = np.isfinite(level), line_height(hz, power, mains_hz)
+    faults = {"flat or with gaps": ~live}
+    if live.any():
+        faults["20 dB louder or fainter than most"] = np.abs(level - np.median(level[live])) > 20
+        faults["mains 25 dB above most"] = line - np.median(line[live]) > 25
+    return np.select(list(faults.values()), list(faults), "")
+
 
 # %%
 frequencies, power = ecog.survey(recording)
-mains_hz = ecog.detect_mains(frequencies, power)
-reasons = ecog.bad_channels(frequencies, power, mains_hz)
-print(
-    f"Mains at {mains_hz:g} Hz. Bad:",
-    {name: str(reason) for name, reason in zip(recording.channels, reasons) if reason},
-)
+mains_hz = detect_mains(frequencies, power)
+reasons = bad_channels(frequencies, power, mains_hz)
+bad = [f"{name} ({reason})" for name, reason in zip(recording.channels, reasons) if reason]
+print(f"Mains at {mains_hz:g} Hz. Bad: {', '.join(bad)}")
 assert np.array(recording.channels)[reasons != ""].tolist() == [planted.bad_channel]
 good = recording.pick(reasons == "")
+
+
+# %% tags=["display"]
 
 figure, (left, right) = panels(1, 2, 2.9)
 traces(left, good.times[:1000], good.read(0, 1000)[:4], good.channels[:4], "µV")
@@ -71,6 +114,8 @@ right.legend()
 job.show(figure, "raw", "Raw signals, and every channel's spectrum.")
 
 # %% [markdown]
+# The raw traces carry a fine, regular ripple. That is the mains, and the spectra show it as two spikes.
+#
 # ## Mains
 #
 # A notch filter would cut several hertz out of the gamma band. Mains is a pure sine, so we can fit it and subtract
@@ -83,18 +128,13 @@ job.show(figure, "raw", "Raw signals, and every channel's spectrum.")
 
 # %%
 x, t = good.read(0, 2000)[0], good.times[:2000]
-sines = np.column_stack(
-    [
-        t**slope * wave(2 * np.pi * hz * t)
-        for hz in np.arange(50, 499, 50)
-        for wave in (np.cos, np.sin)
-        for slope in (0, 1)
-    ]
-)
+angles = 2 * np.pi * np.outer(t, np.arange(mains_hz, 499, mains_hz))
+sines = np.hstack([np.cos(angles), np.sin(angles)])
+sines = np.hstack([sines, t[:, None] * sines])
 weight = np.sqrt(np.hanning(len(t)))
 fitted = sines @ np.linalg.lstsq(sines * weight[:, None], x * weight)[0]
 
-quiet = ecog.without_mains(good, mains_hz)
+quiet = ecog.without_mains(good, mains_hz)  # the same fit, in every window and channel
 np.testing.assert_allclose(quiet.read(0, 2000)[0], x - fitted, atol=0.01)
 
 # %% [markdown]
@@ -102,25 +142,62 @@ np.testing.assert_allclose(quiet.read(0, 2000)[0], x - fitted, atol=0.01)
 #
 # A voltage is a difference, and whatever the reference electrode picks up appears in every channel. The *common
 # average* subtracts the mean of all channels. The *Laplacian* subtracts the mean of the four nearest, which also
-# removes much of what spreads through the tissue between neighbours (volume conduction). In the right panel, see how
-# far each reference pulls down the correlation between close electrodes.
+# removes much of what spreads through the tissue between neighbours (volume conduction). Either way, the new signal
+# is a matrix times the old one.
+
+
+# %% tags=["shared"]
+def referenced(recording: Recording, reference: str) -> Recording:
+    """Against the `average` of all channels, the four nearest (`laplacian`), or as recorded (`none`)."""
+    n = len(recording.channels)
+    others = np.full((n, n), 1 / n if reference == "average" else 0.0)
+    if reference == "laplacian":
+        if recording.positions is None:
+            raise InputError(f"{recording.source}: the Laplacian needs positions. Give a layout, or use the average.")
+        distances = separations(recording.positions, recording.positions, recording.picture) + np.diag(n * [np.inf])
+        near = (distances.argsort(axis=1).argsort(axis=1) < 4) & np.isfinite(distances)
+        others = near / np.maximum(near.sum(axis=1, keepdims=True), 1)
+    return ecog.mixed(recording, np.eye(n) - others)
+
 
 # %%
-cleaned = ecog.referenced(quiet, "average")
+cleaned = referenced(quiet, "average")
 np.testing.assert_allclose(cleaned.read(0, 100), quiet.read(0, 100) - quiet.read(0, 100).mean(axis=0), atol=1e-3)
 
+# %% tags=["display"]
 figure, (left, right) = panels(1, 2, 2.8)
 for name, one in [("as recorded", good), ("without mains", quiet)]:
     left.semilogy(frequencies[2:260], np.median(ecog.survey(one)[1], axis=0)[2:260], label=name)
 left.set(xlabel="Frequency (Hz)", ylabel="Median power (µV²/Hz)", ylim=(0.05, None))
 distance = np.linalg.norm(good.positions[:, None] - good.positions, axis=2).round()
 for name in ("none", "average", "laplacian"):
-    r = np.corrcoef(ecog.referenced(quiet, name).read())
+    r = np.corrcoef(referenced(quiet, name).read())
     right.plot(range(4, 30), [r[distance == d].mean() for d in range(4, 30)], label=name)
 right.set(xlabel="Distance (mm)", ylabel="Correlation of the voltages")
 left.legend()
 right.legend(title="Reference")
 job.show(figure, "cleaned", "The spectrum without mains, and what each reference does.")
+
+# %% [markdown]
+# On the left, two narrow holes replace the spikes, and the rest of the spectrum is untouched. On the right, see how
+# far each reference pulls down the correlation between close electrodes. The Laplacian overshoots: each of two
+# neighbours now holds the other with a minus sign.
+#
+# The first two steps in one function, for the next notebooks:
+
+
+# %% tags=["shared"]
+def clean(recording: Recording, mains_hz: float | None = None) -> Recording:
+    """Without bad channels and mains, and not yet referenced. `mains_hz` is detected unless it is given."""
+    hz, power = ecog.survey(recording)
+    mains_hz = detect_mains(hz, power) if mains_hz is None else mains_hz
+    reasons = dict(zip(recording.channels, bad_channels(hz, power, mains_hz)))
+    for reason in sorted(set(reasons.values()) - {""}):
+        recording = recording.pick([reasons[name] != reason for name in recording.channels], reason)
+    if (n := len(recording.channels)) < 4:
+        raise InputError(f"{recording.source}: has {n} usable channels. Networks need four or more.")
+    return ecog.without_mains(recording, mains_hz)
+
 
 # %% [markdown]
 # ## The multitaper spectrum
@@ -150,22 +227,26 @@ np.testing.assert_allclose(decibels[64, 3], 10 * np.log10(by_mne), atol=0.01)
 print("spectrogram:", decibels.shape, "(channels, windows, frequencies)")
 
 
-# %%
+# %% [markdown]
+# Move the number of tapers. Fewer give a grainy picture, and more a blurred one.
+
+
+# %% tags=["display"]
 def with_tapers(tapers: int) -> object:
     figure, ax = panels(height=2.6)
-    surface = np.array(
-        [multitaper(piece, 1000, tapers) for piece in np.lib.stride_tricks.sliding_window_view(voltage, 1000)[::200]]
-    )
-    figure.colorbar(
-        ax.pcolormesh(times, np.arange(1, 101), surface.T, cmap="magma", vmin=-10, vmax=25),
-        label="Power (dB re 1 µV²/Hz)",
-    )
+    windows = np.lib.stride_tricks.sliding_window_view(voltage, 1000)[::200]
+    surface = np.array([multitaper(piece, 1000, tapers) for piece in windows])
+    image = ax.pcolormesh(times, np.arange(1, 101), surface.T, cmap="magma", vmin=-10, vmax=25)
+    figure.colorbar(image, label="Power (dB re 1 µV²/Hz)")
     ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)", title=f"{tapers} taper(s)")
     return figure
 
 
 voltage = cleaned.read()[64]
 explore(job, with_tapers, "spectrogram", "One electrode's spectrogram.", tapers=[1, 3, 5, 9, 15])
+
+
+# %%
 job.finish()
 
 # %% [markdown]
@@ -182,8 +263,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-for name, one in [("as recorded", recording), ("common average", ecog.referenced(recording, "average"))]:
-    print(f"{name}: {np.median(ecog.line_height(*ecog.survey(one), 50)):.0f} dB")
+for name, one in [("as recorded", recording), ("common average", referenced(recording, "average"))]:
+    print(f"{name}: {np.median(line_height(*ecog.survey(one), 50)):.0f} dB")
 
 # %% [markdown]
 # **2.** For white noise, how does the scatter of the estimate, in dB, fall with the number of tapers?

@@ -49,13 +49,14 @@ from brainstates.plots import ecog_networks as plots
 from brainstates.steps import ecog
 
 job = Job("ecog_networks/02_find_sleep", globals())
+cleaning = job.borrow("01_clean_signals")  # its functions
 sleeps = [row for row in job.rows if row.state.lower() in map(str.lower, sleep_states)]
 baselines = [row for name in baseline_states for row in job.rows if row.state.lower() == name.lower()]
 if not sleeps:
     job.stop(f"there is no recording in a state named {' or '.join(sleep_states)}.")
 if not baselines:
     job.stop(
-        f"there is no baseline in a state named {' or '.join(baseline_states)}, so sleep recordings are used whole."
+        f"no state is named {' or '.join(baseline_states)}. Without that baseline, sleep recordings are used whole."
     )
 
 # %% [markdown]
@@ -68,13 +69,13 @@ if not baselines:
 
 # %%
 def delta_power(recording: object) -> tuple[np.ndarray, np.ndarray]:
-    times, decibels = ecog.spectrogram(ecog.referenced(recording, reference), 4)
+    times, decibels = ecog.spectrogram(cleaning.referenced(recording, reference), 4)
     return times, (10 ** (decibels / 10)).mean(axis=2)
 
 
 def delta_ratio(row: object) -> tuple:
     baseline = next((one for one in baselines if one.session == row.session), baselines[0])
-    night, day = ecog.clean(row.load(), mains_hz), ecog.clean(baseline.load(), mains_hz)
+    night, day = cleaning.clean(row.load(), mains_hz), cleaning.clean(baseline.load(), mains_hz)
     shared = [name for name in night.channels if name in day.channels]
     if len(shared) < 4 or night.unit != day.unit:
         raise InputError(
@@ -101,15 +102,11 @@ for number, row in enumerate(sleeps):
     asleep = ssi > ssi_level
     rows.append({**row.key, "share_asleep": asleep.mean(), "asleep_s": ecog.STEP_S * asleep.sum()})
     if planted := row.planted:
-        rows[-1]["agreement_with_planted"] = (
-            asleep == np.any([(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0)
-        ).mean()
+        truth = np.any([(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0)
+        rows[-1]["agreement_with_planted"] = (asleep == truth).mean()
     job.arrays(f"sleep_{number}", times=times, ssi=ssi, asleep=asleep)
-    job.show(
-        plots.sleep(times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2])),
-        f"sleep_{number}",
-        "Delta power against the baseline, and the periods taken as sleep.",
-    )
+    figure = plots.sleep(times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2]))
+    job.show(figure, f"sleep_{number}", "Delta power against the baseline, and the periods taken as sleep.")
 job.table("sleep", pd.DataFrame(rows))
 job.finish()
 
@@ -124,14 +121,9 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    pd.DataFrame(
-        {
-            f"factor {f}": {f"level {s}": ((ratio > f).mean(axis=0) > s).mean() for s in (0.1, 0.3, 0.5)}
-            for f in (2, 3, 5)
-        }
-    ).round(2)
-)
+for factor in (2, 3, 5):
+    index = (ratio > factor).mean(axis=0)
+    print(f"factor {factor}:", ", ".join(f"{(index > level).mean():.0%} above {level}" for level in (0.1, 0.3, 0.5)))
 
 # %% [markdown]
 # **2.** Apply the rule to the baseline itself. How much of it "sleeps"?

@@ -60,8 +60,9 @@ from brainstates.plots.widgets import explore
 from brainstates.steps import ecog
 
 job = Job("ecog_networks/03_find_networks", globals())
-quiet = ecog.clean(job.row.load(), mains_hz)
-recording, top_hz = ecog.referenced(quiet, reference), ecog.top_frequency(quiet, max_hz)
+cleaning = job.borrow("01_clean_signals")  # its functions
+quiet = cleaning.clean(job.row.load(), mains_hz)
+recording, top_hz = cleaning.referenced(quiet, reference), ecog.top_frequency(quiet, max_hz)
 bands, n = ecog.bands_below(top_hz), len(quiet.channels)
 print(f"{job.label}\n{recording}")
 if top_hz < max_hz:
@@ -81,19 +82,15 @@ if "sleep" in sleep.record["tables"]:
     for number in np.flatnonzero(sleep.table("sleep")[list(job.key)].eq(job.key).all(axis=1)):
         kept = np.flatnonzero(sleep.arrays(f"sleep_{number}")["asleep"])
         if len(kept) * ecog.STEP_S < 9:
-            job.stop(
-                "under 9 s of this recording count as sleep. See 02_find_sleep, and its delta_factor and ssi_level."
-            )
+            job.stop("under 9 s count as sleep. See 02_find_sleep, and its delta_factor and ssi_level.")
+# %%
 length = min(len(kept), max(45, round(session_s / ecog.STEP_S)))
 sessions = kept[: len(kept) // length * length].reshape(-1, length)
 if length * ecog.STEP_S < session_s - 1:
-    job.skip(
-        "full-length sessions",
-        f"the recording is shorter than {session_s:g} s, so its correlations are noisier than the paper's.",
-    )
-print(
-    f"{len(sessions)} session(s) of {length * ecog.STEP_S:g} s; {(len(kept) - sessions.size) * ecog.STEP_S:g} s are left over."
-)
+    job.skip("full-length sessions", f"with under {session_s:g} s, the correlations are noisier than the paper's.")
+used_s, left_s = length * ecog.STEP_S, (len(kept) - sessions.size) * ecog.STEP_S
+print(f"{len(sessions)} session(s) of {used_s:g} s; {left_s:g} s are left over.")
+
 
 # %% [markdown]
 # ## Give every frequency the same weight
@@ -130,11 +127,8 @@ for windows in sessions:
 
 # %% tags=["display"]
 partner = np.argsort(-matrices["broadband"][n // 2])
-job.show(
-    plots.flow(recording, z, z[:, :, bands.get("beta", slice(None))].mean(axis=2), partner[[0, 1, -1]]),
-    "flow",
-    "An electrode, its closest partner and its most distant one (Fig. 1b–d).",
-)
+figure = plots.flow(recording, z, z[:, :, bands.get("beta", slice(None))].mean(axis=2), partner[[0, 1, -1]])
+job.show(figure, "flow", "An electrode, the one most like it in power, and the one least like it (Fig. 1b–d).")
 
 # %% [markdown]
 # The first two rows share their slow swings of power, whatever their raw waves do. The third goes its own way.
@@ -189,13 +183,8 @@ if clusters < k:
 apart, choice = np.maximum(1 - np.corrcoef(matrices["broadband"]), 0) * (1 - np.eye(n)), []
 for size in range(2, min(50, n - 1) + 1):
     labels, cost = kmeans(matrices["broadband"], size, max(1, restarts // 6), rng)
-    choice.append(
-        {
-            "k": size,
-            "bic": n * np.log(cost / n) + size * np.log(n),
-            "silhouette": silhouette_score(apart, labels, metric="precomputed"),
-        }
-    )
+    silhouette = silhouette_score(apart, labels, metric="precomputed")
+    choice.append({"k": size, "bic": n * np.log(cost / n) + size * np.log(n), "silhouette": silhouette})
 choice = pd.DataFrame(choice)
 job.table("choice_of_k", choice, rows=0)
 
@@ -224,17 +213,11 @@ def mean_maps(matrix: np.ndarray, labels: np.ndarray) -> np.ndarray:
 # %%
 networks = {band: kmeans(matrix, clusters, restarts, rng)[0] for band, matrix in matrices.items()}
 networks = {band: renumber(labels, networks["broadband"]) for band, labels in networks.items()}
-job.table(
-    "networks",
-    pd.concat(
-        [
-            pd.DataFrame({"band": band, "channel": quiet.channels, "network": labels + 1})
-            for band, labels in networks.items()
-        ],
-        ignore_index=True,
-    ),
-    rows=4,
-)
+parts = [pd.DataFrame({"band": band, "channel": quiet.channels, "network": 1 + networks[band]}) for band in networks]
+job.table("networks", pd.concat(parts, ignore_index=True), rows=4)
+
+
+# %%
 place = {
     "positions": np.empty((0, 2)) if quiet.positions is None else quiet.positions,
     "unit": quiet.position_unit,
@@ -245,39 +228,32 @@ if not surface:
     job.skip("the maps", "the electrodes have no positions. Give a layout in the manifest.")
 
 # %% tags=["display"]
-job.show(
-    plots.networks(matrices["broadband"], networks["broadband"], surface),
-    "networks",
-    "The broadband correlation matrix, before and after clustering (Fig. 1e–f).",
-)
+figure = plots.networks(matrices["broadband"], networks["broadband"], surface)
+job.show(figure, "networks", "The broadband correlation matrix, before and after clustering (Fig. 1e–f).")
 if surface:
-    job.show(
-        plots.maps(
-            {band: (surface, mean_maps(matrices[band], networks[band])) for band in ("broadband", list(bands)[-1])}
-        ),
-        "maps",
-        "Each network's mean correlation map (Figs. 1f and 4).",
-    )
+    rows = {band: (surface, mean_maps(matrices[band], networks[band])) for band in ("broadband", list(bands)[-1])}
+    job.show(plots.maps(rows), "maps", "Each network's mean correlation map (Figs. 1f and 4).")
+
 
 # %% [markdown]
-# Try other numbers of networks.
+# Networks show as red squares on the diagonal. The blue between them is partly made by subtracting the global mean.
+# Move $k$: too few merge distant squares, and too many cut a square in two.
 
 
 # %% tags=["display"]
 def with_k(count: int) -> object:
-    return plots.networks(
-        matrices["broadband"],
-        kmeans(matrices["broadband"], min(count, n - 1), 10, np.random.default_rng(seed))[0],
-        surface,
-    )
+    labels, _ = kmeans(matrices["broadband"], min(count, n - 1), 10, np.random.default_rng(seed))
+    return plots.networks(matrices["broadband"], labels, surface)
 
 
 explore(job, with_k, "other_k", "The same matrix in another number of networks.", k=[2, 3, 4, 8, 12])
 
 # %% [markdown]
-# Networks show as red squares on the diagonal. The blue between them is partly made by subtracting the global mean.
-# In the gamma maps, look for a second red patch far from the first. To put a number on such long-range coupling, we
-# take the strongest 5% of correlations among pairs that lie over a third of the array's width apart, in each band.
+# ## Coupling over long distances
+#
+# In the gamma maps above, look for a second red patch far from the first. To put a number on such long-range
+# coupling, we take the strongest 5% of correlations among pairs that lie over a third of the array's width apart, in
+# each band.
 
 # %%
 summary = {
@@ -298,11 +274,6 @@ if surface:
 # We repeat the broadband analysis on each half of the data, without removing the global mean, and with the other
 # reference. The halves set the ceiling: no other state can agree with this one better than it agrees with itself, at
 # that length.
-#
-# Then a null. Neighbouring electrodes pick up the same sources, so their power correlates even if the cortex has no
-# networks at all. We shift the phase of each frequency by a random angle, *the same in all channels*. That keeps
-# every spectrum and all mixing between channels, and destroys slow co-variation of power. Whatever networks remain
-# come from volume conduction.
 
 
 # %%
@@ -315,9 +286,16 @@ halves = [broadband_networks(decibels[:, half]) for half in np.array_split(kept[
 variants = {"global mean": broadband_networks(decibels[:, first], not remove_global)}
 stretch = (times[first[0]] - 0.5 - quiet.start_s, min(quiet.duration_s, times[first[-1]] + 0.5 - quiet.start_s))
 if surface:
-    other = ecog.referenced(quiet.crop(*stretch), "average" if reference == "laplacian" else "laplacian")
+    other = cleaning.referenced(quiet.crop(*stretch), "average" if reference == "laplacian" else "laplacian")
     power = ecog.spectrogram(other, top_hz)[1]
     variants["other reference"] = broadband_networks(power[:, np.minimum(first - first[0], power.shape[1] - 1)])
+
+# %% [markdown]
+# Then a null. Neighbouring electrodes pick up the same sources, so their power correlates even if the cortex has no
+# networks at all. We shift the phase of each frequency by a random angle, *the same in all channels*. That keeps
+# every spectrum and all mixing between channels, and destroys slow co-variation of power. Whatever networks remain
+# come from volume conduction.
+
 
 # %%
 piece = recording.crop(stretch[0], min(stretch[1], stretch[0] + length * ecog.STEP_S + 0.8))
@@ -326,16 +304,15 @@ for _ in range(int(n_surrogates or {"quick": 2, "paper": 10}[preset])):
     turned = irfft(spectrum * np.exp(2j * np.pi * rng.random(spectrum.shape[1])).astype(np.complex64), piece.n_samples)
     nulls.append(broadband_networks(ecog.spectrogram(piece.derive(turned), top_hz)[1]))
 
+# %%
 found = networks["broadband"]
-controls = [
-    ("two halves", adjusted_rand_score(*halves)),
-    *((name, adjusted_rand_score(found, labels)) for name, labels in variants.items()),
-]
-controls += [("null, with the data", np.mean([adjusted_rand_score(found, labels) for labels in nulls]))]
-controls += [("bands, with broadband", np.mean([adjusted_rand_score(found, networks[band]) for band in bands]))]
+controls = {"two halves": adjusted_rand_score(*halves)}
+controls |= {name: adjusted_rand_score(found, labels) for name, labels in variants.items()}
+controls["null, with the data"] = np.mean([adjusted_rand_score(found, labels) for labels in nulls])
+controls["bands, with broadband"] = np.mean([adjusted_rand_score(found, networks[band]) for band in bands])
 if planted := job.row.planted:
     summary["planted_rand_index"] = adjusted_rand_score([planted.network[name] for name in quiet.channels], found)
-job.table("controls", pd.DataFrame(controls, columns=["comparison", "rand_index"]))
+job.table("controls", pd.DataFrame(controls.items(), columns=["comparison", "rand_index"]))
 
 # %% [markdown]
 # The adjusted Rand index is 1 for equal groupings and 0 for unrelated ones. If the null agrees with the data about as
@@ -343,36 +320,31 @@ job.table("controls", pd.DataFrame(controls, columns=["comparison", "rand_index"
 #
 # ## For the comparison of spectra
 #
-# Last, we save each electrode's mean spectrum, and the spectrum of its *envelope* in each band: how fast the band's
-# amplitude waxes and wanes. The 1 s windows would smooth that, so the envelope comes from the Hilbert transform of
-# the first session's stretch.
+# Last, we save five seconds of signal, each electrode's mean spectrum, and the spectrum of its *envelope* in each
+# band: how fast the band's amplitude waxes and wanes. The 1 s windows would smooth that, so the envelope comes from
+# the Hilbert transform of the first session's stretch.
 
 # %%
 hz, slow_hz, envelopes = np.fft.rfftfreq(piece.n_samples, 1 / piece.rate_hz), np.geomspace(0.02, 2, 21), {}
 slots = int(5 * piece.duration_s)  # the envelope is averaged down to 5 Hz
 for band, bins in bands.items():
-    analytic = ifft(
-        spectrum[:, (hz >= bins.start + 0.5) & (hz < bins.stop + 0.5)], 30 * slots
-    )  # shifted down in frequency, which keeps its size
+    inside = (hz >= bins.start + 0.5) & (hz < bins.stop + 0.5)
+    analytic = ifft(spectrum[:, inside], 30 * slots)  # shifted down in frequency, which keeps its size
     envelope = np.abs(analytic).reshape(n, slots, 30).mean(axis=2)
     relative = envelope / envelope.mean(axis=1, keepdims=True) - 1
-    power = 2 / 5 * (np.abs(rfft(relative[:, None] * dpss(slots, 3, 5))) ** 2).mean(axis=1)
-    envelopes[f"envelope_{band}"] = [
-        np.interp(slow_hz, np.arange(len(p)) / piece.duration_s, 10 * np.log10(p)) for p in power
-    ]
+    power = 10 * np.log10(2 / 5 * (np.abs(rfft(relative[:, None] * dpss(slots, 3, 5))) ** 2).mean(axis=1))
+    envelopes[f"envelope_{band}"] = [np.interp(slow_hz, np.arange(len(p)) / piece.duration_s, p) for p in power]
 
-spectra = np.mean([decibels[:, windows].mean(axis=1) for windows in sessions], axis=0)
-job.arrays(
-    "networks",
-    channels=quiet.channels,
-    spectra=spectra,
-    slow_hz=slow_hz,
-    nulls=nulls,
-    **place,
-    **envelopes,
-    **{f"matrix_{band}": m for band, m in matrices.items()},
-    **{f"labels_{band}": labels for band, labels in networks.items()},
-)
+
+# %%
+saved = dict(channels=quiet.channels, slow_hz=slow_hz, nulls=nulls, rate_hz=piece.rate_hz, signal_unit=piece.unit)
+saved["spectra"] = np.mean([decibels[:, windows].mean(axis=1) for windows in sessions], axis=0)
+unbroken = kept[np.argmin(kept[25:] - kept[:-25])]  # a window after which 5 s are kept without a gap, if any is
+start = round((times[unbroken] - recording.start_s) * recording.rate_hz)
+saved["example"] = recording.read(start, start + round(5 * recording.rate_hz))[[n // 4, 3 * n // 4]]
+for band in matrices:
+    saved |= {f"matrix_{band}": matrices[band], f"labels_{band}": networks[band]}
+job.arrays("networks", **saved, **place, **envelopes)
 job.table("summary", pd.DataFrame([summary | {"cleaning": " ".join(quiet.notes)}]), metadata=True)
 job.finish()
 
@@ -387,10 +359,9 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-voltages = np.corrcoef(piece.read())
-print(
-    f"Adjusted Rand index {adjusted_rand_score(found, kmeans(voltages, clusters, restarts, rng)[0]):.2f}. Neighbours share voltage through volume conduction."
-)
+labels, _ = kmeans(np.corrcoef(piece.read()), clusters, restarts, rng)
+print(f"Adjusted Rand index {adjusted_rand_score(found, labels):.2f}.")
+print("Neighbours share voltage through volume conduction.")
 
 # %% [markdown]
 # **2.** Run k-means twenty times with a single start each. How much do the cost and the result vary?
@@ -398,7 +369,10 @@ print(
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 singles = [kmeans(matrices["broadband"], clusters, 1, rng) for _ in range(20)]
-print(sorted((round(float(cost), 1), round(adjusted_rand_score(found, labels), 2)) for labels, cost in singles))
+trials = pd.DataFrame(
+    [(cost, adjusted_rand_score(found, labels)) for labels, cost in singles], columns=["J", "agreement"]
+)
+print(trials.agg(["min", "median", "max"]).round(2))
 
 # %% [markdown]
 # ## References

@@ -45,6 +45,7 @@ from brainstates.layouts import separations
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.surfaces import Surface
 from brainstates.results import stack
+from brainstates.steps.ecog import BANDS
 
 job = Job("ecog_networks/04_compare_networks", globals())
 tools = job.borrow("03_find_networks")
@@ -52,11 +53,7 @@ results = [result for result in job.gather("03_find_networks") if "networks" in 
 if not results:
     job.stop("no recording gave networks.")
 saved, summary = [result.arrays("networks") for result in results], stack(results, "summary")
-bands = [
-    name.removeprefix("matrix_")
-    for name in saved[0]
-    if name.startswith("matrix_") and all(name in one for one in saved)
-]
+bands = [band for band in ("broadband", *BANDS) if all(f"matrix_{band}" in one for one in saved)]
 job.display(summary.drop(columns=["session", "task", "cleaning", "data"]).iloc[:, :8], "Recordings", 5)
 
 # %% [markdown]
@@ -72,10 +69,8 @@ job.display(summary.drop(columns=["session", "task", "cleaning", "data"]).iloc[:
 # %%
 def stretched(one: dict, band: str) -> tuple[np.ndarray, np.ndarray]:
     """A recording's matrix on the pooled sites, and which pairs of them it covers."""
-    distances, own = (
-        separations(sites, one["positions"], one["picture"]),
-        separations(one["positions"], one["positions"], one["picture"]),
-    )
+    distances = separations(sites, one["positions"], one["picture"])
+    own = separations(one["positions"], one["positions"], one["picture"])
     near = (distances.argsort(axis=1).argsort(axis=1) < 3) & (distances <= 2 * np.median(np.sort(own, axis=1)[:, 1]))
     weights, covered = near / (distances**2 + 1e-12), near.any(axis=1)
     weights[covered] /= weights[covered].sum(axis=1, keepdims=True)
@@ -83,51 +78,48 @@ def stretched(one: dict, band: str) -> tuple[np.ndarray, np.ndarray]:
     return weights @ (matrix + np.diag(matrix.max(axis=1))) @ weights.T, np.outer(covered, covered)
 
 
+# %% [markdown]
+# For each state and band we average the stretched matrices, and cluster the mean as before. Every result is
+# renumbered to overlap most with the first, so that a colour means the same patch throughout.
+
+
 # %%
-rng, group, surfaces = np.random.default_rng(seed), {}, {}
+def group_networks(members: pd.Index, band: str) -> tuple:
+    """The sites that some recording covers, their networks, and their mean matrix."""
+    total, count = map(sum, zip(*(stretched(saved[i], band) for i in members)))
+    on = np.flatnonzero(count.diagonal())
+    matrix = (total / np.maximum(count, 1))[np.ix_(on, on)]
+    labels, _ = tools.kmeans(matrix, summary["n_networks"].min(), {"quick": 15, "paper": 100}[preset], rng)
+    first_on, first_labels, _ = next(iter(group.values()), (on, labels, None))
+    return on, tools.renumber(labels, first_labels[np.isin(first_on, on)], np.isin(on, first_on)), matrix
+
+
+# %%
+rng, group, surfaces, parts = np.random.default_rng(seed), {}, {}, []
 placed = all(Surface.of(one) for one in saved) and len({str(one["unit"]) for one in saved}) == 1
 if placed:
     sites = np.unique(np.vstack([one["positions"] for one in saved]), axis=0)
-    sites = sites[:: 1 + len(sites) // 1024]
+    sites = sites[:: 1 + len(sites) // 1024]  # every nth, where there are too many to compare all pairs
     for name, members in summary.groupby("state", sort=False):
         for band in bands:
-            total, count = map(sum, zip(*(stretched(saved[i], band) for i in members.index)))
-            on = np.flatnonzero(count.diagonal())
-            matrix = (total / np.maximum(count, 1))[np.ix_(on, on)]
-            labels = tools.kmeans(matrix, summary["n_networks"].min(), {"quick": 15, "paper": 100}[preset], rng)[0]
-            first_on, first_labels, _ = next(iter(group.values()), (on, labels, None))
-            group[name, band] = (
-                on,
-                tools.renumber(labels, first_labels[np.isin(first_on, on)], np.isin(on, first_on)),
-                matrix,
-            )
+            on, labels, _ = group[name, band] = group_networks(members.index, band)
+            parts.append(pd.DataFrame(dict(state=name, band=band, x=sites[on, 0], y=sites[on, 1], network=labels + 1)))
         surfaces[name] = Surface(sites[on], str(saved[0]["unit"]), saved[0]["picture"])
-    job.table(
-        "group_networks",
-        pd.concat(
-            [
-                pd.DataFrame({"state": name, "band": band, "x": sites[on, 0], "y": sites[on, 1], "network": labels + 1})
-                for (name, band), (on, labels, _) in group.items()
-            ]
-        ),
-        rows=0,
-    )
+    job.table("group_networks", pd.concat(parts), rows=0)
 else:
     job.skip("the group maps", "they need electrode positions of one kind for every recording.")
 
+
 # %% tags=["display"]
 if placed:
-    rows = {
-        name: (surfaces[name], tools.mean_maps(matrix, labels))
-        for (name, band), (_, labels, matrix) in group.items()
-        if band == "broadband"
-    }
+    rows = {}
+    for name, surface in surfaces.items():
+        _, labels, matrix = group[name, "broadband"]
+        rows[name] = surface, tools.mean_maps(matrix, labels)
     job.show(plots.maps(rows), "group_maps", "The group's broadband networks in each state (Fig. 2d–e).")
-    job.show(
-        plots.parcellations({key: (surfaces[key[0]], labels) for key, (_, labels, _) in group.items()}),
-        "group_bands",
-        "The group's networks in each state and band (Fig. 3).",
-    )
+    grid = {(name, band): (surfaces[name], labels) for (name, band), (_, labels, _) in group.items()}
+    job.show(plots.parcellations(grid), "group_bands", "The group's networks in each state and band (Fig. 3).")
+
 
 # %% [markdown]
 # Read down a column: the same patch in every row means that the network survives. But patches of *some* kind are
@@ -145,33 +137,22 @@ def agreement(a: dict, b: dict, first: np.ndarray, second: np.ndarray) -> float:
     return adjusted_rand_score(first[in_a], second[in_b]) if len(in_a) > 3 else np.nan
 
 
+# %%
 rows = []
 for who, members in summary.groupby("subject", sort=False):
-    for i, j in combinations(members.index, 2):
-        a, b, about = (
-            saved[i],
-            saved[j],
-            {"subject": who, "state": summary["state"][i], "other_state": summary["state"][j]},
-        )
-        if about["state"] != about["other_state"]:
-            rows.append(
-                {
-                    **about,
-                    "comparison": "two states",
-                    "rand_index": agreement(a, b, a["labels_broadband"], b["labels_broadband"]),
-                }
-            )
-            rows.append(
-                {
-                    **about,
-                    "comparison": "null, two states",
-                    "rand_index": np.mean([agreement(a, b, *pair) for pair in zip(a["nulls"], b["nulls"])]),
-                }
-            )
-table = pd.concat([pd.DataFrame(rows), stack(results, "controls")], ignore_index=True).drop(
-    columns=["session", "task", "data"]
-)
+    for (i, first), (j, second) in combinations(members["state"].items(), 2):
+        if first != second:
+            a, b, about = saved[i], saved[j], dict(subject=who, state=first, other_state=second)
+            found = agreement(a, b, a["labels_broadband"], b["labels_broadband"])
+            null = np.mean([agreement(a, b, *pair) for pair in zip(a["nulls"], b["nulls"])])
+            rows.append(about | dict(comparison="two states", rand_index=found))
+            rows.append(about | dict(comparison="null, two states", rand_index=null))
+within = stack(results, "controls").drop(columns=["session", "task", "data"])
+table = pd.concat([pd.DataFrame(rows), within], ignore_index=True)
 job.table("agreement", table, rows=0)
+
+
+# %% tags=["display"]
 job.show(
     plots.agreement(table),
     "agreement",
@@ -184,10 +165,14 @@ job.show(
 #
 # ## Our results beside the paper's
 #
-# The criteria. Networks *agree* if the mean adjusted Rand index is 0.5 or more. They are *more than volume
-# conduction* if the agreement between states beats the null's by 0.1. Planted networks are found if every recording
-# reaches 0.9. The number of networks agrees if the median best silhouette is at 6 to 10. Gamma reaches further if its
-# long-range correlation is the highest of all bands in three quarters of the recordings.
+# The criteria:
+#
+# - Networks **agree** if the mean adjusted Rand index is 0.5 or more. Planted networks are found if every recording
+#   reaches 0.9.
+# - They are **more than volume conduction** if the agreement between states beats the null's by 0.1.
+# - Their **number** agrees if the median best silhouette is at 6 to 10.
+# - **Gamma reaches further** if its long-range correlation is the highest of all bands in three quarters of the
+#   recordings.
 
 # %%
 mean = table.groupby("comparison")["rand_index"].mean()
@@ -195,28 +180,25 @@ mean = table.groupby("comparison")["rand_index"].mean()
 
 def claim_agreement(claim: str, published: str, comparison: str, needs: str) -> None:
     value = mean.get(comparison)
-    job.claim(
-        claim,
-        published,
-        "" if value is None else f"adjusted Rand index {value:.2f}",
-        None if value is None else value >= 0.5,
-        needs,
-    )
+    ours = "" if value is None else f"adjusted Rand index {value:.2f}"
+    job.claim(claim, published, ours, None if value is None else value >= 0.5, needs)
 
 
 lowest = summary["planted_rand_index"].min() if "planted_rand_index" in summary else None
 job.claim(
     "Fig. 1: clustering power correlations gives networks",
-    "from minutes of data",
-    f"two halves agree at {mean['two halves']:.2f}"
+    published="from minutes of data",
+    ours=f"two halves agree at {mean['two halves']:.2f}"
     + ("" if lowest is None else f"; planted networks at {lowest:.2f} or more"),
-    mean["two halves"] >= 0.5 if lowest is None else lowest >= 0.9,
+    agrees=mean["two halves"] >= 0.5 if lowest is None else lowest >= 0.9,
 )
+
+# %%
 job.claim(
     "There are 6 to 10 networks",
-    "8",
-    f"best silhouette at k = {summary['best_silhouette_k'].median():g} (median)",
-    6 <= summary["best_silhouette_k"].median() <= 10,
+    published="8",
+    ours=f"best silhouette at k = {summary['best_silhouette_k'].median():g} (median)",
+    agrees=6 <= summary["best_silhouette_k"].median() <= 10,
 )
 claim_agreement(
     f"Fig. 2d–e: the networks are the same across states ({', '.join(job.states)})",
@@ -226,17 +208,19 @@ claim_agreement(
 )
 job.claim(
     "That agreement is more than volume conduction",
-    "argued from examples",
-    f"{mean.get('two states', np.nan):.2f} against the null's {mean.get('null, two states', np.nan):.2f}",
-    mean["two states"] > mean["null, two states"] + 0.1 if "two states" in mean else None,
-    "a subject in two states",
+    published="argued from examples",
+    ours=f"{mean.get('two states', np.nan):.2f} against the null's {mean.get('null, two states', np.nan):.2f}",
+    agrees=mean["two states"] > mean["null, two states"] + 0.1 if "two states" in mean else None,
+    needs="a subject in two states",
 )
+
+# %%
 job.claim(
     "Fig. 2f: the networks match those of fMRI",
-    "8 of 11, by eye",
-    "",
-    None,
-    "macaque fMRI networks in the electrodes' space",
+    published="8 of 11, by eye",
+    ours="",
+    agrees=None,
+    needs="macaque fMRI networks in the electrodes' space",
 )
 claim_agreement("Fig. 3: every band gives the same networks", "alike by eye", "bands, with broadband", "")
 claim_agreement("The reference makes no difference", "virtually none", "other reference", "electrode positions")
@@ -246,19 +230,19 @@ claim_agreement("Removing the global mean makes no difference", "virtually none"
 reach = summary.filter(like="long_range_").dropna().rename(columns=lambda name: name.removeprefix("long_range_"))
 job.claim(
     "Fig. 4: gamma power correlates over longer distances",
-    "shown by example",
-    ", ".join(f"{band} {r:.2f}" for band, r in reach.mean().items()),
-    (reach.idxmax(axis=1) == "gamma").mean() >= 0.75 if "gamma" in reach and len(reach) else None,
-    "electrode positions, and a rate that allows gamma",
+    published="shown by example",
+    ours=", ".join(f"{band} {r:.2f}" for band, r in reach.mean().items()),
+    agrees=(reach.idxmax(axis=1) == "gamma").mean() >= 0.75 if "gamma" in reach and len(reach) else None,
+    needs="electrode positions, and a rate that allows gamma",
 )
 nights = [result for result in job.gather("02_find_sleep") if "sleep" in result.record["tables"]]
 hit = stack(nights, "sleep").get("agreement_with_planted") if nights else None
 job.claim(
     "SSI above 0.3 marks sleep",
-    "goes with low EOG and EMG",
-    "" if hit is None else f"{hit.min():.0%} or more of the windows are right (criterion: 90%)",
-    None if hit is None else hit.min() >= 0.9,
-    "sleep that is known by other means",
+    published="goes with low EOG and EMG",
+    ours="" if hit is None else f"{hit.min():.0%} or more of the windows are right (criterion: 90%)",
+    agrees=None if hit is None else hit.min() >= 0.9,
+    needs="sleep that is known by other means",
 )
 job.show_claims()
 job.finish()
@@ -274,11 +258,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    table[table["comparison"] == "two states"].groupby(["state", "other_state"])["rand_index"].mean().round(2)
-    if "other_state" in table
-    else "One state."
-)
+if "other_state" in table:
+    print(table.query("comparison == 'two states'").groupby(["state", "other_state"])["rand_index"].mean().round(2))
 
 # %% [markdown]
 # **2.** Cluster the first recording's electrodes by nothing but their distances. How well does that match its
@@ -289,9 +270,8 @@ print(
 if placed:
     apart = np.linalg.norm(saved[0]["positions"][:, None] - saved[0]["positions"], axis=2)
     patches = tools.kmeans(np.exp(-5 * apart / apart.max()), summary["n_networks"][0], 20, rng)[0]
-    print(
-        f"Adjusted Rand index {adjusted_rand_score(patches, saved[0]['labels_broadband']):.2f}, with no signal at all."
-    )
+    match = adjusted_rand_score(patches, saved[0]["labels_broadband"])
+    print(f"Adjusted Rand index {match:.2f}, with no signal at all.")
 
 # %% [markdown]
 # ## Reference

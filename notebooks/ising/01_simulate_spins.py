@@ -33,18 +33,22 @@ preset = "quick"  # "paper": 250 temperatures up to 6 and more attempts
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %%
-from itertools import product
-
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
 
-from brainstates.job import Job
 from brainstates.kernels.ising import metropolis
+from brainstates.steps.ising import QUICK_SWEEPS
+
+
+# %%
+from itertools import product
+
+from brainstates.job import Job
 from brainstates.plots import ising as plots
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
-from brainstates.steps import ising
+from brainstates.steps.ising import coupling_matrix
 
 job = Job("ising/01_simulate_spins", globals())
 
@@ -96,9 +100,8 @@ runs = {
     "NumPy loop": sample_spins(J, H, T, 150_000, rng),
     "kernel": metropolis(J, [T], np.tile(H, (50_000, 1)), 4, 50, seed).reshape(-1, 5),
 }
-visits = {
-    name: np.bincount((spins > 0) @ 2 ** np.arange(5)[::-1], minlength=32) / len(spins) for name, spins in runs.items()
-}
+digits = 2 ** np.arange(5)[::-1]  # a pattern, read as a binary number, is its row in `patterns`
+visits = {name: np.bincount((s > 0) @ digits, minlength=32) / len(s) for name, s in runs.items()}
 np.testing.assert_allclose(visits["NumPy loop"], exact, atol=0.04)
 np.testing.assert_allclose(visits["kernel"], exact, atol=0.006)
 
@@ -145,24 +148,82 @@ right.legend()
 job.show(figure, "checks", "The sampler against exact enumeration, and against the square lattice's known Tc.")
 
 # %% [markdown]
+# On the left, every pattern should lie on the diagonal. On the right, the line should end near the star.
+#
 # ## The connectome
 #
-# Now $J$ is a brain's fibre matrix, scaled to a maximum of 1. We simulate 17 subjects without a field. Look for the
-# fall of $M$ and, at the same temperature, the peak of $\chi$. Both are rounder than on a large lattice, because
-# there are few spins and some are only weakly attached.
+# Now $J$ is a brain's fibre matrix, scaled to a maximum of 1. At each temperature we measure $M$, $\chi$ and the
+# energy per spin in each of 17 simulated subjects, as the paper's Fig. 2 does.
+#
+# The function also takes a field, for later. A field that changes makes $M$ swing, and $\chi$ would count those
+# swings as fluctuations. So we hold the field of 32 volumes still in turn: two samples to settle, and eight to
+# measure.
 
-# %%
-J = ising.coupling_matrix(data, connectome, connectome_weights)
-N = len(J)
-no_field = np.zeros((152, N))
-attempts = 10 * N**2 if preset == "paper" else ising.QUICK_SWEEPS * N
-rest = ising.thermodynamics(J, ising.temperature_grid(preset, no_field), no_field, 17, attempts, [seed])
-Tc = ising.critical_temperature(rest)
-label = f"Simulated spins on {'an invented' if data == 'simulated' and not connectome else 'a measured'} connectome of {N} regions"
-print(f"Tc = {Tc:.2f}")
-job.show(plots.thermodynamics({"rest": rest}, {}), "thermodynamics", "The model without a field (Fig. 2, rest).", label)
+
+# %% tags=["shared"]
+def measure(spins: np.ndarray, J: np.ndarray, held: np.ndarray, T: float) -> dict:
+    """Each subject's energy, M and χ, from spins (subjects, fields, samples, regions) under the fields `held`."""
+    s = spins.astype(np.float32)
+    pull = (s.reshape(-1, len(J)) @ J.astype(np.float32)).reshape(s.shape)
+    M = np.abs(s.mean(axis=3))
+    return {
+        "energy": -(s * (pull / 2 + held[:, None])).mean(axis=(1, 2, 3)),
+        "magnetisation": M.mean(axis=(1, 2)),
+        "susceptibility": len(J) * M.var(axis=2, ddof=1).mean(axis=1) / T,
+    }
+
+
+# %% tags=["shared"]
+def thermodynamics(
+    J: np.ndarray, temperatures: np.ndarray, H: np.ndarray, subjects: int, attempts: int, seed: list
+) -> pd.DataFrame:
+    """The measures' mean and SD over subjects, with one row for each temperature."""
+    held = H[np.linspace(0, len(H) - 1, 32).astype(int)].astype(np.float32)
+    each = max(attempts // 10, QUICK_SWEEPS * len(J))
+    runs, rows = metropolis(J, temperatures, np.repeat(held, 10, axis=0), subjects, each, seed), []
+    for T, spins in zip(temperatures, runs):
+        found = measure(spins.reshape(subjects, 32, 10, -1)[:, :, 2:], J, held, T)
+        means = {name: values.mean() for name, values in found.items()}
+        rows.append({"temperature": T} | means | {f"{name}_sd": values.std() for name, values in found.items()})
+    return pd.DataFrame(rows)
+
 
 # %% [markdown]
+# The paper tries 250 temperatures from 0.025 to 6. We go on from there in growing steps, until the temperature is 30
+# times the field, because the fits will need it. $T_c$ is the peak of $\chi$, after a little smoothing.
+
+
+# %% tags=["shared"]
+def temperature_grid(preset: str, H: np.ndarray) -> np.ndarray:
+    top = max(60.0, 30 * H.std(axis=0).max())
+    if preset == "paper":
+        return np.r_[np.linspace(0.025, 6, 250), np.geomspace(6, top, 71)[1:]]
+    return np.r_[np.linspace(0.025, 3, 80), np.linspace(3.375, 6, 8), np.geomspace(6, top, 41)[1:]]
+
+
+def critical_temperature(curves: pd.DataFrame) -> float:
+    smooth = curves["susceptibility"].rolling(5, center=True, min_periods=1).mean()
+    return curves["temperature"].iloc[smooth.argmax()]
+
+
+# %%
+J = coupling_matrix(data, connectome, connectome_weights)
+N = len(J)
+no_field = np.zeros((152, N))  # (volumes, regions)
+attempts = 10 * N**2 if preset == "paper" else QUICK_SWEEPS * N
+rest = thermodynamics(J, temperature_grid(preset, no_field), no_field, 17, attempts, [seed])
+Tc = critical_temperature(rest)
+print(f"Tc = {Tc:.2f}")
+origin = "an invented" if data == "simulated" and not connectome else "a measured"
+label = f"Simulated spins on {origin} connectome of {N} regions"
+figure = plots.thermodynamics({"rest": rest}, {"rest": Tc}, {})
+job.show(figure, "thermodynamics", "The model without a field (Fig. 2, rest).", label)
+
+
+# %% [markdown]
+# Look for the fall of $M$ and, at the same temperature, the peak of $\chi$. Both are rounder than on a large lattice,
+# because there are few spins and some are only weakly attached.
+#
 # Move the temperature and watch the spins. Well below $T_c$ nothing happens. Near it, large groups turn together.
 # Well above it, there is only static.
 
@@ -170,14 +231,8 @@ job.show(plots.thermodynamics({"rest": rest}, {}), "thermodynamics", "The model 
 # %% tags=["display"]
 def spins_at(times_tc: float) -> object:
     figure, ax = panels(height=2.4)
-    ax.imshow(
-        metropolis(J, [times_tc * Tc], no_field, 1, 2 * N, seed)[0, 0].T,
-        cmap="gray",
-        vmin=-1,
-        vmax=1,
-        aspect="auto",
-        interpolation="nearest",
-    )
+    spins = metropolis(J, [times_tc * Tc], no_field, 1, 2 * N, seed)[0, 0]
+    ax.imshow(spins.T, cmap="gray", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
     ax.set(xlabel="Sample (two attempts per spin each)", ylabel="Region", title=f"T = {times_tc:g} Tc; white: up")
     return figure
 
@@ -200,30 +255,24 @@ for start in ("ordered", "random"):
     energy[start] = -(s * (s @ J.astype(np.float32))).sum(axis=3).mean(axis=1) / J.sum()  # -1 is the ground state
 gap = np.abs(energy["random"] - energy["ordered"])
 needed = [sweeps[closed.argmax()] if closed.any() else np.inf for closed in gap < 0.02]
-job.table(
-    "equilibrium",
-    pd.DataFrame(
-        {
-            "temperature_over_tc": factors,
-            "sweeps_needed": needed,
-            "quick_uses": ising.QUICK_SWEEPS,
-            "paper_uses": 10 * N,
-        }
-    ),
-)
+counts = pd.DataFrame({"temperature_over_tc": factors, "sweeps_needed": needed})
+job.table("equilibrium", counts.assign(quick_uses=QUICK_SWEEPS, paper_uses=10 * N))
+
+
+# %% tags=["display"]
 
 figure, ax = panels(height=2.7)
 ax.loglog(sweeps, gap.T, label=[f"{factor:g} Tc" for factor in factors])
 ax.axhline(0.02, color="k", ls="--", lw=0.8)
-ax.axvline(ising.QUICK_SWEEPS, color="0.6", lw=0.8)
+ax.axvline(QUICK_SWEEPS, color="0.6", lw=0.8)
 ax.set(xlabel="Sweeps (grey line: the quick preset)", ylabel="Energy gap / ground state", ylim=(1e-3, 1.2))
 figure.legend(loc="outside right center")
 job.show(figure, "equilibrium", "How fast the start is forgotten.", label)
 
 # %% [markdown]
-# Well above $T_c$, where the fits lie, a few sweeps are enough. At $T_c$ it takes some dozens, and `quick` uses 40.
-# Below $T_c$ a random start can freeze into opposed domains that outlast any run. We therefore start from order,
-# which is the equilibrium there. This is our one departure from the paper's algorithm.
+# Well above $T_c$, where the fits lie, a few sweeps are enough. At $T_c$ it takes a few dozen at most, and `quick`
+# uses 40. Below $T_c$ a random start can freeze into opposed domains that outlast any run. We therefore start from
+# order, which is the equilibrium there. This is our one departure from the paper's algorithm.
 #
 # ## Verdict
 #
@@ -234,17 +283,25 @@ job.show(figure, "equilibrium", "How fast the start is forgotten.", label)
 chi = rest.loc[rest["temperature"] <= 6, "susceptibility"]
 job.claim(
     "Fig. 2: at rest, the model has a critical point",
-    "a peak of χ",
-    f"a peak at {Tc:.2f}",
-    chi.max() > 3 * max(chi.iloc[0], chi.iloc[-1]),
+    published="a peak of χ",
+    ours=f"a peak at {Tc:.2f}",
+    agrees=chi.max() > 3 * max(chi.iloc[0], chi.iloc[-1]),
     kind="model",
 )
-job.claim("Fig. 3: Tc at rest", "1.41", f"{Tc:.2f} on another connectome", None, "the paper's connectome")
+job.claim(
+    "Fig. 3: Tc at rest",
+    published="1.41",
+    ours=f"{Tc:.2f} on another connectome",
+    agrees=None,
+    needs="the paper's connectome",
+)
+
+# %%
 job.claim(
     "10 N² attempts reach equilibrium",
-    f"{10 * N} sweeps",
-    f"{max(needed[1:]):g} sweeps suffice from Tc up",
-    max(needed[1:]) <= 10 * N,
+    published=f"{10 * N} sweeps",
+    ours=f"{max(needed[1:]):g} sweeps suffice from Tc up",
+    agrees=max(needed[1:]) <= 10 * N,
     kind="model",
 )
 job.show_claims()
@@ -257,8 +314,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-doubled = ising.thermodynamics(2 * J, np.linspace(Tc, 3 * Tc, 64), no_field, 6, ising.QUICK_SWEEPS * N, [seed])
-print(f"{ising.critical_temperature(doubled):.2f}, against 2 × {Tc:.2f}: only J / T enters the model.")
+doubled = thermodynamics(2 * J, np.linspace(Tc, 3 * Tc, 64), no_field, 6, QUICK_SWEEPS * N, [seed])
+print(f"{critical_temperature(doubled):.2f}, against 2 × {Tc:.2f}: only J / T enters the model.")
 
 # %% [markdown]
 # **2.** A lone spin in a field has the mean $\tanh(H/T)$. Confirm it.

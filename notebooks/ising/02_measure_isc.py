@@ -85,10 +85,13 @@ quality = pd.DataFrame([row.key for row in job.rows]).assign(
 quality["used"] = quality["censored"] <= max_censored
 job.table("runs", quality, metadata=True, rows=0)
 
+
+# %% tags=["display"]
+
 figure, (left, middle, right) = panels(1, 3, 2.6)
 left.plot(time, bridged, "k", lw=0.8)
 left.plot(time[run.censored], bridged[run.censored], ".", color="#D55E00", ms=4)
-left.set(xlabel="Time (s)", ylabel="BOLD (a.u.)", title="As read (dots: censored)")
+left.set(xlabel="Time (s)", ylabel="BOLD (a.u.)", title="Bridged (dots: censored)")
 middle.plot(time, run.series[:, region], "k", lw=0.8)
 middle.set(xlabel="Time (s)", ylabel="BOLD (SD)", title="Cleaned")
 by_state(right, quality, "censored", job.colours, "Share of volumes censored")
@@ -117,13 +120,14 @@ def line_up(members: pd.DataFrame) -> np.ndarray:
     return np.array([runs[i].series[:length] for i in members.index])
 
 
-for recording in recordings:
-    if recording.channels != recordings[0].channels or not np.isclose(
-        recording.rate_hz, recordings[0].rate_hz, rtol=1e-3
-    ):
+# %%
+for other in recordings:
+    if other.channels != recordings[0].channels or not np.isclose(other.rate_hz, recordings[0].rate_hz, rtol=1e-3):
         raise InputError(
-            f"{recording.source}: its regions or TR differ from those of {recordings[0].source}. Use one atlas, order and TR."
+            f"{other.source}: its regions or TR differ from those of {recordings[0].source}. "
+            "Use one atlas, order and TR."
         )
+
 
 # %%
 groups, subjects = {}, {}
@@ -196,47 +200,27 @@ shifts = rng.integers(example.shape[1], size=(1, len(example)))
 np.testing.assert_allclose(shift_null(example, shifts)[0], isc(rolled(example, shifts[0])), atol=1e-5)
 
 # %%
-table = pd.concat(
-    [
-        test_isc(series).assign(state=name, task=task, region=atlas.names, n_subjects=len(series))
-        for (name, task), series in groups.items()
-    ],
-    ignore_index=True,
-)
+parts = []
+for (name, task), series in groups.items():
+    about = pd.DataFrame({"state": name, "task": task, "region": atlas.names, "n_subjects": len(series)})
+    parts.append(about.join(test_isc(series)))
+table = pd.concat(parts, ignore_index=True)
 table["significant"] = table["p_corrected"] <= alpha
 table["significant_t_test"] = table["p_t_test"] * len(atlas) < alpha
-job.table(
-    "isc",
-    table[
-        [
-            "state",
-            "task",
-            "region",
-            "isc",
-            "significant",
-            "p",
-            "p_corrected",
-            "p_t_test",
-            "significant_t_test",
-            "n_subjects",
-        ]
-    ],
-    rows=0,
-)
+job.table("isc", table, rows=0)
 
-overview = (
-    table.groupby(["state", "task"], sort=False)
-    .agg(
-        subjects=("n_subjects", "first"),
-        mean_isc=("isc", "mean"),
-        largest=("isc", "max"),
-        largest_in=("isc", lambda values: table["region"][values.idxmax()]),
-        regions_shift_test=("significant", "sum"),
-        regions_t_test=("significant_t_test", "sum"),
-    )
-    .reset_index()
+
+# %%
+overview = table.groupby(["state", "task"], sort=False, as_index=False).agg(
+    subjects=("n_subjects", "first"),
+    mean_isc=("isc", "mean"),
+    largest=("isc", "max"),
+    largest_in=("isc", lambda values: table["region"][values.idxmax()]),
+    regions_shift_test=("significant", "sum"),
+    regions_t_test=("significant_t_test", "sum"),
 )
 job.table("isc_overview", overview, rows=40)
+
 
 # %% tags=["display"]
 by_group = dict(list(table.groupby(["state", "task"], sort=False)))
@@ -257,27 +241,23 @@ job.show(
 # cries wolf. A valid test at level 0.05 does so 5% of the time. `shift_test_any_region` is the share of *cohorts*
 # with any false region.
 
+
 # %%
-m, volumes = example.shape[:2]
-noise = (
-    lfilter([1], [1, -0.7], rng.normal(size=(m, volumes + 50, 10)), axis=1)[:, 50:]
-    for _ in range(1000 if preset == "paper" else 200)
-)
-null_tests = [test_isc(bold.band_pass(detrend(cohort, axis=1), runs[0].tr_s), draws=199) for cohort in noise]
+def noise_cohort() -> np.ndarray:
+    m, volumes = example.shape[:2]
+    smooth = lfilter([1], [1, -0.7], rng.normal(size=(m, volumes + 50, 10)), axis=1)[:, 50:]
+    return bold.band_pass(detrend(smooth, axis=1), runs[0].tr_s)
+
+
+null_tests = [test_isc(noise_cohort(), draws=199) for _ in range(1000 if preset == "paper" else 200)]
 pooled = pd.concat(null_tests)
-rates = pd.DataFrame(
-    [
-        {
-            "level": level,
-            "t_test": (pooled["p_t_test"] <= level).mean(),
-            "shift_test": (pooled["p"] <= level).mean(),
-            "shift_test_any_region": np.mean([(tests["p_corrected"] <= level).any() for tests in null_tests]),
-            "data": "simulated",
-        }
-        for level in (0.05, 0.01)
-    ]
-)
-job.table("false_positives", rates)
+p_values = {
+    "t_test": pooled["p_t_test"],
+    "shift_test": pooled["p"],
+    "shift_test_any_region": np.array([tests["p_corrected"].min() for tests in null_tests]),
+}
+rates = [{"level": level} | {name: (p <= level).mean() for name, p in p_values.items()} for level in (0.05, 0.01)]
+job.table("false_positives", pd.DataFrame(rates).assign(data="simulated"))
 
 # %% [markdown]
 # Where nothing is shared, pairs with a common subject are dependent but uncorrelated, so the t-test may come out
@@ -286,55 +266,74 @@ job.table("false_positives", rates)
 #
 # ## Our results beside the paper's
 #
-# The criteria: when awake, the largest ISC lies within 25 mm of either superior temporal gyrus (MNI ±58, −20, 4).
-# Mean ISC falls from awake to light to deep, and in recovery is above both sedated levels. Under deep sedation some
-# region within that distance still passes the shift test. At rest, at most one region passes it in all states
-# together. These need the states named `awake`, `light`, `deep` and `recovery`.
+# The criteria, which need the states named `awake`, `light`, `deep` and `recovery`:
+#
+# - **The peak.** When awake, the largest ISC lies within 25 mm of either superior temporal gyrus (MNI ±58, −20, 4).
+# - **The fall.** Mean ISC falls from awake to light to deep, and in recovery is above both sedated levels.
+# - **What remains.** Under deep sedation some auditory region, by the same 25 mm, still passes the shift test.
+# - **What goes.** The frontoparietal network (`Cont` in Yeo's atlas) has under half of its waking ISC at both sedated
+#   levels, and over half in recovery.
+# - **Rest.** At most one region passes the shift test, in all states together.
+
 
 # %%
 heard = table[table["task"] != "rest"]
 means = heard.groupby("state", sort=False)["isc"].mean()
-auditory = (
-    None
-    if atlas.centres is None
-    else np.linalg.norm(np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]] - [58, -20, 4], axis=1) < 25
-)
+if atlas.centres is not None:
+    mirrored = np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]]
+    auditory = np.linalg.norm(mirrored - [58, -20, 4], axis=1) < 25
 awake, deep = (heard[heard["state"] == name].head(len(atlas)) for name in ("awake", "deep"))
-placed, named = auditory is not None, {"awake", "light", "deep", "recovery"} <= set(means.index)
+placed, named = atlas.centres is not None, {"awake", "light", "deep", "recovery"} <= set(means.index)
 needs = "region positions and the states awake, light, deep and recovery"
 
+
+# %%
 peak = awake["isc"].argmax() if len(awake) else None
 job.claim(
     "Fig. 1: ISC peaks in superior temporal cortex",
-    "auditory and language areas",
-    "" if peak is None else f"{awake['isc'].max():.2f} in {atlas.names[peak]}",
-    auditory[peak] if placed and len(awake) else None,
-    needs,
+    published="auditory and language areas",
+    ours="" if peak is None else f"{awake['isc'].max():.2f} in {atlas.names[peak]}",
+    agrees=auditory[peak] if placed and len(awake) else None,
+    needs=needs,
 )
 levels = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
 job.claim(
     "Fig. 1: ISC falls with sedation and returns in recovery",
-    "shown as maps",
-    f"mean ISC {levels}",
-    means["awake"] > means["light"] > means["deep"] and means["recovery"] > means["light"] if named else None,
-    needs,
+    published="shown as maps",
+    ours=f"mean ISC {levels}",
+    agrees=means["awake"] > means["light"] > means["deep"] and means["recovery"] > means["light"] if named else None,
+    needs=needs,
 )
+# %%
 job.claim(
     "Fig. 1: auditory ISC remains in deep sedation",
-    "present, but lower",
-    f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f} (level {alpha})"
-    if len(deep)
-    else "",
-    deep["significant"][auditory].any() if placed and len(deep) else None,
-    needs,
+    published="present, but lower",
+    ours=f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f}" if len(deep) else "",
+    agrees=deep["significant"][auditory].any() if placed and len(deep) else None,
+    needs=needs,
 )
+members = [name for name, network in zip(atlas.names, atlas.networks) if network == "Cont"]
+higher = heard[heard["region"].isin(members)].groupby("state", sort=False)["isc"].mean()
+goes = None
+if named and members:
+    goes = higher[["light", "deep"]].max() < higher["awake"] / 2 < higher["recovery"]
+job.claim(
+    "Fig. 1: frontoparietal ISC goes under sedation, and returns",
+    published="shown as maps",
+    ours=", ".join(f"{name} {value:.3f}" for name, value in higher.items()),
+    agrees=goes,
+    needs="the four states, and regions with Yeo network labels",
+)
+
+
+# %%
 resting = table.loc[table["task"] == "rest", "significant"]
 job.claim(
     "No ISC at rest",
-    "none in any state",
-    f"{resting.sum()} of {len(resting)} tests significant",
-    resting.sum() <= 1 if len(resting) else None,
-    "resting runs",
+    published="none in any state",
+    ours=f"{resting.sum()} of {len(resting)} tests significant",
+    agrees=resting.sum() <= 1 if len(resting) else None,
+    needs="resting runs",
 )
 job.show_claims()
 
@@ -342,12 +341,8 @@ job.show_claims()
 job.table("groups", pd.DataFrame(list(groups), columns=["state", "task"]), rows=0)
 for number, key in enumerate(groups):
     job.arrays(f"group_{number}", series=groups[key], subjects=subjects[key])
-job.arrays(
-    "regions",
-    names=atlas.names,
-    centres=np.empty((0, 3)) if atlas.centres is None else atlas.centres,
-    tr_s=runs[0].tr_s,
-)
+centres = np.empty((0, 3)) if atlas.centres is None else atlas.centres
+job.arrays("regions", names=atlas.names, centres=centres, tr_s=runs[0].tr_s)
 job.finish()
 
 # %% [markdown]
@@ -375,10 +370,8 @@ print("shift test:", sorted(int((t["p_corrected"] <= alpha).sum()) for t in repe
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    isc(rng.normal(size=(1, 5000, 1)) + rng.normal(size=(8, 5000, 1))),
-    "ISC is the shared part of the variance: one half.",
-)
+shared, own = rng.normal(size=(1, 5000, 1)), rng.normal(size=(8, 5000, 1))
+print(f"{isc(shared + own)[0]:.2f}. ISC is the shared part of the variance: one half.")
 
 # %% [markdown]
 # ## References

@@ -40,8 +40,12 @@ preset = "quick"  # makes no difference here
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+from scipy.stats import t as student
+
+
+# %%
 import pandas as pd
 from scipy.fft import dct
 from scipy.stats import entropy, ttest_1samp
@@ -53,20 +57,19 @@ from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import panels, signed_matrix
 from brainstates.readers.sound import read_sound
 from brainstates.simulate import listening
-from brainstates.steps import bold, ising
+from brainstates.steps import bold
+from brainstates.steps.isc import map_correlation
 from brainstates.steps.listeners import Listeners
 
 job = Job("ising/03_build_field", globals())
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
 if not listeners.heard:
     job.stop("no state has three or more subjects with a stimulus.")
-sound = (
-    read_sound(audio)
-    if audio not in ("", "none")
-    else listening.sound(seed)
-    if data == "simulated" and not audio
-    else None
-)
+sound = None
+if audio not in ("", "none"):
+    sound = read_sound(audio)
+elif data == "simulated" and not audio:
+    sound = listening.sound(seed)
 print(sound or "No sound was given, so the predictors will come from the listeners' shared response.")
 
 # %% [markdown]
@@ -85,6 +88,7 @@ def evenness(values: np.ndarray) -> np.ndarray:
     return np.nan_to_num(entropy(parts, base=2, axis=1))
 
 
+# %%
 def simple_features(frames: np.ndarray, spectra: np.ndarray) -> dict:
     frequency = np.arange(1, spectra.shape[1] + 1) / spectra.shape[1]  # as a share of the highest
     share = spectra / (spectra.sum(axis=1, keepdims=True) + 1e-300)
@@ -114,19 +118,17 @@ def mfccs(spectra: np.ndarray, rate_hz: float) -> dict:
     corners = 133.33 + 200 / 3 * np.arange(13)
     corners = np.r_[corners, corners[-1] * 1.0711703 ** np.arange(1, 30)]
     nominal_hz = np.arange(spectra.shape[1]) * rate_hz / spectra.shape[1]
-    filters = np.array(
-        [np.interp(nominal_hz, corners[k : k + 3], [0, 2 / np.ptp(corners[k : k + 3]), 0]) for k in range(40)]
-    )
+    triangles = np.lib.stride_tricks.sliding_window_view(corners, 3)
+    filters = np.array([np.interp(nominal_hz, three, [0, 2 / np.ptp(three), 0]) for three in triangles])
     cepstrum = dct(np.log10(spectra @ filters.T + np.finfo(float).eps), norm="ortho")
     return {f"MFCC {k + 1}": cepstrum[:, k] for k in range(13)}
 
 
+# %%
 def sound_features(wave: np.ndarray, rate_hz: float, tr_s: float, volumes: int) -> pd.DataFrame:
     wave = wave - wave.mean()
-    frames = (
-        np.array([wave[round(v * tr_s * rate_hz) :][: int(tr_s * rate_hz)] for v in range(volumes)])
-        / np.abs(wave).max()
-    )
+    wave /= np.abs(wave).max()
+    frames = np.array([wave[round(v * tr_s * rate_hz) :][: int(tr_s * rate_hz)] for v in range(volumes)])
     half = frames.shape[1] // 2
     spectra = np.abs(np.fft.rfft(frames)[:, :half]) / half
     return pd.DataFrame(simple_features(frames, spectra) | mfccs(spectra, rate_hz))
@@ -142,23 +144,21 @@ if sound:
     spare_s = sound.duration_s - (audio_start_s or 0) - volumes * listeners.tr_s
     if spare_s < -1e-6 or (audio_start_s or 0) < 0 or (spare_s >= listeners.tr_s and audio_start_s is None):
         raise InputError(
-            f"{sound.source}: lasts {sound.duration_s:.1f} s, but the runs cover {volumes * listeners.tr_s:g} s from second {audio_start_s or 0:g}. "
-            "For a longer sound, set audio_start_s to its time at the first volume; for a shorter one, cut the runs with stop_s."
+            f"{sound.source}: lasts {sound.duration_s:.1f} s, but the runs cover {volumes * listeners.tr_s:g} s "
+            f"from second {audio_start_s or 0:g}. For a longer sound, set audio_start_s to its time at the first "
+            "volume; for a shorter one, cut the runs with stop_s."
         )
     features = sound_features(sound.crop(audio_start_s).read()[0], sound.rate_hz, listeners.tr_s, volumes)
     job.table("sound_features", features, rows=3)
 else:
-    job.skip(
-        "the sound features",
-        "no `audio` was given. Predictors come from the shared response, which makes the fit more circular than the paper's.",
-    )
+    job.skip("the sound features", "without `audio` the predictors are the shared response, which is more circular.")
 
 # %% [markdown]
 # ## Drop what is redundant
 #
 # If the other features explain a share $R^2$ of one, its coefficient's variance grows by the variance inflation
 # factor, $\mathrm{VIF} = 1/(1 - R^2)$. We drop the worst feature until all are under 10, a common limit; the paper
-# does not give its own. The rest are scaled to $[-1, 1]$.
+# does not give its own.
 
 
 # %%
@@ -173,22 +173,37 @@ def prune(features: pd.DataFrame) -> pd.DataFrame:
 
 
 if sound:
-    kept = prune(
-        features.apply(lambda column: bold.haemodynamic(column.to_numpy()[:, None], listeners.tr_s)[:, 0])
-        if hrf
-        else features
-    )
+    convolved = pd.DataFrame(bold.haemodynamic(features.to_numpy(), listeners.tr_s), columns=features.columns)
+    kept = prune(convolved if hrf else features)
     print(f"Kept {kept.shape[1]} of 21; dropped {', '.join(features.columns.difference(kept.columns)) or 'none'}.")
-    predictors = {
-        name: ising.to_unit_range(kept.to_numpy())[: series.shape[1]] for name, series in listeners.heard.items()
-    }
-else:
-    predictors = {name: ising.shared_response(series, n_predictors) for name, series in listeners.heard.items()}
+
 
 # %% [markdown]
-# Without a sound, the predictors are the leading principal components of each state's mean response. They hold
-# whatever the listeners share, but also some of each listener's own noise. Keep that in mind: the next notebook
-# measures how much it flatters the fit.
+# ## The predictors
+#
+# The features that remain are scaled to $[-1, 1]$, and become the predictors. Without a sound, we use the leading
+# principal components of each state's mean response. They hold whatever the listeners share, but also some of each
+# listener's own noise. Keep that in mind: the next notebook measures how much it flatters the fit.
+
+
+# %% tags=["shared"]
+def to_unit_range(columns: np.ndarray) -> np.ndarray:
+    return 2 * (columns - columns.min(axis=0)) / np.ptp(columns, axis=0) - 1
+
+
+def shared_response(series: np.ndarray, count: int = 18) -> np.ndarray:
+    """The leading time courses of the mean over subjects, shape (volumes, count). A short run gives fewer."""
+    mean = np.nan_to_num(series).mean(axis=0)
+    courses, strengths, _ = np.linalg.svd(mean - mean.mean(axis=0), full_matrices=False)
+    rank = (strengths > 1e-8 * strengths[0]).sum()
+    return to_unit_range(courses[:, : min(count, rank, len(mean) // 3)])
+
+
+# %%
+predictors = {
+    name: to_unit_range(kept.to_numpy())[: series.shape[1]] if sound else shared_response(series, n_predictors)
+    for name, series in listeners.heard.items()
+}
 
 # %% tags=["display"]
 first = next(iter(predictors))
@@ -209,44 +224,66 @@ job.show(figure, "predictors", "The predictors (Appendix A).")
 #
 # $$H_i(t) = \sum_{k=0}^{N_p} P^k(t) \, t_i^k$$
 
-# %%
-t_maps, fields = {}, {}
-for name, series in listeners.heard.items():
-    design = np.column_stack([np.ones(series.shape[1]), predictors[name]])
-    betas = np.linalg.pinv(design) @ series  # (subjects, 1 + predictors, regions)
-    t_maps[name], _ = ising.t_maps(betas)
-    fields[name] = design @ t_maps[name]
 
+# %% tags=["shared"]
+def with_constant(P: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.ones(len(P)), P])
+
+
+def glm(series: np.ndarray, P: np.ndarray) -> np.ndarray:
+    """Each subject's coefficients, shape (subjects, 1 + predictors, regions)."""
+    return np.linalg.pinv(with_constant(P)) @ series
+
+
+def t_map(betas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """t over subjects, zero where p ≥ 0.01 or under three have the region; and the standard errors."""
+    present = np.ma.masked_invalid(betas)
+    count = present.count(axis=0)
+    error = (present.std(axis=0, ddof=1) / np.sqrt(np.maximum(count, 1))).filled(np.inf)
+    error = np.where((error > 1e-9) & (count > 2), error, np.inf)
+    t = present.mean(axis=0).filled(0) / error
+    return np.where(2 * student.sf(np.abs(t), np.maximum(count - 1, 1)) < 0.01, t, 0), error
+
+
+def field(series: np.ndarray, P: np.ndarray) -> np.ndarray:
+    """Eq. 3, shape (volumes, regions)."""
+    return with_constant(P) @ t_map(glm(series, P))[0]
+
+
+# %% [markdown]
+# We write the t-test out, because some subjects may lack a region. Where none does, it must equal SciPy's.
+
+
+# %%
+t_maps, fields, rows = {}, {}, []
+for name, series in listeners.heard.items():
+    betas = glm(series, predictors[name])
+    t_maps[name], fields[name] = t_map(betas)[0], field(series, predictors[name])
     whole = np.isfinite(betas).all(axis=(0, 1))
     test = ttest_1samp(betas[:, 1:, whole], 0)
     np.testing.assert_allclose(t_maps[name][1:, whole], np.where(test.pvalue < 0.01, test.statistic, 0), rtol=1e-6)
-job.table(
-    "field",
-    pd.DataFrame(
-        [
-            {
-                "state": name,
-                "predictors": predictors[name].shape[1],
-                "source": "sound" if sound else "shared response",
-                "share_significant": (t_maps[name][1:] != 0).mean(),
-                "field_sd": fields[name].std(axis=0).mean(),
-            }
-            for name in fields
-        ]
-    ),
-)
+    about = dict(state=name, predictors=predictors[name].shape[1], source="sound" if sound else "shared response")
+    rows.append(
+        about | dict(share_significant=(t_maps[name][1:] != 0).mean(), field_sd=fields[name].std(axis=0).mean())
+    )
+job.table("field", pd.DataFrame(rows))
+
 
 # %% tags=["display"]
 job.show(
     plots.fields(t_maps, fields, listeners.tr_s), "fields", "The t-maps (Appendix B) and the field that they give."
 )
+strengths = {("", name): H.std(axis=0) for name, H in fields.items()}
 job.show(
-    brain_grid(listeners.centres, {("", name): H.std(axis=0) for name, H in fields.items()}, "SD of H"),
+    brain_grid(listeners.centres, strengths, "SD of H", signed=False),
     "field_maps",
     "How strongly the field drives each region.",
 )
 
 # %% [markdown]
+# Look for a few rows that stand out in both halves of the first figure: the regions that follow the story. A row of
+# the field can keep one sign for long, because Eq. 3 does not centre the predictors.
+#
 # By chance alone, 1% of the t-values pass. Note the scale too: t-values grow with the root of the number of subjects,
 # and the field with them. A larger group therefore needs a higher temperature for the same ISC, so temperatures from
 # groups of different sizes are not comparable.
@@ -259,31 +296,36 @@ job.show(
 # %%
 first = next(iter(fields))
 planted = next(row for row in job.rows if row.state == first and row.task.lower() != "rest").planted
-match = ising.map_correlation(fields[first].std(axis=0), planted.coupling) if planted else None
+match = map_correlation(fields[first].std(axis=0), planted.coupling) if planted else None
+job.claim(
+    "2.8: the raw sound, without features, fits at no temperature",
+    published="not shown",
+    ours="",
+    agrees=None,
+    needs="the paper's story",
+)
+
+# %%
 job.claim(
     "Appendix A: features left after pruning",
-    "18 of 21",
-    f"{kept.shape[1]} of 21 for another sound" if sound else "",
-    None,
-    "the paper's story",
+    published="18 of 21",
+    ours=f"{kept.shape[1]} of 21 for another sound" if sound else "",
+    agrees=None,
+    needs="the paper's story",
 )
 job.claim(
     "Appendix B: the t-maps find the regions that respond",
-    "auditory regions, through MFCCs",
-    "" if match is None else f"r = {match:.2f} with the planted coupling",
-    None if match is None else match >= 0.7,
-    "the paper's story",
+    published="auditory regions, through MFCCs",
+    ours="" if match is None else f"r = {match:.2f} with the planted coupling",
+    agrees=None if match is None else match >= 0.7,
+    needs="the paper's story",
 )
 job.show_claims()
+
+# %%
 for number, name in enumerate(fields):
-    job.arrays(
-        f"state_{number}",
-        predictors=predictors[name],
-        t_maps=t_maps[name],
-        field=fields[name],
-        from_sound=bool(sound),
-        n_predictors=n_predictors,
-    )
+    made = dict(predictors=predictors[name], t_maps=t_maps[name], field=fields[name])
+    job.arrays(f"state_{number}", **made, from_sound=bool(sound), n_predictors=n_predictors)
 job.finish()
 
 # %% [markdown]
@@ -299,17 +341,16 @@ job.finish()
 # Solution (click to unfold)
 series = np.nan_to_num(listeners.heard[first])
 for name, P in [("as given", predictors[first]), ("convolved", bold.haemodynamic(predictors[first], listeners.tr_s))]:
-    print(f"{name}: {(ising.with_constant(P) @ ising.glm(series, P)).var(axis=1).mean(axis=0).max():.0%}")
+    print(f"{name}: {(with_constant(P) @ glm(series, P)).var(axis=1).mean(axis=0).max():.0%}")
 
 # %% [markdown]
 # **2.** Play the predictors backwards. What share of t-values is still significant, and why is it above 1%?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-backwards, _ = ising.t_maps(ising.glm(listeners.heard[first], predictors[first][::-1]))
-print(
-    f"{(backwards[1:] != 0).mean():.1%}. Any slow predictor overlaps a shared response by chance, and does so in every subject."
-)
+backwards, _ = t_map(glm(listeners.heard[first], predictors[first][::-1]))
+print(f"{(backwards[1:] != 0).mean():.1%}")
+print("Any slow predictor overlaps a shared response by chance, and does so in every subject.")
 
 # %% [markdown]
 # ## References

@@ -39,24 +39,31 @@ preset = "quick"  # 128 temperatures ("quick") or 320 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+
+from brainstates.kernels.ising import metropolis
+from brainstates.steps.isc import spin_isc
+
+
+# %%
 import pandas as pd
 
 from brainstates.job import Job
-from brainstates.kernels.ising import metropolis
 from brainstates.plots import ising as plots
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
-from brainstates.steps import bold, ising
-from brainstates.steps.isc import isc
+from brainstates.steps import bold
+from brainstates.steps.isc import isc, map_correlation
+from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.steps.listeners import Listeners
 
 job = Job("ising/04_fit_temperature", globals())
+physics, story = job.borrow("01_simulate_spins"), job.borrow("03_build_field")  # their functions
 name = job.row.state
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
-J = ising.coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
+J = coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
 if name not in listeners.heard:
     job.stop("this state has fewer than three subjects with a stimulus.")
 if J is None:
@@ -66,11 +73,10 @@ if J is None:
 series = listeners.heard[name]
 saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(name)}")
 H, P, measured, N = saved["field"], saved["predictors"], isc(series), len(J)
-attempts = round((sweeps or {"quick": ising.QUICK_SWEEPS, "paper": 10 * N}[preset]) * N)
-temperatures = ising.temperature_grid(preset, H)
-print(
-    f"{job.label}\nseries: {series.shape} (subjects, volumes, regions); predictors from the {'sound' if saved['from_sound'] else 'shared response'}"
-)
+attempts = round((sweeps or {"quick": QUICK_SWEEPS, "paper": 10 * N}[preset]) * N)
+temperatures = physics.temperature_grid(preset, H)
+source = "sound" if saved["from_sound"] else "shared response"
+print(f"{job.label}\nseries: {series.shape} (subjects, volumes, regions); predictors from the {source}")
 print(f"{len(temperatures)} temperatures × {n_simulated} subjects × {len(H)} volumes × {attempts:,} attempts")
 
 # %% [markdown]
@@ -78,30 +84,28 @@ print(f"{len(temperatures)} temperatures × {n_simulated} subjects × {len(H)} v
 #
 # We measure magnetisation, energy and susceptibility as in the first notebook, without and with the field. The field
 # pushes some regions up and others down, so it breaks the order that the fibres create. It also pins the spins, which
-# leaves them little room to fluctuate. Look at how much lower and flatter the peak of $\chi$ becomes: on a flat
-# curve, the position of the peak means little.
+# leaves them little room to fluctuate. See whether the peak of $\chi$ moves, and how far it sinks: on a flat curve,
+# its position means little. Spikes at the cold end come from groups of spins that turn over rarely.
 
 # %%
-rest, driven = (ising.thermodynamics(J, temperatures, field, n_simulated, attempts, [seed, 0]) for field in (0 * H, H))
-t_rest, t_critical = ising.critical_temperature(rest), ising.critical_temperature(driven)
-print(
-    f"Tc: {t_rest:.2f} at rest, {t_critical:.2f} with the field"
-    + ("" if t_critical > temperatures[2] else " (the cold end of the grid: χ has no peak)")
-)
+rest = physics.thermodynamics(J, temperatures, 0 * H, n_simulated, attempts, [seed, 0])
+driven = physics.thermodynamics(J, temperatures, H, n_simulated, attempts, [seed, 0])
+t_rest, t_critical = physics.critical_temperature(rest), physics.critical_temperature(driven)
+has_peak = t_critical > temperatures[2]
+print(f"Tc: {t_rest:.2f} at rest, {t_critical:.2f} with the field", "" if has_peak else "(χ has no peak)")
+
 
 # %% tags=["display"]
-job.show(
-    plots.thermodynamics({"no field": rest, name: driven}, job.colours),
-    "thermodynamics",
-    "The model at rest and under stimulation (Fig. 2).",
-)
+figure = plots.thermodynamics({"no field": rest, name: driven}, {"no field": t_rest, name: t_critical}, job.colours)
+job.show(figure, "thermodynamics", "The model at rest and under stimulation (Fig. 2).")
+
 
 # %% [markdown]
 # ## Simulated listeners
 #
-# All simulated subjects get the same field, and each has its own thermal noise. Their ISC is computed like the real
-# one. When it is cold, they all obey the field and agree almost perfectly. When it is hot, only strongly driven
-# regions still agree. A spin that never flips has no correlation; we count those.
+# All simulated subjects get the same field, and each has its own thermal noise. `spin_isc` is the ISC of the second
+# notebook, made faster for values of ±1. When it is cold, they all obey the field and agree almost perfectly. When it
+# is hot, only strongly driven regions still agree. A spin that never flips has no correlation; we count those.
 #
 # The paper's measure of misfit is the Kolmogorov–Smirnov distance between the two *distributions* of regional ISC
 # values, with cumulative shares $F$:
@@ -109,6 +113,16 @@ job.show(
 # $$D(T) = \max_r \left| F_{\mathrm{measured}}(r) - F_T(r) \right|$$
 #
 # $T^*$ is where $D$ is smallest. $T_{\min}$ is the same for the correlations between regions within a subject.
+
+
+# %% tags=["shared"]
+def ks_distance(first: np.ndarray, second: np.ndarray) -> float:
+    """D between the finite values of two samples; NaN if most of either is missing."""
+    a, b = np.sort(first[np.isfinite(first)]), np.sort(second[np.isfinite(second)])
+    if 2 * len(a) <= first.size or 2 * len(b) <= second.size:
+        return np.nan
+    both = np.concatenate([a, b])
+    return np.abs(a.searchsorted(both, "right") / len(a) - b.searchsorted(both, "right") / len(b)).max()
 
 
 # %%
@@ -120,22 +134,15 @@ def between_regions(series: np.ndarray) -> np.ndarray:
     return (flat.T @ flat / np.where(count > 0, count * z.shape[1], np.nan))[np.triu_indices(N, 1)]
 
 
+# %%
 spins = metropolis(J, temperatures, H, n_simulated, attempts, [seed, 1])  # (temperatures, subjects, volumes, regions)
-maps, measured_pairs = np.array([ising.spin_isc(s) for s in spins]), between_regions(series)
-fit = pd.DataFrame(
-    {
-        "temperature": temperatures,
-        "frozen_regions": np.isnan(maps).sum(axis=1),
-        "ks_isc": [ising.ks_distance(measured, m) for m in maps],
-        "ks_isc_scaled": [
-            ising.ks_distance(measured / np.nanmax(measured), m / np.nanmax(m, initial=1e-9)) for m in maps
-        ],
-        "ks_pairs": [ising.ks_distance(measured_pairs, between_regions(s)) for s in spins],
-    }
-)
-t_star, t_star_scaled, t_min = (
-    temperatures[fit[column].argmin()] for column in ("ks_isc", "ks_isc_scaled", "ks_pairs")
-)
+maps, measured_pairs = np.array([spin_isc(s) for s in spins]), between_regions(series)
+fit = pd.DataFrame({"temperature": temperatures, "frozen_regions": np.isnan(maps).sum(axis=1)})
+fit["ks_isc"] = [ks_distance(measured, m) for m in maps]
+fit["ks_isc_scaled"] = [ks_distance(measured / np.nanmax(measured), m / np.nanmax(m, initial=1e-9)) for m in maps]
+fit["ks_pairs"] = [ks_distance(measured_pairs, between_regions(s)) for s in spins]
+t_star, t_star_scaled, t_min = fit.set_index("temperature")[["ks_isc", "ks_isc_scaled", "ks_pairs"]].idxmin()
+
 
 # %% [markdown]
 # The paper's temperatures end at 6. A best fit at the edge of a grid is no fit, so ours goes on until the field is
@@ -146,27 +153,23 @@ t_star, t_star_scaled, t_min = (
 at_edge = t_star >= temperatures[-3]
 if at_edge:
     job.skip("the interpretation of T*", "the best fit is at the hot end of the grid, where the model is noise.")
-at_critical, at_star = (
-    ising.spin_isc(s) for s in metropolis(J, [t_critical, t_star], H, n_simulated, attempts, [seed, 2])
-)
-summary = {
-    "t_critical": t_critical,
-    "t_star": t_star,
-    "r_in_sample": ising.map_correlation(measured, at_star),
-    "t_min": t_min,
-}
-print(
-    f"T* = {t_star:.1f}, Tmin = {t_min:.1f}, r = {summary['r_in_sample']:.2f}; {np.isnan(at_critical).sum()} regions are frozen at Tc"
-)
+at_critical, at_star = map(spin_isc, metropolis(J, [t_critical, t_star], H, n_simulated, attempts, [seed, 2]))
+r = map_correlation(measured, at_star)
+summary = {"t_critical": t_critical, "t_star": t_star, "r_in_sample": r, "t_min": t_min}
+print(f"T* = {t_star:.1f}, Tmin = {t_min:.1f}, r = {r:.2f}; {np.isnan(at_critical).sum()} regions are frozen at Tc")
+
 
 # %% tags=["display"]
-job.show(
-    plots.distances({name: fit}, pd.DataFrame([{"state": name, **summary}]), job.colours),
-    "distance",
-    "Misfit against temperature (Fig. 4).",
-)
+figure = plots.distances({name: fit}, pd.DataFrame([{"state": name, **summary}]), job.colours)
+job.show(figure, "distance", "Misfit against temperature (Fig. 4).")
 
 
+# %% [markdown]
+# Move the temperature. On the left, $D$ is the largest vertical gap between the two curves. On the right, a good fit
+# puts the regions on the diagonal.
+
+
+# %% tags=["display"]
 def compare_at(temperature: float) -> object:
     figure, (left, right) = panels(1, 2, 2.7)
     simulated = maps[np.abs(temperatures - temperature).argmin()]
@@ -180,13 +183,8 @@ def compare_at(temperature: float) -> object:
     return figure
 
 
-explore(
-    job,
-    compare_at,
-    "at_temperature",
-    "Measured and simulated ISC at one temperature.",
-    temperature=[round(f * t_star, 1) for f in (0.25, 0.5, 1, 2, 4)],
-)
+around = [round(factor * t_star, 1) for factor in (0.25, 0.5, 1, 2, 4)]
+explore(job, compare_at, "at_temperature", "Measured and simulated ISC at one temperature.", temperature=around)
 
 # %% tags=["display"]
 shown = {("", "Measured"): measured, ("", f"Model at T* = {t_star:.1f}"): at_star}
@@ -196,9 +194,22 @@ job.show(brain_grid(listeners.centres, shown, "ISC"), "maps", "Measured ISC and 
 # ## Does it need the right fibres? The right couplings?
 #
 # The paper's Table 1 scrambles each in turn, and fits the temperature again. We shuffle the entries of $J$, keeping
-# it symmetric; or we hand each region another region's field. `best_temperature` is the fit above on a coarser grid,
-# with ten sweeps a volume. The paper's spread is the SD of $r$ when one subject at a time is left out of the measured
-# ISC. It says nothing about other permutations, so we repeat those too.
+# it symmetric; or we hand each region another region's field. So many fits need a shorter form of the one above, with
+# a coarser grid and ten sweeps a volume. That is enough, because $T^*$ lies far above $T_c$.
+
+
+# %% tags=["shared"]
+def best_temperature(J: np.ndarray, H: np.ndarray, target: np.ndarray, subjects: int, seed: list) -> tuple:
+    """T* among 64 temperatures, and the ISC map of a fresh run there."""
+    grid = np.geomspace(0.5, max(60.0, 30 * H.std(axis=0).max()), 64)
+    runs = metropolis(J, grid, H, subjects, 10 * len(J), [*seed, 0])
+    best = grid[np.nanargmin([ks_distance(target, spin_isc(spins)) for spins in runs])]
+    return best, spin_isc(metropolis(J, [best], H, subjects, 10 * len(J), [*seed, 1])[0])
+
+
+# %% [markdown]
+# The paper's spread is the SD of $r$ when one subject at a time is left out of the measured ISC. It says nothing
+# about other permutations, so we repeat those too.
 
 # %%
 rng = np.random.default_rng([seed, 3])
@@ -208,19 +219,13 @@ controls = []
 
 
 def record(control: str, target: np.ndarray, simulated: np.ndarray, temperature: float = np.nan) -> None:
-    spread = np.std([ising.map_correlation(m, simulated) for m in without_one]) if target is measured else np.nan
-    controls.append(
-        {
-            "control": control,
-            "r": ising.map_correlation(target, simulated),
-            "leave_one_out_sd": spread,
-            "t_star": temperature,
-        }
-    )
+    spread = np.std([map_correlation(m, simulated) for m in without_one]) if target is measured else np.nan
+    r = map_correlation(target, simulated)
+    controls.append(dict(control=control, r=r, leave_one_out_sd=spread, t_star=temperature))
 
 
 def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray) -> tuple:
-    temperature, simulated = ising.best_temperature(J, H, target, n_simulated, [seed, 4, len(controls)])
+    temperature, simulated = best_temperature(J, H, target, n_simulated, [seed, 4, len(controls)])
     return simulated, temperature
 
 
@@ -247,10 +252,9 @@ for _ in range(repeats):
 
 # %%
 def field_from(series: np.ndarray) -> np.ndarray:
-    predictors = (
-        P[: series.shape[1]] if saved["from_sound"] else ising.shared_response(series, int(saved["n_predictors"]))
-    )
-    return ising.with_constant(predictors) @ ising.t_maps(ising.glm(series, predictors))[0]
+    if saved["from_sound"]:
+        return story.field(series, P[: series.shape[1]])
+    return story.field(series, story.shared_response(series, int(saved["n_predictors"])))
 
 
 for _ in range(repeats if len(series) >= 6 else 0):
@@ -259,6 +263,7 @@ for _ in range(repeats if len(series) >= 6 else 0):
     record("split-half reliability", isc(test), isc(train))
 if len(series) < 6:
     job.skip("the held-out fit", "it needs six or more subjects, three for each half.")
+# %%
 if name in listeners.resting:
     resting = listeners.resting[name][:, : len(H)]
     record("resting subjects", isc(resting), *refit(J, field_from(resting), isc(resting)))
@@ -280,24 +285,22 @@ summary |= {
     "r_split_half": means.get("split-half reliability"),
     "r_rest": means.get("resting subjects"),
     "t_critical_rest": t_rest,
-    "has_peak": t_critical > temperatures[2],
+    "has_peak": has_peak,
     "t_star_scaled": t_star_scaled,
     "t_star_at_edge": at_edge,
     "ks_at_t_star": fit["ks_isc"].min(),
     "frozen_at_t_critical": np.isnan(at_critical).sum(),
     "n_subjects": len(series),
-    "predictors": "sound" if saved["from_sound"] else "shared response",
+    "predictors": source,
 }
 job.table("summary", pd.DataFrame([summary]))
-job.table("distances", fit, rows=0)
-job.table(
-    "thermodynamics", pd.concat([rest.assign(task="rest"), driven.assign(task="stimulus")], ignore_index=True), rows=0
-)
-job.table(
-    "maps",
-    pd.DataFrame({"region": listeners.names, "measured": measured, "at_t_critical": at_critical, "at_t_star": at_star}),
-    rows=0,
-)
+
+
+# %%
+curves = pd.concat([rest.assign(task="rest"), driven.assign(task="stimulus")], ignore_index=True)
+regional = {"region": listeners.names, "measured": measured, "at_t_critical": at_critical, "at_t_star": at_star}
+for title, table in {"distances": fit, "thermodynamics": curves, "maps": pd.DataFrame(regional)}.items():
+    job.table(title, table, rows=0)
 job.finish()
 
 # %% [markdown]
@@ -312,9 +315,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 simulated, temperature = refit(0 * J, H, measured)
-print(
-    f"r = {ising.map_correlation(measured, simulated):.2f} at T* = {temperature:.1f}. So far above Tc, the fibres hardly matter."
-)
+print(f"r = {map_correlation(measured, simulated):.2f} at T* = {temperature:.1f}.")
+print("So far above Tc, the fibres hardly matter.")
 
 # %% [markdown]
 # **2.** Uncoupled spins have the mean $\tanh(H/T)$, so their ISC is $\mathrm{var}_t(\tanh(H/T))$ over the spins'
@@ -324,7 +326,7 @@ print(
 # Solution (click to unfold)
 mean_spin = np.tanh(H / t_star)
 formula = mean_spin.var(axis=0) / (1 - mean_spin.mean(axis=0) ** 2)
-print(f"r = {ising.map_correlation(formula, at_star):.2f} between the formula and the simulated map.")
+print(f"r = {map_correlation(formula, at_star):.2f} between the formula and the simulated map.")
 
 # %% [markdown]
 # ## Reference

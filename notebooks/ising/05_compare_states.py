@@ -48,43 +48,38 @@ fits = {fit.key["state"]: fit for fit in job.gather("04_fit_temperature") if "su
 if not fits:
     job.stop("no state was fitted; 04_fit_temperature says why.")
 summary = stack(fits.values(), "summary")
-job.display(
-    summary[
-        ["state", "n_subjects", "t_critical", "t_min", "t_star", "r_in_sample", "r_held_out", "r_split_half", "r_rest"]
-    ],
-    "Fits",
-)
+job.display(summary.filter(regex="^(state|n_subjects|t_critical|t_min|t_star|r_.*)$"), "Fits")
 
 # %% [markdown]
 # ## The critical temperature
 #
 # The resting curve depends on the connectome alone, so all states share it. The paper finds that the story lowers
 # $T_c$, most in waking and least in deep sedation, and proposes $T_c$ as a measure of engagement. The axis of $\chi$
-# is logarithmic here, because the field shrinks the peak so much.
+# is logarithmic here, because a strong field can shrink the peak a great deal.
 
 # %%
 curves = {name: fit.table("thermodynamics") for name, fit in fits.items()}
-shown = {"no field": next(iter(curves.values())).query("task == 'rest'")} | {
-    name: c.query("task != 'rest'") for name, c in curves.items()
-}
-job.show(
-    plots.thermodynamics(shown, job.colours),
-    "thermodynamics",
-    "Thermodynamic curves at rest and under stimulation (Fig. 2).",
-)
+shown = {"no field": next(iter(curves.values())).query("task == 'rest'")}
+shown |= {name: curve.query("task != 'rest'") for name, curve in curves.items()}
+critical = {"no field": summary["t_critical_rest"][0], **dict(zip(summary["state"], summary["t_critical"]))}
+figure = plots.thermodynamics(shown, critical, job.colours)
+job.show(figure, "thermodynamics", "Thermodynamic curves at rest and under stimulation (Fig. 2).")
 
+
+# %% tags=["display"]
 figure, ax = panels(height=2.4)
 figure.set_figwidth(6)
 ax.scatter(summary["state"], summary["t_critical"], c=summary["state"].map(job.colours), s=60, label="with the field")
 ax.plot(summary["state"], summary["t_critical_rest"], "k--", marker="_", label="at rest")
-ax.set(ylabel="Critical temperature", ylim=(0, None))
+ax.set(ylabel="Critical temperature", ylim=(0, 1.15 * max(critical.values())))
 figure.legend(loc="outside right center")
 job.show(figure, "critical", "The critical temperature by state (Fig. 3).")
 
 # %% [markdown]
 # ## The best temperature
 #
-# Each curve should have a clear dip. The grey band is the range that the paper searched.
+# A curve with a clear dip pins $T^*$ down, and a flat one does not. A curve starts where most spins begin to move.
+# The grey band is the range that the paper searched.
 
 # %%
 distances = {name: fit.table("distances") for name, fit in fits.items()}
@@ -97,8 +92,8 @@ job.show(
 # %% [markdown]
 # ## The maps
 #
-# At $T_c$ the simulated listeners agree nearly everywhere, so that column runs off the colour scale; regions without
-# a dot are frozen. At $T^*$ only the strongly driven regions are left.
+# At $T_c$ the simulated listeners agree far more widely than real ones, so that column runs off the colour scale. An
+# empty dot there can be a frozen spin. At $T^*$ only the strongly driven regions are left.
 
 # %% tags=["display"]
 maps = {name: fit.table("maps") for name, fit in fits.items()}
@@ -152,87 +147,96 @@ def listed(values: pd.Series) -> str:
 
 s, r = summary.set_index("state"), table_1["r"]
 published = {"awake": 0.80, "light": 0.87, "deep": 0.61, "recovery": 0.83}
-near_tc = {
-    name: c[np.isclose(c["temperature"], s["t_critical_rest"][name])].set_index("task") for name, c in curves.items()
-}
-change = pd.DataFrame(
-    {
-        name: c.loc["stimulus", ["magnetisation", "energy"]] - c.loc["rest", ["magnetisation", "energy"]]
-        for name, c in near_tc.items()
-    }
-)
+change = pd.DataFrame()
+for name, curve in curves.items():
+    at_tc = curve[np.isclose(curve["temperature"], s["t_critical_rest"][name])]
+    at_tc = at_tc.set_index("task")[["magnetisation", "energy"]]
+    change[name] = at_tc.loc["stimulus"] - at_tc.loc["rest"]
+
+
+# %%
 job.claim(
     "Fig. 2: the stimulus is a source of disorder",
-    "lower magnetisation and energy",
-    f"change in M: {listed(change.loc['magnetisation'])}",
-    (change < 0).all(axis=None),
+    published="lower magnetisation and energy",
+    ours=f"change in M: {listed(change.loc['magnetisation'])}",
+    agrees=(change < 0).all(axis=None),
     kind="empirical",
 )
 tc = s["t_critical"]
 job.claim(
     "Fig. 3: the stimulus lowers Tc",
-    "below the resting value",
-    f"{listed(tc)}; rest {s['t_critical_rest'].iloc[0]:.2f}; no peak in {(~s['has_peak']).sum()} state(s)",
-    ((tc < s["t_critical_rest"]) & s["has_peak"]).all(),
+    published="below the resting value",
+    ours=f"{listed(tc)}; rest {s['t_critical_rest'].iloc[0]:.2f}; no peak in {(~s['has_peak']).sum()} state(s)",
+    agrees=((tc < s["t_critical_rest"]) & s["has_peak"]).all(),
     kind="empirical",
 )
+
+# %%
 ordered = tc["awake"] < tc["light"] < tc["deep"] > tc["recovery"] if set(published) <= set(s.index) else None
 job.claim(
     "Fig. 3: Tc rises with sedation",
-    "awake < light < deep > recovery",
-    listed(tc),
-    ordered,
-    "real recordings in the paper's four states",
-    "empirical",
+    published="awake < light < deep > recovery",
+    ours=listed(tc),
+    agrees=ordered,
+    needs="real recordings in the paper's four states",
+    kind="empirical",
 )
 job.claim(
     "Fig. 4: the best fit is far above Tc",
-    "T* above Tc, and at most 6",
-    f"T*: {listed(s['t_star'])}",
-    ((s["t_star"] > 2 * tc) & ~s["t_star_at_edge"]).all(),
+    published="T* above Tc, and at most 6",
+    ours=f"T*: {listed(s['t_star'])}",
+    agrees=((s["t_star"] > 2 * tc) & ~s["t_star_at_edge"]).all(),
     kind="empirical",
 )
 
 # %%
 excess = pd.Series({name: fit.table("maps").eval("at_t_critical - at_t_star").mean() for name, fit in fits.items()})
 job.claim(
-    "Fig. 5: ISC is higher at Tc than at T*", "higher", f"by {listed(excess)}", (excess > 0).all(), kind="empirical"
+    "Fig. 5: ISC is higher at Tc than at T*",
+    published="higher",
+    ours=f"by {listed(excess)}",
+    agrees=(excess > 0).all(),
+    kind="empirical",
 )
 for name, value in published.items():
     ours = s["r_in_sample"].get(name)
     job.claim(
         f"Fig. 5: the model's map matches the measured one, {name}",
-        f"r = {value:.2f}",
-        "" if ours is None else f"r = {ours:.2f}",
-        None if ours is None else ours >= value - 0.15,
-        f"a state named {name}",
+        published=f"r = {value:.2f}",
+        ours="" if ours is None else f"r = {ours:.2f}",
+        agrees=None if ours is None else ours >= value - 0.15,
+        needs=f"a state named {name}",
     )
+
+# %%
 job.claim(
     "Table 1: permuting the fibres changes little",
-    "0.78, 0.87, 0.58, 0.78",
-    listed(r["permuted fibres"]),
-    ((r["permuted fibres"] - r["same subjects"]).abs() < 0.1).all(),
+    published="0.78, 0.87, 0.58, 0.78",
+    ours=listed(r["permuted fibres"]),
+    agrees=((r["permuted fibres"] - r["same subjects"]).abs() < 0.1).all(),
 )
 job.claim(
     "Table 1: permuting the couplings destroys the fit",
-    "−0.06, 0.07, −0.10, 0.11",
-    listed(r["permuted couplings"]),
-    (r["permuted couplings"].abs() < 0.2).all(),
+    published="−0.06, 0.07, −0.10, 0.11",
+    ours=listed(r["permuted couplings"]),
+    agrees=(r["permuted couplings"].abs() < 0.2).all(),
 )
+
+# %%
 held_out, at_rest = s["r_held_out"].dropna(), s["r_rest"].dropna()
 job.claim(
     "The fit carries over to held-out subjects",
-    "not tested",
-    f"{listed(held_out)} (split-half: {listed(s['r_split_half'].dropna())})",
-    (held_out >= s["r_in_sample"][held_out.index] / 2).all() if len(held_out) else None,
-    "six or more subjects in a state",
+    published="not tested",
+    ours=f"{listed(held_out)} (split-half: {listed(s['r_split_half'].dropna())})",
+    agrees=(held_out >= s["r_in_sample"][held_out.index] / 2).all() if len(held_out) else None,
+    needs="six or more subjects in a state",
 )
 job.claim(
     "The fit fails on resting subjects, as it should",
-    "not tested",
-    listed(at_rest),
-    (at_rest < s["r_in_sample"][at_rest.index] / 2).all() if len(at_rest) else None,
-    "resting runs",
+    published="not tested",
+    ours=listed(at_rest),
+    agrees=(at_rest < s["r_in_sample"][at_rest.index] / 2).all() if len(at_rest) else None,
+    needs="resting runs",
 )
 job.show_claims()
 job.finish()

@@ -30,7 +30,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 stimulus = ""  # the manifest's task to model; needed only if there are several besides rest
-reference_state = "awake"  # the state of the reference group
+reference_state = ""  # the state of the reference group; empty: the waking one, or else the first
 person = ""  # the subject to score; empty: the last one of person_state
 person_state = ""  # empty: the state with the lowest mean score
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
@@ -50,16 +50,18 @@ from brainstates.kernels.ising import metropolis
 from brainstates.manifest import select
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import by_state, panels
-from brainstates.steps import bold, ising
+from brainstates.steps import bold
 from brainstates.steps.isc import isc
+from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.steps.listeners import Listeners
 
 job = Job("ising/06_score_person", globals())
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
-if len(listeners.subjects.get(reference_state, [])) < 4:
-    job.stop(
-        f"the reference needs four or more listeners in the state '{reference_state}'. Name yours in reference_state."
-    )
+story, fitting = job.borrow("03_build_field"), job.borrow("04_fit_temperature")  # their functions
+waking = job.reference(reference_state)
+if len(listeners.subjects.get(waking, [])) < 4:
+    job.stop(f"the reference needs four or more listeners in the state '{waking}'. Name another reference_state.")
+
 
 # %% [markdown]
 # ## The score
@@ -71,7 +73,7 @@ if len(listeners.subjects.get(reference_state, [])) < 4:
 
 # %%
 def reference_without(name: str) -> np.ndarray:
-    return listeners.heard[reference_state][np.array(listeners.subjects[reference_state]) != name]
+    return listeners.heard[waking][np.array(listeners.subjects[waking]) != name]
 
 
 def person_isc(series: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -80,8 +82,12 @@ def person_isc(series: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return (bold.standardise(series) * template).mean(axis=-2)
 
 
+def best_regions(reference: np.ndarray) -> np.ndarray:
+    return np.argsort(-np.nan_to_num(isc(reference)))[: max(1, reference.shape[2] // 10)]
+
+
 def score(series: np.ndarray, reference: np.ndarray) -> dict:
-    best = np.argsort(-np.nan_to_num(isc(reference)))[: max(1, reference.shape[2] // 10)]
+    best = best_regions(reference)
     shifted = np.array([np.roll(series[:, best], shift, axis=0) for shift in range(len(series))])
     scores = np.nanmean(person_isc(shifted, reference[:, :, best]), axis=1)
     return {"score": scores[0], "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan}
@@ -92,8 +98,8 @@ def score(series: np.ndarray, reference: np.ndarray) -> dict:
 # a score, so runs of states with fewer than three subjects count here too.
 
 # %%
-length = listeners.heard[reference_state].shape[1]
-task = stimulus or next(row.task for row in job.rows if row.state == reference_state and row.task.lower() != "rest")
+length = listeners.heard[waking].shape[1]
+task = stimulus or next(row.task for row in job.rows if row.state == waking and row.task.lower() != "rest")
 people = {}
 for row in job.rows:
     if row.task == task or (task, row.task) == ("stimulus", ""):
@@ -102,9 +108,8 @@ for row in job.rows:
             people.setdefault((row.subject, row.state), series)
         else:
             job.skip(row.label, f"it has {len(series)} volumes, and the reference has {length}.")
-scores = pd.DataFrame(
-    [{"subject": who, "state": when, **score(series, reference_without(who))} for (who, when), series in people.items()]
-)
+found = [score(series, reference_without(who)) for (who, _), series in people.items()]
+scores = pd.DataFrame(list(people), columns=["subject", "state"]).join(pd.DataFrame(found))
 job.table("person_scores", scores, metadata=True, rows=0)
 
 # %%
@@ -117,10 +122,9 @@ if chosen.empty:
 lowest = chosen.groupby("state")["score"].mean().idxmin()
 who, when, own_score, p = chosen[chosen["state"] == lowest].iloc[-1]
 reference = reference_without(who)
-others = scores.loc[(scores["state"] == reference_state) & (scores["subject"] != who), "score"]
-print(
-    f"Subject {who}, {when}: score {own_score:.3f}, p = {p:.3f} against chance; {(others > own_score).sum()} of {len(others)} reference subjects score higher."
-)
+others = scores.loc[(scores["state"] == waking) & (scores["subject"] != who), "score"]
+print(f"Subject {who}, {when}: score {own_score:.3f}, p = {p:.3f} against chance.")
+print(f"{(others > own_score).sum()} of {len(others)} reference subjects score higher.")
 
 # %% tags=["display"]
 figure, ax = panels(height=2.7)
@@ -129,7 +133,7 @@ ax.axhline(own_score, color="k", ls="--", lw=0.8, label=f"subject {who}, {when}"
 ax.legend()
 job.show(figure, "scores", "Every run scored against the reference group without that subject.")
 maps = {
-    ("", f"Reference ({reference_state})"): isc(reference),
+    ("", f"Reference ({waking})"): isc(reference),
     ("", f"Subject {who}, {when}"): person_isc(people[who, when], reference),
 }
 job.show(
@@ -153,43 +157,39 @@ job.show(
 # Each simulated person runs at the reference's $T^*$, and is scored against a simulated reference group.
 
 # %%
-J = ising.coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
+J = coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
 if J is None:
     job.stop("the virtual treatment needs a connectome: --set connectome=FILE.")
-saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(reference_state)}")
-P = saved["predictors"] if saved["from_sound"] else ising.shared_response(reference, int(saved["n_predictors"]))
-t, error = ising.t_maps(ising.glm(reference, P))
-H_reference = ising.with_constant(P) @ t
-H_person = ising.with_constant(P) @ np.nan_to_num(ising.glm(people[who, when], P) / error * (t != 0))
+saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(waking)}")
+P = saved["predictors"] if saved["from_sound"] else story.shared_response(reference, int(saved["n_predictors"]))
+t, error = story.t_map(story.glm(reference, P))
+H_reference = story.with_constant(P) @ t
+H_person = story.with_constant(P) @ np.nan_to_num(story.glm(people[who, when], P) / error * (t != 0))
+if person_connectome:
+    J_person = coupling_matrix(data, person_connectome, connectome_weights, len(J))
+else:
+    spared = np.triu(np.random.default_rng(seed).random(J.shape) > 0.8, 1)
+    J_person = J * (spared + spared.T)
 
-spared = np.triu(np.random.default_rng(seed).random(J.shape) > 0.8, 1)
-J_person = (
-    ising.coupling_matrix(data, person_connectome, connectome_weights, len(J))
-    if person_connectome
-    else J * (spared + spared.T)
-)
 
 # %%
-t_star, _ = ising.best_temperature(J, H_reference, isc(reference), 17, [seed, 0])
-attempts = ising.QUICK_SWEEPS * len(J)
-model_reference = metropolis(J, [t_star], H_reference, 17, attempts, [seed, 1])[0].astype(float)
-best = np.argsort(-np.nan_to_num(isc(reference)))[: max(1, len(J) // 10)]
+t_star, _ = fitting.best_temperature(J, H_reference, isc(reference), 17, [seed, 0])
+model_reference = metropolis(J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, 1])[0].astype(float)
 rows = []
 for a in np.linspace(0, 1, 5):
     for b in (0.0, 0.5, 1.0):
-        spins = metropolis(
-            (1 - b) * J_person + b * J, [t_star], (1 - a) * H_person + a * H_reference, 17, attempts, [seed, 2]
-        )[0]
-        found = np.nanmean(person_isc(spins.astype(float), model_reference)[:, best], axis=1)
+        H, fibres = (1 - a) * H_person + a * H_reference, (1 - b) * J_person + b * J
+        spins = metropolis(fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, 2])[0]
+        found = np.nanmean(person_isc(spins.astype(float), model_reference)[:, best_regions(reference)], axis=1)
         rows.append({"coupling_restored": a, "fibres_restored": b, "score": found.mean(), "sd": found.std()})
 treatment = pd.DataFrame(rows)
 job.table("restoration", treatment.assign(subject=who, state=when), rows=0)
 
+# %% tags=["display"]
 figure, ax = panels(height=2.9)
 for b, line in treatment.groupby("fibres_restored"):
-    ax.errorbar(
-        100 * line["coupling_restored"] + 2 * (b - 0.5), line["score"], line["sd"], marker="o", label=f"{b:.0%}"
-    )
+    x = 100 * line["coupling_restored"] + 2 * (b - 0.5)
+    ax.errorbar(x, line["score"], line["sd"], marker="o", label=f"{b:.0%}")
 ax.set(
     xlabel="Coupling to the stimulus restored (%)",
     ylabel="Model score (mean ± SD)",
@@ -203,6 +203,8 @@ job.show(
 )
 
 # %% [markdown]
+# A line's slope is what restored coupling gains. The gaps between the lines are what restored fibres gain.
+#
 # ## Verdict
 #
 # The paper expects coupling to matter more than fibres. We agree if restoring the coupling alone gains at least twice
@@ -215,17 +217,17 @@ grid = treatment.set_index(["coupling_restored", "fibres_restored"])["score"]
 by_coupling, by_fibres = grid[1, 0] - grid[0, 0], grid[0, 1] - grid[0, 0]
 job.claim(
     "Discussion: restoring coupling matters more than restoring fibres",
-    "proposed",
-    f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres",
-    by_coupling > 2 * abs(by_fibres),
+    published="proposed",
+    ours=f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres",
+    agrees=by_coupling > 2 * abs(by_fibres),
     kind="model",
 )
 job.claim(
     "Discussion: the score measures awareness in patients",
-    "proposed",
-    "",
-    None,
-    "patients with an independent assessment",
+    published="proposed",
+    ours="",
+    agrees=None,
+    needs="patients with an independent assessment",
 )
 job.show_claims()
 job.finish()
@@ -237,10 +239,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    (scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean(),
-    "\nFollowing the sound is not the same as being awake.",
-)
+print((scores["p"] <= 0.05).groupby(scores["state"], sort=False).mean())
+print("Following the sound is not the same as being awake.")
 
 # %% [markdown]
 # **2.** Score the person's run played backwards. What do you expect?

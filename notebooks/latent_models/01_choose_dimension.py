@@ -63,9 +63,8 @@ job = Job("latent_models/01_choose_dimension", globals())
 recordings = [row.load() for row in job.rows]
 scans = harmonise(recordings)
 subjects, states = np.array([[row.subject, row.state] for row in job.rows], object).T
-print(
-    f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {sorted({round(1 / r.rate_hz, 3) for r in recordings})} s"
-)
+trs = sorted({round(1 / recording.rate_hz, 3) for recording in recordings})
+print(f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {trs} s")
 print("first scan:", scans[0].shape, "(volumes at a TR of 2 s, regions)")
 
 # %% [markdown]
@@ -160,9 +159,8 @@ def train_autoencoders(
         rng = np.random.default_rng(seed)
         order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
         order = np.resize(order, -(-len(order) // batch) * batch)
-        model.fit(
-            volumes.astype("float32")[order], np.zeros((len(order), 1, 1), "float32"), batch, shuffle=False, verbose=0
-        )
+        no_error = np.zeros((len(order), 1, 1), "float32")  # the model puts out its error, so the target is zero
+        model.fit(volumes.astype("float32")[order], no_error, batch, shuffle=False, verbose=0)
         coders.append(as_coders(model, sizes))
         last, few = coders[-1][-1], volumes[:20]
         np.testing.assert_allclose(last.decode(last.encode(few)) - few, model(few.astype("float32"))[:, -1], atol=1e-3)
@@ -178,30 +176,29 @@ def train_autoencoders(
 # %%
 names = np.random.default_rng(seed).permutation(np.unique(subjects))
 fold_of = np.array([list(names).index(name) for name in subjects]) % int(n_folds or {"quick": 3, "paper": 10}[preset])
+
+
+def fit_coders(own: list[np.ndarray], folds: range) -> dict[tuple, Coder]:
+    """A coder for each method, size and fold. That of PCA has one layer, with no bias."""
+    training = [np.vstack([scan for scan, f in zip(own, fold_of) if f != fold]) for fold in folds]
+    found = {}
+    for fold, volumes, coders in zip(folds, training, train_autoencoders(training, sizes, epochs, preset, seed)):
+        axes = PCA(max(sizes), svd_solver="full").fit(volumes).components_
+        for size, coder in zip(sizes, coders):
+            found["autoencoder", size, fold] = coder
+            found["PCA", size, fold] = Coder(*([np.pad(m, [(0, 1), (0, 0)])] for m in (axes[:size].T, axes[:size])))
+    return found
+
+
+# %%
 rows, encoders = [], {}
 for parcellation, own in parcellations.items():
-    folds = range(fold_of.max() + 1 if own is scans or preset == "paper" else 1)
-    training = [np.vstack([scan for scan, f in zip(own, fold_of) if f != fold]) for fold in folds]
-    for fold, volumes, coders in zip(folds, training, train_autoencoders(training, sizes, epochs, preset, seed)):
-        components = PCA(max(sizes), svd_solver="full").fit(volumes).components_
-        for size, coder in zip(sizes, coders):
-            axes = (
-                np.vstack([components[:size].T, np.zeros(size)]),
-                np.vstack([components[:size], np.zeros(components.shape[1])]),
-            )
-            for method, one in {"autoencoder": coder, "PCA": Coder([axes[0]], [axes[1]])}.items():
-                encoders.setdefault((method, size, fold), one)
-                rows += [
-                    {
-                        "parcellation": parcellation,
-                        "method": method,
-                        "size": size,
-                        "subject": subjects[i],
-                        "state": states[i],
-                        "mse": np.mean((one.decode(one.encode(own[i])) - own[i]) ** 2),
-                    }
-                    for i in np.flatnonzero(fold_of == fold)
-                ]
+    coders = fit_coders(own, range(fold_of.max() + 1 if own is scans or preset == "paper" else 1))
+    encoders = encoders or coders  # the classifier uses the first parcellation
+    for (method, size, fold), coder in coders.items():
+        for i in np.flatnonzero(fold_of == fold):
+            about = dict(parcellation=parcellation, method=method, size=size, subject=subjects[i], state=states[i])
+            rows.append(about | {"mse": np.mean((coder.decode(coder.encode(own[i])) - own[i]) ** 2)})
 errors = pd.DataFrame(rows)
 job.table("reconstruction", errors, rows=0)
 
@@ -220,7 +217,13 @@ def elbow(errors: pd.DataFrame) -> int:
 main = errors[errors["parcellation"] == next(iter(parcellations))]
 by_parcellation = errors.query("method == 'autoencoder'").groupby("parcellation", sort=False).apply(elbow)
 by_state = main.query("method == 'autoencoder'").groupby("state", sort=False).apply(elbow)
-print(f"Elbows by parcellation: {by_parcellation.to_dict()}\nby state: {by_state.to_dict()}")
+
+
+def listed(values: pd.Series) -> str:
+    return ", ".join(f"{value} ({name})" for name, value in values.items())
+
+
+print(f"Elbows by parcellation: {listed(by_parcellation)}\nBy state: {listed(by_state)}")
 
 # %% [markdown]
 # ## Can the states still be told apart?
@@ -228,7 +231,8 @@ print(f"Elbows by parcellation: {by_parcellation.to_dict()}\nby state: {by_state
 # We cut each scan into four parts and describe each by its functional connectivity (FC), the correlations between its
 # signals. A support vector machine with the paper's kernel, $(7.5 \, x \cdot y)^3$, learns the states from all
 # subjects but one and names those of the one left out. The encoder it uses has not seen that subject either. We score
-# the mean recall over states, so that unequal groups do not flatter it.
+# the mean recall over states, so that unequal groups do not flatter it. As a control we also try the plain kernel
+# $x \cdot y$.
 
 
 # %%
@@ -239,15 +243,15 @@ def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
     return (7.5 * features @ features.T) ** 3
 
 
+# %%
 def accuracy(kernels: list[np.ndarray], labels: np.ndarray) -> float:
     """Leave-one-subject-out balanced accuracy, given each fold's kernel matrix."""
     truth, guesses = np.repeat(labels, 4), np.repeat(labels, 4)
     for name in names:
         test, kernel = np.repeat(subjects == name, 4), kernels[fold_of[subjects == name][0]]
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6).fit(
-                kernel[~test][:, ~test], truth[~test]
-            )
+            machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6)
+            machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
             guesses[test] = machine.predict(kernel[test][:, ~test])
     return recall_score(truth, guesses, average="macro")
 
@@ -265,40 +269,34 @@ def shuffled(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return pd.Series(rng.permutation(own.first()), own.first().index)[subjects].to_numpy()
 
 
-labels, scores = pd.factorize(states)[0], []
-classifiable = len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3
-spaces = [("regions", scans[0].shape[1]), *((method, size) for method in ("autoencoder", "PCA") for size in sizes)]
-for method, size in spaces if classifiable else []:
-    kernels = [
-        kernel_matrix(scans if method == "regions" else [encoders[method, size, fold].encode(scan) for scan in scans])
-        for fold in range(fold_of.max() + 1)
-    ]
-    scores.append(
-        {"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan}
-    )
+def classify(method: str, size: int) -> dict:
+    """The accuracy in one space; for the regions and the chosen size, with its chance level."""
+    if method == "regions":
+        kernels = [kernel_matrix(scans)] * (fold_of.max() + 1)
+    else:
+        coders = [encoders[method, size, fold] for fold in range(fold_of.max() + 1)]
+        kernels = [kernel_matrix([coder.encode(scan) for scan in scans]) for coder in coders]
+    found = {"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan}
     if method == "regions" or size == n_latent:
-        rng = np.random.default_rng(seed)
-        null = np.array(
-            [
-                accuracy(kernels, shuffled(labels, rng))
-                for _ in range(int(n_permutations or {"quick": 39, "paper": 999}[preset]))
-            ]
-        )
-        scores[-1] |= {
-            "chance_95": np.quantile(null, 0.95),
-            "p": (1 + (null >= scores[-1]["accuracy"]).sum()) / (1 + len(null)),
-        }
-scores = pd.DataFrame(scores)
-if classifiable:
+        rng, draws = np.random.default_rng(seed), int(n_permutations or {"quick": 39, "paper": 999}[preset])
+        null = np.array([accuracy(kernels, shuffled(labels, rng)) for _ in range(draws)])
+        found |= {"chance_95": np.quantile(null, 0.95), "p": (1 + (null >= found["accuracy"]).sum()) / (1 + draws)}
+        found["accuracy_linear"] = accuracy([np.cbrt(kernel) / 7.5 for kernel in kernels], labels)
+    return found
+
+
+# %%
+labels, scores = pd.factorize(states)[0], pd.DataFrame()
+spaces = [("regions", scans[0].shape[1]), *((method, size) for method in ("autoencoder", "PCA") for size in sizes)]
+if classifiable := len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3:
+    scores = pd.DataFrame([classify(*space) for space in spaces])
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
     job.skip("the classifier", "it needs two or more states with three or more subjects each.")
-job.show(
-    plots.dimension(errors, scores, job.colours),
-    "dimension",
-    "Reconstruction error and classification against the latent dimension (Fig. 1B–D).",
-)
+caption = "Reconstruction error and classification against the latent dimension (Fig. 1B–D)."
+job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
+
 
 # %% [markdown]
 # In the first panel, look for a kink, and for whether the autoencoder (solid) ever beats PCA (dashed). If it does
@@ -307,54 +305,66 @@ job.show(
 #
 # ## Our results beside the paper's
 #
-# The criteria: an elbow agrees if it is within 4 of the paper's 15 (for simulated data, of the planted number of
-# sources). Elbows are alike if they span 5 or less. The latent space keeps the information if its accuracy beats
-# chance at p ≤ 0.05 and is at most 0.05 below that of the regions. The paper's accuracy is for patients, and only
-# they can test it.
+# The criteria:
+#
+# - An **elbow** agrees if it is within 4 of the paper's 15, or of the planted number of sources. Elbows are alike if
+#   they span 5 or less.
+# - The latent space **keeps the information** if its accuracy beats chance at p ≤ 0.05, and is at most 0.05 below
+#   that of the regions.
+# - **The two methods classify alike** if both beat chance, and lie within 0.1 of each other.
+# - The paper's **accuracy** is for patients, and only they can test it.
 
 # %%
 expected = job.row.planted or 15
 job.claim(
     "Fig. 1B: the error has an elbow near 15",
-    "15",
-    f"{by_parcellation.iloc[0]}" + (f" ({expected} planted)" if job.row.planted else ""),
-    abs(by_parcellation.iloc[0] - expected) <= 4,
+    published="15",
+    ours=f"{by_parcellation.iloc[0]}" + (f" ({expected} planted)" if job.row.planted else ""),
+    agrees=abs(by_parcellation.iloc[0] - expected) <= 4,
 )
 job.claim(
     "Fig. 1B: the parcellation does not move the elbow",
-    "no difference",
-    str(by_parcellation.to_dict()),
-    np.ptp(by_parcellation) <= 5 if len(by_parcellation) > 1 else None,
-    "a second parcellation",
+    published="no difference",
+    ours=listed(by_parcellation),
+    agrees=np.ptp(by_parcellation) <= 5 if len(by_parcellation) > 1 else None,
+    needs="a second parcellation",
 )
+
+# %%
 job.claim(
     "Fig. 1C: the state does not move the elbow",
-    "no difference",
-    str(by_state.to_dict()),
-    np.ptp(by_state) <= 5 if len(by_state) > 1 else None,
-    "two or more states",
+    published="no difference",
+    ours=listed(by_state),
+    agrees=np.ptp(by_state) <= 5 if len(by_state) > 1 else None,
+    needs="two or more states",
 )
 tested = scores.dropna().set_index("method") if classifiable else pd.DataFrame()
-keeps = (
-    tested["p"]["autoencoder"] <= 0.05 and tested["accuracy"]["autoencoder"] >= tested["accuracy"]["regions"] - 0.05
-    if "autoencoder" in tested.index
-    else None
-)
+keeps = alike = None
+if "autoencoder" in tested.index:
+    found, p = tested["accuracy"], tested["p"]
+    keeps = p["autoencoder"] <= 0.05 and found["autoencoder"] >= found["regions"] - 0.05
+    alike = max(p["autoencoder"], p["PCA"]) <= 0.05 and abs(found["autoencoder"] - found["PCA"]) <= 0.1
+needs = "enough subjects, states and regions for the classifier"
 ours = ", ".join(f"{method} {row.accuracy:.2f} (p = {row.p:.3f})" for method, row in tested.iterrows())
 job.claim(
     "Fig. 1D: states are told apart as well in the latent space",
-    "as well or better",
-    ours,
-    keeps,
-    "enough subjects, states and regions for the classifier",
+    published="as well or better",
+    ours=ours,
+    agrees=keeps,
+    needs=needs,
+)
+
+# %%
+job.claim(
+    "Fig. 1D: the autoencoder and PCA classify alike", published="both best at 15", ours=ours, agrees=alike, needs=needs
 )
 job.claim(
     "Fig. 1D: FC separates controls, MCS and UWS",
-    "over 82%",
-    ours,
-    tested["p"]["regions"] <= 0.05 if classifiable and {"MCS", "UWS"} <= set(states) else None,
-    "real patients in the states MCS and UWS",
-    "empirical",
+    published="over 82%",
+    ours=ours,
+    agrees=tested["p"]["regions"] <= 0.05 if classifiable and {"MCS", "UWS"} <= set(states) else None,
+    needs="real patients in the states MCS and UWS",
+    kind="empirical",
 )
 job.show_claims()
 job.finish()
@@ -362,7 +372,8 @@ job.finish()
 # %% [markdown]
 # **If an accuracy lies far below chance**, as PCA's can, the classifier has learnt each training scan by heart. It
 # then falls back on the larger groups, and the left-out subject's group is always the smaller. Principal components
-# invite this: their mean FC is zero, and the paper's cubic kernel sees next to no likeness between scans.
+# invite this: their mean FC is zero, and the paper's cubic kernel sees next to no likeness between scans. If
+# `accuracy_linear` is much higher, the kernel has lost the information, and not the compression.
 #
 # **If the classifier is at chance**, on all regions too, then the latent space had nothing to keep. Four levels of
 # propofol with six to nine scans each are a much harder task than the paper's 140 people. And an elbow that is the

@@ -67,34 +67,21 @@ if encoder:
         )
 elif len(atlas) <= n_latent:
     coder = Coder([], [])
-    job.skip(
-        "the autoencoder",
-        f"{len(atlas)} regions are no more than {n_latent} latent dimensions, so the models use the regions themselves.",
-    )
+    job.skip("the autoencoder", f"{len(atlas)} regions fit into {n_latent} dimensions, so they are used as they are.")
 else:
-    coder = job.borrow("01_choose_dimension").train_autoencoders([np.vstack(scans)], [n_latent], epochs, preset, seed)[
-        0
-    ][0]
+    train = job.borrow("01_choose_dimension").train_autoencoders
+    coder = train([np.vstack(scans)], [n_latent], epochs, preset, seed)[0][0]
 job.arrays("encoder", **coder.arrays())
 latent = [coder.encode(scan) for scan in scans]
 np.testing.assert_array_equal(Coder.load(job.folder / "encoder.npz").encode(scans[0]), latent[0])
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 3.6, width_ratios=[2, 1])
-traces(
-    left,
-    TR_S * np.arange(len(latent[0])),
-    latent[0].T,
-    np.arange(latent[0].shape[1]) + 1,
-    "a.u.",
-    job.colours[job.row.state],
-)
+volumes, n = latent[0].shape
+traces(left, TR_S * np.arange(volumes), latent[0].T, np.arange(n) + 1, "a.u.", job.colours[job.row.state])
 left.set(ylabel="Latent dimension", title=job.row.label)
-figure.colorbar(
-    signed_matrix(right, np.corrcoef(latent[0].T), 1, extent=np.array([0, 1, 1, 0]) * latent[0].shape[1] + 0.5),
-    label="Correlation",
-    shrink=0.7,
-)
+image = signed_matrix(right, np.corrcoef(latent[0].T), 1)
+figure.colorbar(image, label="Correlation", shrink=0.7)
 right.set(xlabel="Latent dimension", xticks=[], yticks=[], title="Its FC")
 job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 
@@ -104,14 +91,10 @@ job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 # each fit with the mean FC of *other* people.
 
 # %%
-job.table(
-    "encoding",
-    pd.DataFrame([row.key for row in job.rows]).assign(
-        mse=[np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)],
-        missing_regions=[(~scan.any(axis=0)).sum() for scan in scans],
-    ),
-    rows=5,
-)
+encoding = pd.DataFrame([row.key for row in job.rows])
+encoding["mse"] = [np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)]
+encoding["missing_regions"] = [(~scan.any(axis=0)).sum() for scan in scans]
+job.table("encoding", encoding, rows=5)
 job.arrays(
     "scans",
     networks=np.array(atlas.networks, str),
@@ -131,9 +114,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pooled = np.corrcoef(np.vstack(latent).T)
-print(
-    f"Mean |r| between axes: {np.abs(pooled[np.triu_indices(len(pooled), 1)]).mean():.2f}. For principal components it is 0."
-)
+upper = np.triu_indices(len(pooled), 1)
+print(f"Mean |r| between axes: {np.abs(pooled[upper]).mean():.2f}. For principal components it is 0.")
 
 # %% [markdown]
 # **2.** Encode pure noise. How alike is its latent FC to that of the real scans?
@@ -141,7 +123,4 @@ print(
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 noise = np.corrcoef(coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T)
-upper = np.triu_indices(len(noise), 1)
-print(
-    f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f} between the two matrices, with no brain in one of them."
-)
+print(f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f}, with no brain in one of the two matrices.")

@@ -29,17 +29,23 @@
 seed = 0  # of the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+
+from brainstates.kernels.network import AHP, simulate
+
+
+# %%
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
 from brainstates.job import Job
 from brainstates.kernels.balloon import balloon
-from brainstates.kernels.network import AHP, HOPF, LANES, NodeModel, simulate
+from brainstates.kernels.network import HOPF, LANES, NodeModel
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
-from brainstates.steps.latent import ahp_phases
+from brainstates.steps.bold import band_pass, standardise
+from brainstates.steps.latent import simulate_bold
 
 job = Job("latent_models/03_simulate_models", globals())
 
@@ -71,7 +77,11 @@ x, y, _ = simulate(HOPF, C, f, [0.3, 0], 40, 1, start=np.array([z0.real, z0.imag
 np.testing.assert_allclose(x + 1j * y, reference.T, atol=1e-4)
 
 
-# %%
+# %% [markdown]
+# Move $a$ across zero. On the left, noise gives way to a steady rhythm. On the right, the radius follows $\sqrt a$.
+
+
+# %% tags=["display"]
 def hopf_at(a: float) -> object:
     figure, (left, right) = panels(1, 2, 2.5, width_ratios=[2, 1])
     left.plot(np.arange(1, 601) / 2, simulate(HOPF, np.zeros((1, 1)), [0.05], [a, 0.03], 300, 0.5, seed)[0, 0])
@@ -104,9 +114,8 @@ a, sigma = -0.3, 0.01
 pull, turn = a * np.eye(3) + C - np.diag(C.sum(axis=1)), np.diag(2 * np.pi * f)
 exact = solve_continuous_lyapunov(np.block([[pull, -turn], [turn, pull]]), -(sigma**2) * np.eye(6))
 for step_s in (0.05, 0.2):
-    u = np.concatenate(simulate(HOPF, C, f, [[a, sigma]] * 64, 4000, 2, seed, step_s)[:2], axis=2)[:, 20:].reshape(
-        -1, 6
-    )
+    x, y, _ = simulate(HOPF, C, f, [[a, sigma]] * 64, 4000, 2, seed, step_s)[:, :, 20:]
+    u = np.concatenate([x, y], axis=2).reshape(-1, 6)
     error = np.abs(np.cov(u.T) - exact).max() / exact.max()
     print(f"step {step_s} s: largest error {error:.1%} of the largest variance")
     assert error < 0.03
@@ -133,6 +142,25 @@ for step_s in (0.05, 0.2):
 # $T_0 = 0$. The AHP phases are where the authors see the work of astrocytes.
 
 
+# %% tags=["shared"]
+def ahp_phases(states: np.ndarray, y_eq: float) -> np.ndarray:
+    """0 (fast), 1 (medium AHP) or 2 (slow AHP) for the states h, x, y."""
+    h, x, y = states
+    falling = (y_eq - y) / 2.9 < 0.028 * x * y * np.maximum(h, 0)
+    return np.select([falling | ((y >= 0.85) & (h >= -7.5)), y <= 0.5], [0, 1], 2)
+
+
+def phase_shares(C: np.ndarray, f: np.ndarray, p: np.ndarray, seed: int) -> np.ndarray:
+    """The share of time that a network's nodes spend in each phase, in 16 runs of 300 s."""
+    states = simulate(AHP, C, f, np.tile(p, (16, 1)), 300, 0.25, seed)
+    return np.bincount(ahp_phases(states, p[2]).ravel(), minlength=3) / states[0].size
+
+
+# %% [markdown]
+# Again we write the equations in NumPy and hold the kernel against SciPy. The constants are $\tau_f = 0.9$ s,
+# $\tau_r = 2.9$ s, $K = 0.037$ Hz and $L = 0.028$ Hz. A kick sends the first of two nodes into a burst.
+
+
 # %%
 def ahp_rates(t: float, state: np.ndarray, C: np.ndarray, f: np.ndarray, p: list[float]) -> np.ndarray:
     (h, x, y), (_, x_eq, y_eq, t_h, rate_mahp, rate_sahp) = state.reshape(3, -1), p
@@ -146,12 +174,12 @@ def ahp_rates(t: float, state: np.ndarray, C: np.ndarray, f: np.ndarray, p: list
     ]
 
 
+# %%
 bursting = [0, 0.08825, 1, -30, 1 / 0.15, 1 / 5]  # σ, X_eq, Y_eq, T_h, 1/τ_mAHP, 1/τ_sAHP
 gains, rates, kick = np.array([[4.21, 0], [0.5, 3]]), np.array([20.0, 20.0]), np.array([[200, 0], [0.3, 0.09], [1, 1]])
 times = np.arange(1, 1201) / 100
-reference = solve_ivp(
-    ahp_rates, (0, 12), kick.ravel(), t_eval=times, args=(gains, rates, bursting), max_step=0.005, rtol=1e-6
-).y
+options = dict(t_eval=times, args=(gains, rates, bursting), max_step=0.005, rtol=1e-6)
+reference = solve_ivp(ahp_rates, (0, 12), kick.ravel(), **options).y
 burst = simulate(AHP, gains, rates, bursting, 12, 0.01, step_s=0.001, start=kick)[:, 0]
 np.testing.assert_allclose(burst[0], reference[:2].T, rtol=0.01, atol=0.5)
 
@@ -163,7 +191,7 @@ for number, name in enumerate(["fast", "medium AHP", "slow AHP"]):
     left.fill_between(times, 0, 1, phase == number, alpha=0.3, lw=0, label=name, transform=left.get_xaxis_transform())
 left.set(xlabel="Time (s)", ylabel="Voltage h (a.u., log beyond ±30)")
 left.set_yscale("symlog", linthresh=30)
-left.legend()
+left.legend(frameon=True, framealpha=1)
 right.plot(times, burst[1:, :, 0].T, label=["facilitation x", "resources y"])
 right.set(xlabel="Time (s)", ylabel="Share")
 right.legend()
@@ -197,18 +225,41 @@ def balloon_rates(t: float, state: np.ndarray) -> list[float]:
     ]
 
 
+# %%
 times = np.arange(1, 101) / 4
 _, _, v, q = solve_ivp(balloon_rates, (0, 25), [0, 1, 1, 1], t_eval=times, rtol=1e-9, atol=1e-9).y
 reference = 0.08 * (4.3 * 40.3 * 0.4 * 0.04 * (1 - q) + 0.34 * 25 * 0.4 * 0.04 * (1 - q / v) + 0.66 * (1 - v))
 response = balloon(np.broadcast_to((times <= 1)[None, :, None, None], (1, 100, 1, LANES)), 0.25)[0, :, 0, 0]
 np.testing.assert_allclose(response, reference, atol=1e-3 * reference.max())
 
+# %% tags=["display"]
 figure, ax = panels(height=2.2)
 ax.axvspan(0, 1, color="0.85", label="activity")
 ax.plot(times, 100 * response, label="BOLD")
 ax.set(xlabel="Time (s)", ylabel="Signal change (%)")
 ax.legend()
 job.show(figure, "balloon", "The BOLD response to one second of activity.")
+
+# %% [markdown]
+# The response peaks about three seconds after the activity, and undershoots afterwards. Blood is a slow filter.
+#
+# ## A whole simulated scan
+#
+# The fits call `simulate_bold`, which joins the steps. It simulates 320 s, centres each node's $h$ and divides it by
+# its range, and turns that into BOLD. It then keeps one value every 2 s, drops the first 20 s, and filters like the
+# data. Here are the same steps one by one, on the same noise.
+
+
+# %%
+p = [3, 0.1, 0.9, -30, 10, 0.25]
+h = simulate(AHP, 4 * C + np.eye(3), f, p, 320, 0.05, seed)[0, 0]  # (steps, nodes)
+drive = (h - h.mean(axis=0)) / np.ptp(h, axis=0)
+blood = balloon(np.broadcast_to(drive[None, :, :, None], (1, *drive.shape, LANES)), 0.05, every=40)[0, :, :, 0]
+scan = band_pass(blood[10:], 2.0)
+error = standardise(simulate_bold(AHP, 4 * C + np.eye(3), f, p, seed)[0]) - standardise(scan)
+print("scan:", scan.shape, f"(volumes, nodes); the two ways differ by {error.std():.3f} SD")
+assert error.std() < 0.02
+
 
 # %% [markdown]
 # ## A node model of your own
@@ -259,9 +310,8 @@ print(f"SD {spread[0]:.2f} and {spread[1]:.2f}. And correlations, which the fit 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for t_h in (-30, -10):
-    states = simulate(AHP, gains, rates, [*bursting[:3], t_h, *bursting[4:]], 20, 0.01, step_s=0.001, start=kick)[
-        :, 0, :, 0
-    ]
+    p = [*bursting[:3], t_h, *bursting[4:]]
+    states = simulate(AHP, gains, rates, p, 20, 0.01, step_s=0.001, start=kick)[:, 0, :, 0]
     print(f"T_h = {t_h}: the AHP ends after {np.flatnonzero(ahp_phases(states, 1))[-1] / 100:.1f} s")
 
 # %% [markdown]

@@ -40,10 +40,13 @@ out = ""  # folder for results; empty: results/scratch
 # %% tags=["shared"]
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.random import Generator
 
 from brainstates.kernels.network import NodeModel
 from brainstates.steps.bold import standardise
 from brainstates.steps.latent import TR_S, simulate_bold
+
+Network = tuple[NodeModel, np.ndarray, np.ndarray]  # the node model, the connections C, and each node's frequency f
 
 # %%
 import runpy
@@ -53,9 +56,9 @@ import pandas as pd
 
 from brainstates.errors import InputError
 from brainstates.job import Job
-from brainstates.kernels.network import simulate
+
 from brainstates.plots import latent_models as plots
-from brainstates.steps.latent import MODELS, ahp_phases
+from brainstates.steps.latent import MODELS
 
 job = Job("latent_models/04_fit_scan", globals())
 encoded = job.gather("02_encode_scans")[0]
@@ -127,25 +130,16 @@ np.testing.assert_allclose(ssim(target[0], target[0]), 1)
 
 
 # %% tags=["shared"]
-def search(
-    model: NodeModel,
-    C: np.ndarray,
-    f: np.ndarray,
-    fc: np.ndarray,
-    best: np.ndarray,
-    width: float,
-    size: tuple,
-    rng: np.random.Generator,
-) -> tuple:
+def search(network: Network, fc: np.ndarray, best: np.ndarray, width: float, size: tuple, rng: Generator) -> tuple:
     """The best of size[0] candidates, each run size[1] times, and the number that diverged."""
+    model, C, f = network
     low, high = np.array(list(model.ranges.values())).T
     reach = width * (high - low) / 2
     candidates = rng.uniform(np.maximum(low, best - reach), np.minimum(high, best + reach), (size[0], len(best)))
     candidates[0], scores = best, []
     for some in np.array_split(candidates, max(1, size[0] * size[1] // 400)):  # a few at a time, to bound the memory
-        runs = standardise(simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62))).reshape(
-            len(some), -1, len(C)
-        )
+        runs = simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62))
+        runs = standardise(runs).reshape(len(some), -1, len(C))  # a candidate's runs, end to end
         scores.extend(ssim(runs.mT @ runs / runs.shape[1], fc))
     return candidates[np.argmax(np.nan_to_num(scores, nan=-2))], np.isnan(scores).sum()
 
@@ -167,30 +161,22 @@ def search(
 
 
 # %% tags=["shared"]
-def model_connectivity(
-    model: NodeModel, C: np.ndarray, f: np.ndarray, p: np.ndarray, rng: np.random.Generator, runs: int = 16
-) -> np.ndarray:
+def model_connectivity(network: Network, p: np.ndarray, rng: Generator, runs: int = 16) -> np.ndarray:
     """The mean FC and lagged FC of fresh simulations; NaN if most diverge."""
-    each = connectivity(simulate_bold(model, C, f, np.tile(p, (runs, 1)), rng.integers(2**62)))
+    each = connectivity(simulate_bold(*network, np.tile(p, (runs, 1)), rng.integers(2**62)))
     sound = np.isfinite(each).all(axis=(1, 2, 3))
     return each[sound].mean(axis=0) if sound.mean() > 0.5 else np.full(each.shape[1:], np.nan)
 
 
+# %% tags=["shared"]
 def descend(
-    model: NodeModel,
-    C: np.ndarray,
-    f: np.ndarray,
-    target: np.ndarray,
-    p: np.ndarray,
-    steps: int,
-    rate: float,
-    rng: np.random.Generator,
-    enough: float = 0.95,
+    network: Network, target: np.ndarray, p: np.ndarray, rates: list, rng: Generator, enough: float = 0.95
 ) -> tuple:
-    """The C with the best SSIM, the last C that ran, and the SSIM at each step (NaN where it diverged)."""
+    """One step for each ε in `rates`. The best C, the last that ran, and each step's SSIM (NaN if it diverged)."""
+    model, C, f = network
     best, sound, history = C, C, []
-    for _ in range(steps):
-        simulated = model_connectivity(model, C, f, p, rng)
+    for rate in rates:
+        simulated = model_connectivity((model, C, f), p, rng)
         history.append(ssim(simulated[0], target[0]))
         if np.isnan(history[-1]):
             sound = C = 0.9 * sound
@@ -208,25 +194,19 @@ def descend(
 
 
 # %% tags=["shared"]
-def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: np.random.Generator) -> dict:
+def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator) -> dict:
+    rounds, rates = [(32, 4)] * 3, [0.1] * 30  # candidates and runs of each search; ε at each step of a descent
     if preset == "paper":
-        rounds, steps, rate = (
-            [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4],
-            1000,
-            0.01,
-        )
-    else:
-        rounds, steps, rate = [(32, 4)] * 3, 30, 0.1
+        rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4]
+        rates = [0.01] * 1000
     target, f = connectivity(scan), sef50(scan)
     C, p, history, rejected = target[0].copy(), np.mean(list(model.ranges.values()), axis=1), [], 0
     for number, size in enumerate(rounds):
-        p, bad_candidates = search(model, C, f, target[0], p, 0.5**number, size, rng)
-        C, _, scores = descend(model, C, f, target, p, steps, rate, rng)
-        history, rejected = (
-            history + [(number, score) for score in scores],
-            rejected + bad_candidates + np.isnan(scores).sum(),
-        )
-    fresh = model_connectivity(model, C, f, p, rng, runs=64)
+        p, bad_candidates = search((model, C, f), target[0], p, 0.5**number, size, rng)
+        C, _, scores = descend((model, C, f), target, p, rates, rng)
+        history += [(number, score) for score in scores]
+        rejected += bad_candidates + np.isnan(scores).sum()
+    fresh = model_connectivity((model, C, f), p, rng, runs=64)
     return {"C": C, "p": p, "f": f, "fresh": fresh, "history": np.array(history), "rejected": rejected}
 
 
@@ -238,13 +218,14 @@ rng = np.random.default_rng([seed, zlib.crc32(job.row.label.encode())])  # each 
 fits = {name: fit(model, scan, preset, rng) for name, model in models.items()}
 
 # %% tags=["display"]
-job.show(
-    plots.fit(target, fits),
-    "fit",
-    "The scan's FC, each model's FC on fresh noise, its GEC, and the course of the fit (Fig. 2A–B).",
-)
+caption = "The scan's FC, each model's FC on fresh noise, its GEC, and the course of the fit (Fig. 2A–B)."
+job.show(plots.fit(target, fits), "fit", caption)
 
 # %% [markdown]
+# Compare the first two matrices of each row. The model's FC should have the scan's pattern *and* its strength. One
+# that is nearly blank still scores well above zero, through its diagonal, as the next section shows. The curve on the
+# right is the score at each step of the descent.
+#
 # ## Is the fit any good?
 #
 # A model with 225 free connections can copy 105 correlations, noise and all. We therefore report more than one
@@ -265,24 +246,24 @@ held_out, off = connectivity(second)[0], ~np.eye(scan.shape[1], dtype=bool)
 crowd = np.mean([connectivity(other)[0] for other in others], axis=0) if others else np.full_like(held_out, np.nan)
 if not others:
     job.skip("the baseline", "there is no other subject.")
-summary = pd.DataFrame(
-    [
-        {
-            "model": name,
-            "ssim": ssim(found["fresh"][0], target[0]),
-            "ssim_held_out": ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out) if fit_half else np.nan,
-            "ssim_baseline": ssim(crowd, target[0]),
-            "ssim_halves": ssim(connectivity(first)[0], held_out),
-            "ssim_baseline_held_out": ssim(crowd, held_out),
-            "ssim_identity": ssim(np.eye(len(held_out)), target[0]),
-            "r_links": np.corrcoef(found["fresh"][0][off], target[0][off])[0, 1],
-            "ssim_lagged": ssim(found["fresh"][1], target[1]),
-            "rejected": found["rejected"],
-            **dict(zip(models[name].ranges, found["p"])),
-        }
-        for name, found in fits.items()
-    ]
-)
+baselines = {
+    "ssim_baseline": ssim(crowd, target[0]),
+    "ssim_halves": ssim(connectivity(first)[0], held_out),
+    "ssim_baseline_held_out": ssim(crowd, held_out),
+    "ssim_identity": ssim(np.eye(len(held_out)), target[0]),
+}
+
+
+# %%
+rows = []
+for name, found in fits.items():
+    fc, lagged = found["fresh"]
+    half = ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out) if fit_half else np.nan
+    row = {"model": name, "ssim": ssim(fc, target[0]), "ssim_held_out": half, **baselines}
+    row |= {"r_links": np.corrcoef(fc[off], target[0][off])[0, 1], "ssim_lagged": ssim(lagged, target[1])}
+    rows.append(row | {"rejected": found["rejected"]} | dict(zip(models[name].ranges, found["p"])))
+summary = pd.DataFrame(rows)
+job.display(summary.filter(regex="model|ssim|r_links"), "Scores")
 if summary["ssim"].isna().any():
     job.skip("a model's scores", "its fitted network diverges on fresh noise.")
 
@@ -292,10 +273,10 @@ if summary["ssim"].isna().any():
 
 # %%
 found = fits["ahp"]
-states = simulate(models["ahp"], found["C"], found["f"], np.tile(found["p"], (16, 1)), 300, 0.25, seed)
-shares = np.bincount(ahp_phases(states, found["p"][2]).ravel(), minlength=3) / states[0].size
+shares = job.borrow("03_simulate_models").phase_shares(found["C"], found["f"], found["p"], seed)
 summary.loc[summary["model"] == "ahp", ["share_fast", "share_mahp", "share_sahp"]] = shares
-job.table("summary", summary, metadata=True)
+job.display(summary.filter(regex="^(?!ssim|r_links)"), "Parameters, and time in each phase")
+job.table("summary", summary, metadata=True, rows=0)
 for name, found in fits.items():
     job.arrays(name, target=target, **found)
 job.finish()
@@ -311,12 +292,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    {
-        name: np.abs(fc[off]).mean().round(2)
-        for name, fc in {"scan": target[0], **{n: f["fresh"][0] for n, f in fits.items()}}.items()
-    }
-)
+for name, fc in [("scan", target[0]), *((name, found["fresh"][0]) for name, found in fits.items())]:
+    print(f"{name}: mean |r| = {np.abs(fc[off]).mean():.2f}")
 
 # %% [markdown]
 # **2.** Put the nodes of both the scan's and the AHP model's FC in another order. The fit is the same. Is the score?

@@ -48,17 +48,7 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-scores = [
-    "ssim",
-    "ssim_baseline",
-    "ssim_identity",
-    "r_links",
-    "ssim_held_out",
-    "ssim_halves",
-    "ssim_baseline_held_out",
-    "ssim_lagged",
-]
-means = summary.groupby("model", sort=False)[scores].mean()
+means = summary.filter(regex="^(model|ssim.*|r_links)$").groupby("model", sort=False).mean()
 job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
 
 # %% [markdown]
@@ -70,17 +60,16 @@ job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
 # *there*.
 
 # %%
-courses = [
-    {**result.key, "model": model, "round": number + 1, "ssim": score}
-    for result in results
-    for model in ("hopf", "ahp")
-    for number, score in pd.DataFrame(result.arrays(model)["history"]).groupby(0)[1].max().items()
-]
-job.show(
-    plots.fit_quality(pd.DataFrame(courses), summary, job.colours),
-    "fit_quality",
-    "SSIM over the rounds (Fig. 2B), and beside its baselines.",
-)
+rows = []
+for result in results:
+    for model in ("hopf", "ahp"):
+        history = pd.DataFrame(result.arrays(model)["history"], columns=["round", "ssim"])
+        for number, best in history.groupby("round")["ssim"].max().items():
+            rows.append({**result.key, "model": model, "round": number + 1, "ssim": best})
+courses = pd.DataFrame(rows)
+figure = plots.fit_quality(courses, summary, job.colours)
+job.show(figure, "fit_quality", "SSIM over the rounds (Fig. 2B), and beside its baselines.")
+
 
 # %% [markdown]
 # ## Two cliques
@@ -120,18 +109,16 @@ def measures(C: np.ndarray) -> dict[str, float]:
         found[f"between_sd_{sign}"] = np.mean([block.std() for block in between])
         found[f"centrality_{sign}"] = np.mean(list(nx.degree_centrality(graph).values()))
         found[f"clustering_{sign}"] = nx.average_clustering(graph, weight="weight")
-    return found | {
-        "sparsity": (np.abs(C) < 0.015).mean(),
-        "asymmetry": np.linalg.norm(C - C.T),
-        "mean": C.mean(),
-        "sd": C.std(),
-    }
+    found |= {"sparsity": (np.abs(C) < 0.015).mean(), "asymmetry": np.linalg.norm(C - C.T)}
+    return found | {"mean": C.mean(), "sd": C.std()}
+
+
+# %%
 
 
 gec = {model: np.array([result.arrays(model)["C"] for result in results]) for model in ("ahp", "hopf")}
-table = pd.DataFrame(
-    [{**result.key, "model": model, **measures(C)} for model in gec for result, C in zip(results, gec[model])]
-)
+rows = [{**result.key, "model": model, **measures(C)} for model in gec for result, C in zip(results, gec[model])]
+table = pd.DataFrame(rows)
 job.table("graph_measures", table, rows=0)
 
 # %%
@@ -163,14 +150,26 @@ def shuffle_links(C: np.ndarray) -> np.ndarray:
     return upper + upper.T
 
 
+# %%
 rng = np.random.default_rng(seed)
-mean_fc = np.mean(
-    [result.arrays("ahp")["target"][0] for result, name in zip(results, state_of) if name == reference], axis=0
-)
+mean_fc = np.array([result.arrays("ahp")["target"][0] for result in results])[state_of == reference].mean(axis=0)
 sided, sided_fc = two_sidedness(mean_gec[reference]), two_sidedness(mean_fc)
 null = np.array([two_sidedness(shuffle_links(mean_gec[reference])) for _ in range(199)])
 p_sided = (1 + (null >= sided).sum()) / 200
 print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain FC {sided_fc:.2f}")
+
+# %% [markdown]
+# The paper also counts the links of each state's mean GEC. Here a pair has a link of one sign if either direction
+# has. It finds positive links a little denser in controls than in unresponsive patients, and negative ones a little
+# sparser.
+
+
+# %%
+density = pd.DataFrame(index=["positive", "negative"])
+for name, C in mean_gec.items():
+    density[name] = [(signs | signs.T)[np.triu_indices(len(C), 1)].mean() for signs in (C > 0, C < 0)]
+job.table("densities", density.T.rename_axis("state").reset_index())
+
 
 # %% [markdown]
 # ## Do the measures differ between states?
@@ -181,21 +180,23 @@ print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain F
 
 # %%
 names = list(measures(mean_fc))
-tests = pd.concat(
-    [ks_tests(table[table["model"] == model], names, job.states).assign(model=model) for model in gec],
-    ignore_index=True,
-)
+parts = [ks_tests(table[table["model"] == model], names, job.states).assign(model=model) for model in gec]
+tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("graph_tests", tests.sort_values("p"), rows=6)
 else:
     job.skip("the tests between states", "they need two states with two or more subjects each.")
-job.show(
-    plots.by_states(table[table["model"] == "ahp"], names, job.colours),
-    "measures",
-    "Measures of the AHP GEC by state (Fig. 3C–E).",
-)
+# %% tags=["display"]
+for model, name, title in [
+    ("ahp", "measures", "AHP GEC by state (Fig. 3C–E)"),
+    ("hopf", "measures_hopf", "Hopf GEC (Fig. S2)"),
+]:
+    job.show(plots.by_states(table[table["model"] == model], names, job.colours), name, f"Measures of the {title}.")
 
 # %% [markdown]
+# The first figure is the AHP model's, and the second the Hopf model's. A difference between states that is more than
+# an artefact of one model should show in both.
+#
 # ## What are the cliques, in the brain?
 #
 # We keep the reference state's activity on one clique, or on one latent dimension, decode it to regions, and compare
@@ -213,34 +214,26 @@ def only(series: np.ndarray, keep: np.ndarray) -> np.ndarray:
     return np.where(keep, series, series.mean(axis=0) + 1e-3 * rng.normal(size=series.shape))
 
 
+# %%
 likeness = pd.DataFrame()
 if len(saved["networks"]):
     ssim = job.borrow("04_fit_scan").ssim
-    networks = {
+    parts = {"clique 0": clique, "clique 1": ~clique}
+    parts |= {f"dimension {i + 1}": keep for i, keep in enumerate(np.eye(len(clique), dtype=bool))}
+    decoded = {name: np.corrcoef(coder.decode(only(latent, keep)).T) for name, keep in parts.items()}
+    alone = {
         name: np.corrcoef(only(regional, saved["networks"] == name).T) for name in dict.fromkeys(saved["networks"])
     }
-    parts = {"clique 0": clique, "clique 1": ~clique} | {
-        f"dimension {i + 1}": keep for i, keep in enumerate(np.eye(len(clique), dtype=bool))
-    }
-    decoded = {name: np.corrcoef(coder.decode(only(latent, keep)).T) for name, keep in parts.items()}
-    likeness = pd.DataFrame(
-        {part: {network: ssim(fc, other) for network, other in networks.items()} for part, fc in decoded.items()}
-    )
-    job.table(
-        "network_likeness",
-        likeness.rename_axis("network").reset_index().melt("network", var_name="part", value_name="ssim"),
-        rows=0,
-    )
-    job.show(
-        plots.likeness(decoded, likeness),
-        "networks",
-        "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4).",
-    )
+    likeness = pd.DataFrame([[ssim(a, b) for b in decoded.values()] for a in alone.values()], list(alone), list(parts))
+    long = likeness.rename_axis("network").reset_index().melt("network", var_name="part", value_name="ssim")
+    job.table("network_likeness", long, rows=0)
+    caption = "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4)."
+    job.show(plots.likeness(decoded, likeness), "networks", caption)
 else:
     job.skip(
-        "the comparison with networks",
-        "the regions have no network labels. Give a table with name and network as `regions`.",
+        "the comparison with networks", "the regions have no labels. Give a table of name and network as `regions`."
     )
+
 
 # %% [markdown]
 # Mind the scale of that colour bar: an SSIM near zero means no likeness, and the largest of seven such values is
@@ -248,62 +241,101 @@ else:
 #
 # ## Our results beside the paper's
 #
-# The criteria: the AHP fit agrees if its mean SSIM is 0.75 or more, and Hopf's if it is within 0.15 of 0.6. The fit
-# is personal if it beats other people's mean on the held-out half. There are two cliques if their share beats the
-# shuffles at p < 0.05. A group of measures separates states if a corrected p is under 0.05. The cliques match the
-# paper's networks if one is most like the visual or dorsal attention network and the other most like the default or
-# ventral attention network, both with an SSIM of 0.1 or more.
+# The criteria:
+#
+# - The **AHP fit** agrees if its mean SSIM is 0.75 or more, and **Hopf's** if it is lower, and within 0.15 of 0.6.
+#   The AHP fit **improves over the rounds** if it gains 0.02 or more, and more than Hopf's does.
+# - The fit is **personal** if it beats other people's mean on the held-out half.
+# - There are **two cliques** if their share beats the shuffles at p < 0.05.
+# - A group of **measures separates** states if a corrected p is under 0.05. **The two models agree** if their
+#   measures correlate over scans, at a median of 0.5 or more.
+# - The cliques **match the paper's networks** if one is most like the visual or dorsal attention network and the
+#   other most like the default or ventral attention network, both with an SSIM of 0.1 or more.
 
 # %%
 ahp, hopf = means.loc["ahp"], means.loc["hopf"]
 job.claim(
     "Fig. 2B: the AHP model fits well",
-    "SSIM 0.80–0.86",
-    f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}",
-    ahp.ssim >= 0.75,
+    published="SSIM 0.80–0.86",
+    ours=f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}",
+    agrees=ahp.ssim >= 0.75,
     kind="empirical",
 )
 job.claim(
     "Fig. 2B: the Hopf model fits less well",
-    "SSIM about 0.6",
-    f"{hopf.ssim:.2f}",
-    abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim,
+    published="SSIM about 0.6",
+    ours=f"{hopf.ssim:.2f}",
+    agrees=abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim,
+    kind="empirical",
+)
+
+# %%
+gain = courses.groupby(["model", "round"])["ssim"].mean().groupby("model").agg(lambda s: s.iloc[-1] - s.iloc[0])
+job.claim(
+    "Fig. 2B: the AHP fit improves over the rounds",
+    published="AHP rises, Hopf is constant",
+    ours=f"AHP {gain['ahp']:+.2f}, Hopf {gain['hopf']:+.2f}",
+    agrees=gain["ahp"] >= 0.02 and gain["ahp"] > gain["hopf"],
     kind="empirical",
 )
 job.claim(
     "The personal fit predicts the rest of the scan better than other people do",
-    "not tested",
-    f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
-    ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None,
-    "real scans of two or more subjects",
-    "empirical",
+    published="not tested",
+    ours=f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
+    agrees=ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None,
+    needs="real scans of two or more subjects",
+    kind="empirical",
 )
+
+# %%
 job.claim(
     "Fig. 3A–B: the GEC has two cliques",
-    "in every group",
-    f"{sided:.2f} of the weight fits (shuffled {null.mean():.2f}, p = {p_sided:.3f}; plain FC {sided_fc:.2f})",
-    p_sided < 0.05,
+    published="in every group",
+    ours=f"{sided:.2f} of the weight fits (shuffled {null.mean():.2f}, p = {p_sided:.3f}; plain FC {sided_fc:.2f})",
+    agrees=p_sided < 0.05,
     kind="empirical",
 )
 patients = {"MCS", "UWS"} <= set(job.states) and len(tests) > 0
+job.claim(
+    "Fig. 3B: positive links thin out from controls to UWS",
+    published="density 0.66, 0.65, 0.60",
+    ours=", ".join(f"{name} {value:.2f}" for name, value in density.loc["positive"].items()),
+    agrees=density[reference]["positive"] > density["MCS"]["positive"] > density["UWS"]["positive"]
+    if patients
+    else None,
+    needs="real patients in the states MCS and UWS",
+    kind="empirical",
+)
+
+# %%
 for figure, pattern, published in [
     ("3C: links between the cliques", "between", "all groups differ"),
     ("3D: centrality and clustering", "centr|clust", "some groups differ"),
     ("3E: sparsity, asymmetry, mean and SD", "^(?:spars|asym|mean|sd)", "the mean is higher in patients"),
 ]:
-    p = (
-        tests.loc[(tests["model"] == "ahp") & tests["measure"].str.contains(pattern), "p_corrected"].min()
-        if len(tests)
-        else np.nan
-    )
+    p = tests["p_corrected"][(tests["model"] == "ahp") & tests["measure"].astype(str).str.contains(pattern)].min()
     job.claim(
         f"Fig. {figure} separate the diagnoses",
-        published,
-        f"smallest corrected p between these states: {p:.3f}",
-        p < 0.05 if patients else None,
-        "real patients in the states MCS and UWS",
-        "empirical",
+        published=published,
+        ours=f"smallest corrected p between these states: {p:.3f}",
+        agrees=p < 0.05 if patients else None,
+        needs="real patients in the states MCS and UWS",
+        kind="empirical",
     )
+
+# %%
+by_model = [table.loc[table["model"] == model, names].reset_index(drop=True) for model in gec]
+varying = [name for name in names if all(own[name].nunique() > 1 for own in by_model)]
+alike = by_model[0][varying].corrwith(by_model[1][varying], method="spearman").median()
+job.claim(
+    "Fig. S2: the Hopf model's GEC shows the same",
+    published="the same trends",
+    ours=f"median ρ between the models' measures {alike:.2f}",
+    agrees=alike >= 0.5 if len(results) >= 8 else None,
+    needs="eight or more real scans",
+    kind="empirical",
+)
+
 
 # %%
 best = likeness[["clique 0", "clique 1"]].idxmax().tolist() if len(likeness) else []
@@ -312,18 +344,20 @@ yeo = {"Vis", "Default"} <= set(likeness.index)
 matches = len({"Vis", "DorsAttn"} & set(best)) == len({"Default", "SalVentAttn"} & set(best)) == 1 and top >= 0.1
 job.claim(
     "Fig. 4C: the cliques match resting networks",
-    "visual; default and ventral attention",
-    f"{' and '.join(best)}, SSIM from {top:.2f}" if best else "",
-    matches if yeo else None,
-    "real scans with Yeo network labels",
-    "empirical",
+    published="visual; default and ventral attention",
+    ours=f"{' and '.join(best)}, SSIM from {top:.2f}" if best else "",
+    agrees=matches if yeo else None,
+    needs="real scans with Yeo network labels",
+    kind="empirical",
 )
+
+# %%
 job.claim(
     "Fig. 4D: single dimensions match resting networks",
-    "for example default: 1 and 9",
-    f"largest SSIM {likeness.iloc[:, 2:].max(axis=None):.2f}" if best else "",
-    None,
-    "the paper's encoder, since each training has its own axes",
+    published="for example default: 1 and 9",
+    ours=f"largest SSIM {likeness.iloc[:, 2:].max(axis=None):.2f}" if best else "",
+    agrees=None,
+    needs="the paper's encoder, since each training has its own axes",
 )
 job.show_claims()
 job.finish()
@@ -346,14 +380,9 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 off = ~np.eye(len(mean_fc), dtype=bool)
-print(
-    {
-        model: np.mean(
-            [np.corrcoef(C[off], r.arrays(model)["target"][0][off])[0, 1] for C, r in zip(gec[model], results)]
-        ).round(2)
-        for model in gec
-    }
-)
+for model in gec:
+    r = [np.corrcoef(C[off], one.arrays(model)["target"][0][off])[0, 1] for C, one in zip(gec[model], results)]
+    print(f"{model}: r = {np.mean(r):.2f} between a scan's GEC and its FC")
 
 # %% [markdown]
 # **2.** A latent axis can be flipped without changing what the encoder knows. Flip the axes of one clique in the mean

@@ -66,22 +66,31 @@ ahp, names = fits["ahp"], list(MODELS["ahp"].ranges)
 # when a parameter makes no difference.
 
 # %%
-job.show(
-    plots.by_states(ahp, names, job.colours, MODELS["ahp"].ranges),
-    "parameters",
-    "The AHP model's fitted parameters by state (Fig. 2C).",
-)
-tests = pd.concat(
-    [ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model) for model in MODELS],
-    ignore_index=True,
-)
+for model, name, title in [
+    ("ahp", "parameters", "AHP parameters (Fig. 2C)"),
+    ("hopf", "parameters_hopf", "Hopf parameters (Fig. S1)"),
+]:
+    figure = plots.by_states(fits[model], list(MODELS[model].ranges), job.colours, MODELS[model].ranges)
+    job.show(figure, name, f"The fitted {title}, by state.")
+
+
+# %%
+parts = [ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model) for model in MODELS]
+tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("parameter_tests", tests.sort_values("p"), rows=4)
 else:
     job.skip("the tests between states", "they need two states with two or more subjects each.")
-print(
-    f"Time in the medium AHP phase: {ahp['share_mahp'].mean():.2%} on average, {ahp['share_mahp'].max():.2%} at most."
-)
+# %% [markdown]
+# Two of the six act only in the medium AHP phase, which starts when a node's resources $y$ fall to 0.5. If $Y_{eq}$
+# is itself near 0.5, at the low end of its range, a node is there at rest, with no burst. Elsewhere it hardly ever
+# gets there.
+
+
+# %%
+low_end = np.where(ahp["y_eq"] < 0.51, "under 0.51", "0.51 and above")
+time = ahp.groupby(low_end)["share_mahp"].agg(scans="size", median="median", largest="max")
+job.display(time.rename_axis("y_eq").reset_index(), "Share of time in the medium AHP phase")
 
 # %% [markdown]
 # ## Clusters
@@ -105,36 +114,28 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP's notes on its own settings
-        plane = UMAP(n_neighbors=5, min_dist=0.1, metric="precomputed", random_state=seed, n_jobs=1).fit_transform(
-            cdist(points, points)
-        )
+        umap = UMAP(n_neighbors=5, min_dist=0.1, metric="precomputed", random_state=seed, n_jobs=1)
+        plane = umap.fit_transform(cdist(points, points))
         return plane, HDBSCAN(min_cluster_size=3, min_samples=3, core_dist_n_jobs=1).fit(plane.astype(float))
 
 
+# %%
 points = scaled("ahp", ahp[names].to_numpy())
 labels = np.full(len(ahp), -1)
 if len(ahp) >= 8:
     plane, found = cluster(points, seed)
     labels = found.labels_
     hopf_labels = cluster(scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy()), seed)[1].labels_
-    print(
-        f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {adjusted_rand_score(labels, hopf_labels):.2f}"
-    )
-    job.table(
-        "clusters",
-        pd.DataFrame([r.key for r in results]).assign(
-            cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1]
-        ),
-        metadata=True,
-        rows=0,
-    )
-clustered = labels.max() > 0
-if clustered:
-    job.show(
-        plots.clusters(plane, found, points, names),
-        "clusters",
-        "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B).",
-    )
+    with_hopf = adjusted_rand_score(labels, hopf_labels)
+    print(f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {with_hopf:.2f}")
+    columns = dict(cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1])
+    job.table("clusters", pd.DataFrame([r.key for r in results]).assign(**columns), metadata=True, rows=0)
+
+
+# %%
+if clustered := labels.max() > 0:
+    caption = "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B)."
+    job.show(plots.clusters(plane, found, points, names), "clusters", caption)
 else:
     job.skip("the clusters", "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none.")
 
@@ -152,33 +153,28 @@ def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
     return silhouette_score(points[labels >= 0], labels[labels >= 0]) if labels.max() > 0 else 0.0
 
 
-rng, trials = np.random.default_rng(seed), []
-for repeat in range(1, 1 + int(n_repeats or {"quick": 19, "paper": 99}[preset]) if clustered else 0):
-    part, noise = rng.permutation(len(points))[: round(0.8 * len(points))], rng.permuted(points, axis=0)
-    for kind, values, before in [
-        ("other seed", points, labels),
-        ("subset", points[part], labels[part]),
-        ("shuffled", noise, None),
-    ]:
-        again = cluster(values, seed + repeat)[1].labels_
-        agreement = np.nan if before is None else adjusted_rand_score(before, again)
-        trials.append(
-            {
-                "kind": kind,
-                "n_clusters": again.max() + 1,
-                "agreement": agreement,
-                "silhouette": distinctness(values, again),
-            }
-        )
+def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -> dict:
+    again = cluster(values, seed)[1].labels_
+    agreement = np.nan if before is None else adjusted_rand_score(before, again)
+    return dict(kind=kind, n_clusters=again.max() + 1, agreement=agreement, silhouette=distinctness(values, again))
+
+
+# %%
+rng, trials, repeats = np.random.default_rng(seed), [], int(n_repeats or {"quick": 19, "paper": 99}[preset])
 if clustered:
+    for other in seed + 1 + np.arange(repeats):
+        part, noise = rng.permutation(len(points))[: round(0.8 * len(points))], rng.permuted(points, axis=0)
+        trials.append(trial("other seed", points, labels, other))
+        trials.append(trial("subset", points[part], labels[part], other))
+        trials.append(trial("shuffled", noise, None, other))
     trials = pd.DataFrame(trials)
-    p_distinct = (1 + (trials.query("kind == 'shuffled'")["silhouette"] >= distinctness(points, labels)).sum()) / (
-        1 + len(trials) / 3
-    )
+    null = trials[trials["kind"] == "shuffled"]
+    p_distinct = (1 + (null["silhouette"] >= distinctness(points, labels)).sum()) / (1 + repeats)
     job.table("cluster_stability", trials, rows=0)
     job.show(
         plots.stability(trials), "stability", "Clusters under other seeds, in subsets, and from shuffled parameters."
     )
+
 
 # %% [markdown]
 # If the shuffled parameters give as many clusters, and as distinct, the clusters are no evidence of kinds of people.
@@ -197,52 +193,45 @@ facts = facts.replace("", np.nan).assign(cluster=labels)[(labels >= 0) & ~ahp["s
 for column in facts:
     numbers = pd.to_numeric(facts[column], errors="coerce")
     facts[column] = numbers if numbers.count() == facts[column].count() else facts[column]
-columns = [
-    c for c in facts.columns[:-1] if facts[c].nunique() > 1 and (facts[c].dtype.kind in "if" or facts[c].nunique() <= 9)
-]
-
-
-def explained(values: np.ndarray, labels: np.ndarray) -> float:
-    centred = values - values.mean(axis=0)
-    return (
-        sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels))
-        / (centred**2).sum()
-    )
+kinds = facts.drop(columns="cluster").nunique()  # a column of text with many kinds, such as names, is no category
+columns = [c for c, count in kinds.items() if count > 1 and (facts[c].dtype.kind in "if" or count <= 9)]
 
 
 # %%
+def explained(values: np.ndarray, labels: np.ndarray) -> float:
+    centred = values - values.mean(axis=0)
+    between = sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels))
+    return between / (centred**2).sum()
+
+
 links = {}
 for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
     values, own = pd.get_dummies(known[[column]]).to_numpy(float), known["cluster"].to_numpy()
-    null = np.array([explained(values, rng.permutation(own)) for _ in range(999)])
-    links[column] = {
-        "explained": explained(values, own),
-        "p": (1 + (null >= explained(values, own) - 1e-12).sum()) / 1000,
-    }
+    share, chance = explained(values, own), np.array([explained(values, rng.permutation(own)) for _ in range(999)])
+    links[column] = {"explained": share, "p": (1 + (chance >= share - 1e-12).sum()) / 1000}
+
+
+# %%
 if links:
     links = pd.DataFrame(links).T.assign(p_corrected=lambda t: false_discovery_control(t["p"]))
     job.table("metadata_tests", links.rename_axis("column").reset_index())
+    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float)  # numbers stay, categories become 0 or 1
+    shares = shares.where(facts[[c.split(": ")[0] for c in shares]].notna().to_numpy())
+    job.table("table_1", shares.groupby(facts["cluster"]).mean().reset_index())
+else:
+    job.skip("the comparison with metadata", "it needs clusters, and manifest columns such as age, sex or crs_r.")
+
+
+# %% tags=["display"]
+if len(links):
     job.show(plots.composition(facts, columns, ["cluster"]), "composition", "Who is in each cluster (Fig. 5C).")
-    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float).where(
-        lambda t: facts[[c.split(": ")[0] for c in t]].notna().to_numpy()
-    )
-    job.table(
-        "table_1", shares.groupby(facts["cluster"]).mean().reset_index()
-    )  # means of numbers, shares of categories
     if "outcome" in columns and len(columns) > 1:
         fate = facts["outcome"].replace(dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC"))
-        job.show(
-            plots.composition(
-                facts.assign(outcome=fate), [c for c in columns if c != "outcome"], ["cluster", "outcome"]
-            ),
-            "cofactors",
-            "The same, split by outcome (Fig. 5D).",
-        )
-else:
-    job.skip(
-        "the comparison with metadata", "it needs clusters, and manifest columns such as age, sex, etiology or crs_r."
-    )
+        others = [column for column in columns if column != "outcome"]
+        figure = plots.composition(facts.assign(outcome=fate), others, ["cluster", "outcome"])
+        job.show(figure, "cofactors", "The same, split by outcome (Fig. 5D).")
+
 
 # %% [markdown]
 # ## A virtual treatment
@@ -257,29 +246,23 @@ saved = [result.arrays("ahp") for result in results]
 goal = np.mean([one["target"][0] for one, name in zip(saved, ahp["state"]) if name == reference], axis=0)
 index = int(np.argmin([tools.ssim(one["target"][0], goal) for one in saved]))
 person, rows = saved[index], []
+network = MODELS["ahp"], person["C"], person["f"]
+
+
+# %%
 for k, (name, bounds) in enumerate(MODELS["ahp"].ranges.items()):
     for value in np.linspace(*bounds, 7):
         p = np.where(np.arange(6) == k, value, person["p"])
-        fc = tools.model_connectivity(MODELS["ahp"], person["C"], person["f"], p, np.random.default_rng(seed), runs=32)[
-            0
-        ]
-        nearest = cdist([scaled("ahp", p)], points).argmin()
+        fc, _ = tools.model_connectivity(network, p, np.random.default_rng(seed), runs=32)
+        scores = dict(ssim_own=tools.ssim(fc, person["target"][0]), ssim_reference=tools.ssim(fc, goal))
         rows.append(
-            {
-                "parameter": name,
-                "value": value,
-                "ssim_own": tools.ssim(fc, person["target"][0]),
-                "ssim_reference": tools.ssim(fc, goal),
-                "cluster": labels[nearest],
-            }
+            dict(parameter=name, value=value, **scores, cluster=labels[cdist([scaled("ahp", p)], points).argmin()])
         )
 treatment = pd.DataFrame(rows).assign(**results[index].key)
 job.table("treatment", treatment, rows=0)
-job.show(
-    plots.treatment(treatment, reference),
-    "treatment",
-    f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join.",
-)
+caption = f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join."
+job.show(plots.treatment(treatment, reference), "treatment", caption)
+
 
 # %% [markdown]
 # Where the digits change and the lines stay flat, the "treatment" has moved the person to another cluster without
@@ -288,42 +271,84 @@ job.show(
 # ## Our results beside the paper's
 #
 # The criteria: a link needs a corrected p under 0.05. Clusters are real if they are more distinct than those of
-# shuffled parameters at p ≤ 0.05, and if subsets reproduce them with a mean adjusted Rand index of 0.7 or more.
+# shuffled parameters at p ≤ 0.05, and if subsets reproduce them with a mean adjusted Rand index of 0.7 or more. The
+# two models' clusters agree at an index of 0.5 or more.
 
 # %%
 slow = tests[(tests["measure"] == "rate_sahp")]
 job.claim(
     "Fig. 2C: the slow AHP rate is higher in MCS",
-    "significant against controls",
-    f"smallest corrected p between these states: {slow['p_corrected'].min():.2f}",
-    slow["p_corrected"].min() < 0.05 if "MCS" in job.states and len(slow) else None,
-    "real patients in the state MCS",
-    "empirical",
+    published="significant against controls",
+    ours=f"smallest corrected p between these states: {slow['p_corrected'].min():.2f}",
+    agrees=slow["p_corrected"].min() < 0.05 if "MCS" in job.states and len(slow) else None,
+    needs="real patients in the state MCS",
+    kind="empirical",
 )
-stable = trials.query("kind == 'subset'")["agreement"].mean() if clustered else np.nan
-ours = (
-    f"{labels.max() + 1} clusters; shuffled parameters give {trials[trials['kind'] == 'shuffled']['n_clusters'].mean():.1f} (p = {p_distinct:.2f}); subsets agree at {stable:.2f}"
-    if clustered
-    else "no clusters"
+rest = tests[tests["measure"] != "rate_sahp"]
+job.claim(
+    "Figs. 2C and S1: no other node parameter differs between the states",
+    published="no clear difference",
+    ours=f"smallest corrected p: {rest['p_corrected'].min():.2f}",
+    agrees=rest["p_corrected"].min() >= 0.05 if "MCS" in job.states and len(rest) else None,
+    needs="real patients in the state MCS",
+    kind="empirical",
 )
+
+
+# %%
+ours = "no clusters"
+if clustered:
+    stable = trials.query("kind == 'subset'")["agreement"].mean()
+    ours = (
+        f"{labels.max() + 1} clusters; shuffled parameters give {null['n_clusters'].mean():.1f} (p = {p_distinct:.2f})"
+    )
+    ours += f"; subsets agree at {stable:z.2f}"
 job.claim(
     "Fig. 5A–B: patients' parameters form clusters",
-    "5 clusters",
-    ours,
-    (clustered and p_distinct <= 0.05 and stable >= 0.7) if "MCS" in job.states and len(ahp) >= 8 else None,
-    "eight or more real patients",
-    "empirical",
+    published="5 clusters",
+    ours=ours,
+    agrees=(clustered and p_distinct <= 0.05 and stable >= 0.7) if "MCS" in job.states and len(ahp) >= 8 else None,
+    needs="eight or more real patients",
+    kind="empirical",
 )
-for figure, column in [("Fig. 5C and Table 1", "outcome"), ("Fig. 5C–D", "etiology"), ("Fig. 5D", "age")]:
+
+# %%
+job.claim(
+    "Fig. S4: the Hopf model's parameters give like clusters",
+    published="similar results",
+    ours=f"adjusted Rand index {with_hopf:.2f}" if clustered else "",
+    agrees=with_hopf >= 0.5 if clustered and "MCS" in job.states else None,
+    needs="real patients with clusters",
+    kind="empirical",
+)
+
+# %%
+for claim, column, linked in [
+    ("Fig. 5C and Table 1: clusters follow outcome", "outcome", True),
+    ("Fig. 5C–D: clusters follow etiology", "etiology", True),
+    ("Fig. 5C: clusters do not follow age", "age", False),
+    ("Fig. 5C: clusters do not follow sex", "sex", False),
+]:
     p = links["p_corrected"].get(column) if len(links) else None
-    job.claim(
-        f"{figure}: clusters follow {column}",
-        "described, without a test",
-        "" if p is None else f"corrected p = {p:.2f}",
-        None if p is None else p < 0.05,
-        f"real patients with clusters and a column {column}",
-        "empirical",
-    )
+    ours, agrees = ("", None) if p is None else (f"corrected p = {p:.2f}", (p < 0.05) == linked)
+    needs = f"real patients with clusters and a column {column}"
+    job.claim(claim, published="described, without a test", ours=ours, agrees=agrees, needs=needs, kind="empirical")
+
+
+# %%
+age = pd.Series()
+if clustered and {"age", "outcome"} <= set(columns) and facts["age"].dtype.kind in "if":
+    centred = facts["age"] - facts.groupby("cluster")["age"].transform("mean")
+    age = centred.groupby(facts["outcome"]).mean()
+both = {"dead", "emerged"} <= set(age.index)
+job.claim(
+    "Fig. 5D: within a cluster, those who died are older than those who emerged",
+    published="described, without a test",
+    ours=f"by {age['dead'] - age['emerged']:.0f} years" if both else "",
+    agrees=age["dead"] > age["emerged"] if both else None,
+    needs="real patients with clusters, ages and both outcomes",
+    kind="empirical",
+)
 job.show_claims()
 job.finish()
 

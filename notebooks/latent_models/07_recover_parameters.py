@@ -33,15 +33,16 @@ out = ""  # folder for results; empty: results/scratch
 # %%
 import numpy as np
 import pandas as pd
-from scipy.stats import spearmanr
+
 
 from brainstates.job import Job
-from brainstates.kernels.network import simulate
+
+from brainstates.plots.latent_models import LABELS
 from brainstates.plots.style import panels, signed_matrix
-from brainstates.steps.latent import MODELS, ahp_phases, simulate_bold
+from brainstates.steps.latent import MODELS, simulate_bold
 
 job = Job("latent_models/07_recover_parameters", globals())
-tools = job.borrow("04_fit_scan")
+nodes, tools = job.borrow("03_simulate_models"), job.borrow("04_fit_scan")  # their functions
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
@@ -60,24 +61,15 @@ cases = {
     "hopf": (0.2 * pattern, [-0.3, 0.1], 0.03),
     "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5),
 }
-found = {}
+# %%
+found, rows = {}, []
 for name, (planted, p, rate) in cases.items():
-    target = tools.model_connectivity(MODELS[name], planted, f, p, rng, runs=2048)
-    found[name] = target[0].copy()
-    for share in (1, 0.3, 0.1):  # ever smaller steps, so that the simulations' own noise averages out
-        _, found[name], _ = tools.descend(MODELS[name], found[name], f, target, p, 200, share * rate, rng, enough=1)
-links = pd.DataFrame(
-    [
-        {
-            "model": name,
-            "r": np.corrcoef(C[off], pattern[off])[0, 1],
-            "planted": cases[name][0][3, 0],
-            "forward": C[3, 0],
-            "backward": C[0, 3],
-        }
-        for name, C in found.items()
-    ]
-)
+    target = tools.model_connectivity((MODELS[name], planted, f), p, rng, runs=2048)
+    rates = rate * np.repeat([1, 0.3, 0.1], 200)  # ever smaller steps, so that the simulations' own noise averages out
+    C = found[name] = tools.descend((MODELS[name], target[0], f), target, p, rates, rng, enough=1)[1]
+    r = np.corrcoef(C[off], pattern[off])[0, 1]
+    rows.append(dict(model=name, r=r, planted=planted[3, 0], forward=C[3, 0], backward=C[0, 3]))
+links = pd.DataFrame(rows)
 job.table("planted_gec", links)
 
 # %%
@@ -108,38 +100,30 @@ for person in range(12):
     scan = simulate_bold(model, C, f, planted, [seed, person], 500)[0].astype(float)
     given = (low + high) / 2
     for width in (1, 0.4):
-        given, _ = tools.search(model, C, f, np.corrcoef(scan.T), given, width, (40, 6), rng)
+        given, _ = tools.search((model, C, f), np.corrcoef(scan.T), given, width, (40, 6), rng)
     whole = tools.fit(model, scan, preset, rng)["p"]
-    rows += [
-        {"person": person, "parameter": n, "planted": a, "whole_fit": b, "connections_given": c}
-        for n, a, b, c in zip(names, planted, whole, given)
-    ]
-    states = simulate(model, C, f, np.tile(planted, (16, 1)), 300, 0.25, seed)
-    shares.append(np.bincount(ahp_phases(states, planted[2]).ravel(), minlength=3) / states[0].size)
-recovery = pd.DataFrame(rows)
+    rows.append(
+        pd.DataFrame(dict(person=person, parameter=names, planted=planted, whole_fit=whole, connections_given=given))
+    )
+    shares.append(nodes.phase_shares(C, f, planted, seed))
+recovery = pd.concat(rows, ignore_index=True)
 job.table("recovery", recovery, rows=0)
 
 # %%
 figure, axes = panels(2, 3, 2.7)
 agreement = {}
 for ax, (name, own) in zip(axes.flat, recovery.groupby("parameter", sort=False)):
-    agreement[name] = {
-        column: spearmanr(own["planted"], own[column]).statistic for column in ("whole_fit", "connections_given")
-    }
+    agreement[name] = own[["whole_fit", "connections_given"]].corrwith(own["planted"], method="spearman").to_dict()
     for (column, rho), marker in zip(agreement[name].items(), "ox"):
         ax.plot(own["planted"], own[column], marker, label=column.replace("_", " "))
     ax.plot(model.ranges[name], model.ranges[name], color="0.7", lw=1)
-    ax.set(
-        xlabel=f"Planted {name}" + " (Hz)" * name.startswith("rate"),
-        ylabel="Fitted",
-        title="ρ = {:.2f} and {:.2f}".format(*agreement[name].values()),
-    )
+    ax.set(xlabel=f"Planted: {LABELS[name]}", ylabel="Fitted")
+    ax.set_title("ρ = {:.2f} and {:.2f}".format(*agreement[name].values()))
 figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-job.show(
-    figure,
-    "recovery",
-    "Fitted against planted AHP parameters, with rank correlations. A recovered parameter follows the grey line.",
-)
+job.show(figure, "recovery", "Fitted against planted AHP parameters. A recovered one follows the grey line.")
+
+
+# %%
 phases = pd.DataFrame(shares, columns=["fast", "medium_ahp", "slow_ahp"])
 job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people").reset_index())
 
@@ -159,16 +143,16 @@ job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people"
 for row in links.itertuples():
     job.claim(
         f"Eq. 5 recovers a planted GEC and its direction ({row.model})",
-        "assumed",
-        f"r = {row.r:.2f}; forward {row.forward:.2f}, backward {row.backward:.2f}",
-        row.r >= 0.9 and abs(row.backward) < row.forward / 3,
+        published="assumed",
+        ours=f"r = {row.r:.2f}; forward {row.forward:.2f}, backward {row.backward:.2f}",
+        agrees=row.r >= 0.9 and abs(row.backward) < row.forward / 3,
     )
 for name, rho in agreement.items():
     job.claim(
         f"The fit recovers a planted {name}",
-        "assumed",
-        f"ρ = {rho['whole_fit']:.2f}; {rho['connections_given']:.2f} with the connections given",
-        rho["whole_fit"] >= 0.7,
+        published="assumed",
+        ours=f"ρ = {rho['whole_fit']:.2f}; {rho['connections_given']:.2f} with the connections given",
+        agrees=rho["whole_fit"] >= 0.7,
     )
 job.show_claims()
 job.finish()
@@ -189,5 +173,5 @@ print(f"Largest difference: {np.abs(ends[0] - ends[1]).max() / ends[0].std():.2g
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-pair = [tools.model_connectivity(model, scale * C, f, [2, 0.14 / scale, *planted[2:]], rng, 64)[0] for scale in (1, 2)]
+pair = [tools.model_connectivity((model, k * C, f), [2, 0.14 / k, *planted[2:]], rng, 64)[0] for k in (1, 2)]
 print(f"SSIM {tools.ssim(*pair):.2f}, for parameters at opposite ends of their range.")

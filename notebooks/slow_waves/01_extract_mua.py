@@ -98,8 +98,8 @@ level = np.log((power / np.median(power, axis=0)).mean(axis=1))
 # reference. `down_level` finds the lowest peak of the histogram, and we subtract it. The paper then takes a moving
 # average over 80 ms, which is 16 windows.
 #
-# In the picture, single windows (grey) are too noisy to threshold. After smoothing (black) the two states are two
-# separate peaks of the histogram, and the lower one lies at zero.
+# In the picture, single windows (grey) scatter widely, and would cross a threshold by chance. After smoothing (black)
+# the two states are two separate peaks of the histogram, and the lower one lies at zero.
 
 # %%
 shifted = level - down_level(level, smooth=16)

@@ -43,8 +43,14 @@ preset = "quick"  # simulated recordings last 2 minutes ("quick") or 20 ("paper"
 seed = 0  # of the simulation and the choice of example waves
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+from scipy.cluster.hierarchy import fcluster
+
+from brainstates.steps.waves import cut_windows, whole_windows
+
+
+# %%
 import pandas as pd
 from scipy.cluster.hierarchy import linkage
 from scipy.signal import detrend
@@ -56,7 +62,7 @@ from brainstates.job import Job
 from brainstates.plots import slow_waves as plots
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
-from brainstates.steps import waves
+
 from brainstates.steps.imaging import bin_pixels
 from brainstates.steps.mua import down_level, log_mua
 
@@ -154,7 +160,7 @@ modes_needed = (share >= 0.9).argmax(axis=1) + 1
 # or it has rare large peaks (a skewness above 1). Set `threshold` to overrule all this.
 
 
-# %%
+# %% tags=["shared"]
 def two_levels(trace: np.ndarray) -> tuple[float, float]:
     """The threshold between a low and a high level, and the share of variance that the two explain."""
     ordered, n_low = np.sort(trace), np.arange(1, len(trace))
@@ -165,6 +171,7 @@ def two_levels(trace: np.ndarray) -> tuple[float, float]:
     return (low[best] + high[best]) / 2, between[best] / trace.var()
 
 
+# %%
 mean_activity = F.mean(axis=1)
 halfway, explained = two_levels(mean_activity)
 together = mean_activity.var() > 1.5 * F.var(axis=0).mean() / F.shape[1]  # independent channels give 1.0
@@ -178,7 +185,7 @@ print(f"Two levels explain {explained:.0%} of the mean's variance. Threshold: {l
 # frames a second, rounding it would make equal waves look different.
 
 
-# %%
+# %% tags=["shared"]
 def find_up_states(trace: np.ndarray, level: float, shortest: int) -> tuple[np.ndarray, np.ndarray]:
     """Which samples are Up, and the onsets in samples. States under `shortest` samples are ignored."""
     rises, falls = np.flatnonzero(np.diff(trace > level, prepend=False, append=False)).reshape(-1, 2).T
@@ -192,6 +199,7 @@ def find_up_states(trace: np.ndarray, level: float, shortest: int) -> tuple[np.n
     return up, rises - (trace[rises] - level) / (trace[rises] - trace[rises - 1])
 
 
+# %%
 toy = np.array([0, 0, 1, 1, 0, 1, 1, 0, 0, 0, 1, 0, 0])  # one Up state with a dip in it, then a blip
 assert find_up_states(toy, 0.5, shortest=2)[1].tolist() == [1.5]
 
@@ -207,12 +215,11 @@ if length < 2:
         f"{recording.source}: {window_s} s is under two samples at {activity.rate_hz:g} Hz. Raise window_s."
     )
 up, crossings = find_up_states(mean_activity, level, round(0.08 * activity.rate_hz))
-onsets = crossings[waves.whole_windows(crossings, length, len(F))]
+onsets = crossings[whole_windows(crossings, length, len(F))]
 onsets_s = activity.start_s + onsets / activity.rate_hz
 n_eig = modes_needed[up].mean() if up.any() else np.nan
-print(
-    f"{len(onsets)} waves; {len(crossings) - len(onsets)} more were cut off by an end of the recording. NEig = {n_eig:.2f}"
-)
+print(f"{len(onsets)} waves; {len(crossings) - len(onsets)} more were cut off by an end of the recording.")
+print(f"NEig = {n_eig:.2f}")
 
 # %% tags=["display"]
 job.show(
@@ -231,15 +238,22 @@ job.show(
 # to end, these make one vector for each wave: 150 numbers at 200 Hz. With `features = "signed"` we leave out the
 # squaring; the fourth notebook shows why that matters.
 
+
+# %% tags=["shared"]
+def wave_vectors(projection: np.ndarray, onsets: np.ndarray, length: int, features: str) -> np.ndarray:
+    """One row for each wave: its path of `signed` projections, or of their squares for `energy`."""
+    paths = cut_windows(projection, onsets, length)  # (waves, samples, modes)
+    return paths.reshape(len(onsets), length * projection.shape[1]) ** {"energy": 2, "signed": 1}[features]
+
+
 # %%
-exponent = {"energy": 2, "signed": 1}[features]
-paths = waves.cut_windows(projection[:, :n_modes], onsets, length) ** exponent
-vectors = paths.reshape(len(onsets), length * paths.shape[2])
+vectors = wave_vectors(projection[:, :n_modes], onsets, length, features)
+paths = vectors.reshape(len(onsets), length, min(n_modes, len(modes)))
 print("paths:", paths.shape, "(waves, samples, modes)")
 
 # %% tags=["display"]
 examples = np.random.default_rng(seed).permutation(len(paths))[:6]
-whole_path = projection[: round(250 * activity.rate_hz), :3] ** exponent
+whole_path = projection[: round(250 * activity.rate_hz), :3] ** (2 if features == "energy" else 1)
 quantity = f"Energy, in ({activity.unit})²" if features == "energy" else f"Projection, in {activity.unit}"
 job.show(
     plots.trajectories(whole_path, paths[examples], quantity),
@@ -274,15 +288,37 @@ job.show(
 # $H = -\sum_b p_b \log_2 p_b$, where $p_b$ is the share of distances in bin $b$. Our bins are $0.01 L$ wide in every
 # state.
 
+
+# %% tags=["shared"]
+def wave_size(vectors: np.ndarray) -> float:
+    """L, the root-mean-square length of the wave vectors."""
+    return np.sqrt((vectors**2).sum(axis=1).mean())
+
+
+def cut_height(vectors: np.ndarray, c: float) -> float:
+    return c * wave_size(vectors) * np.sqrt(2 * len(vectors))
+
+
+def clusters_at(tree: np.ndarray, height: float) -> np.ndarray:
+    """Each wave's cluster, numbered from 1 for the largest."""
+    _, labels, sizes = np.unique(fcluster(tree, height, "distance"), return_inverse=True, return_counts=True)
+    return np.argsort(np.argsort(-sizes, kind="stable"))[labels] + 1
+
+
+def distance_entropy(distances: np.ndarray, width: float) -> float:
+    """H, in bits, for bins of one width from zero up."""
+    p = np.unique(distances // width, return_counts=True)[1] / len(distances)
+    return (p * np.log2(1 / p)).sum()
+
+
 # %%
 labels, entropy_bits, height = np.ones(len(onsets), int), np.nan, np.nan
 if len(onsets) > 1:
     distances = pdist(vectors)
     tree = linkage(distances, "ward")
-    size = np.sqrt((vectors**2).sum(axis=1).mean())
-    height = cutoff or relative_cutoff * size * np.sqrt(2 * len(vectors))
-    labels = waves.clusters_at(tree, height)
-    entropy_bits = waves.distance_entropy(distances, 0.01 * size)
+    height = cutoff or cut_height(vectors, relative_cutoff)
+    labels = clusters_at(tree, height)
+    entropy_bits = distance_entropy(distances, 0.01 * wave_size(vectors))
     print(f"{labels.max()} clusters below a height of {height:.3g}; entropy {entropy_bits:.2f} bits")
 elif len(onsets) == 1:
     job.skip("the distances", "a single wave is one cluster and has no entropy.")
@@ -307,9 +343,9 @@ if len(onsets) > 1:
 # %% tags=["display"]
 def cut_at(c: float) -> object:
     figure, axes = panels(1, 2, 2.8)
-    cut = c * size * np.sqrt(2 * len(vectors))
-    plots.tree_and_matrix(axes, vectors, tree, cut, waves.clusters_at(tree, cut))
-    axes[0].set_title(f"c = {c:g}: {waves.clusters_at(tree, cut).max()} cluster(s)")
+    cut = cut_height(vectors, c)
+    plots.tree_and_matrix(axes, vectors, tree, cut, clusters_at(tree, cut))
+    axes[0].set_title(f"c = {c:g}: {clusters_at(tree, cut).max()} cluster(s)")
     return figure
 
 
@@ -327,7 +363,7 @@ if len(onsets) > 1:
 
 # %% tags=["display"]
 largest = {f"Cluster {c}\n{(labels == c).sum()} waves": onsets[labels == c] for c in np.unique(labels)[:6]}
-means = {name: waves.cut_windows(F, members, length).mean(axis=0) for name, members in largest.items()}
+means = {name: cut_windows(F, members, length).mean(axis=0) for name, members in largest.items()}
 if means:
     job.show(
         plots.mean_waves(activity, means),
@@ -371,6 +407,9 @@ job.arrays("waves", projection=projection[:, :n_modes], onsets=onsets, modes=mod
 job.finish()
 
 # %% [markdown]
+# **A Rand index near 0 at the defaults is no fault of yours.** The paper's squared features miss the planted routes.
+# Set `features = "signed"` and run again; the fourth notebook explains why that mends it.
+#
 # **Where we depart from the paper.** The threshold, the shortest state and the entropy's bins are our choices, as the
 # paper gives none. The cut-off is relative unless you set `cutoff`. Onsets fall between samples. Imaging is our
 # addition: it is slower and smoother than MUA, so its cluster counts cannot be set against the paper's.
@@ -383,7 +422,7 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for c in [0.01, 0.02, 0.035, 0.05, 0.1, 0.2] if len(onsets) > 1 else []:
-    print(f"c = {c}: {waves.clusters_at(tree, waves.cut_height(vectors, c)).max()} clusters")
+    print(f"c = {c}: {clusters_at(tree, cut_height(vectors, c)).max()} clusters")
 print("A count that holds over a wide range marks separate groups.")
 
 # %% [markdown]
@@ -394,9 +433,8 @@ print("A count that holds over a wide range marks separate groups.")
 # Solution (click to unfold)
 if len(onsets) > 1:
     scatter = paths.var(axis=0).sum(axis=0)
-    print(
-        (scatter / scatter.sum()).round(2), "If mode 1 leads, clusters differ in strength and speed more than in route."
-    )
+    print((scatter / scatter.sum()).round(2))
+    print("If mode 1 leads, clusters differ in strength and speed more than in route.")
 
 # %% [markdown]
 # ## References

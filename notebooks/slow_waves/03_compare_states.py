@@ -49,10 +49,11 @@ from brainstates.job import Job
 from brainstates.plots import slow_waves as plots
 from brainstates.plots.style import by_state, panels
 from brainstates.results import stack
-from brainstates.steps import waves
+from brainstates.steps.waves import whole_windows
 from brainstates.steps.statistics import paired_tests
 
 job = Job("slow_waves/03_compare_states", globals())
+waves = job.borrow("02_cluster_waves")  # its functions
 results = job.gather("02_cluster_waves")
 summary = stack(results, "summary")
 job.display(
@@ -61,7 +62,7 @@ job.display(
 
 # %% [markdown]
 # A recording with fewer than two waves has no distances, so it stays out of what follows. The others get two small
-# functions that repeat the last notebook's clustering with any settings.
+# functions that put the last notebook's steps together, for any settings.
 
 # %%
 usable = summary[summary["n_waves"] > 1]
@@ -73,7 +74,7 @@ def vectors_of(index: int, window_s: float = window_s, features: str = features)
     """The wave vectors of one recording, shape (waves, samples × modes)."""
     saved = results[index].arrays("waves")
     length = max(2, round(window_s * saved["rate_hz"].item()))
-    onsets = saved["onsets"][waves.whole_windows(saved["onsets"], length, len(saved["projection"]))]
+    onsets = saved["onsets"][whole_windows(saved["onsets"], length, len(saved["projection"]))]
     return waves.wave_vectors(saved["projection"], onsets, length, features)
 
 
@@ -154,14 +155,16 @@ draws = int(n_resamples or {"quick": 20, "paper": 100}[preset])
 
 def at_equal_count(index: int) -> pd.Series:
     repeats = draws if fewest[index] < len(vectors[index]) else 1
-    return pd.DataFrame(
-        [measures(rng.choice(vectors[index], fewest[index], replace=False)) for _ in range(repeats)]
-    ).mean()
+    subsets = [rng.choice(vectors[index], fewest[index], replace=False) for _ in range(repeats)]
+    return pd.DataFrame(map(measures, subsets)).mean()
 
 
-equal = usable[["subject", "state", "session", "task"]].join(
-    pd.DataFrame([at_equal_count(i) for i in usable.index], usable.index, list(NAMES))
-)
+def by_recording(found: list) -> pd.DataFrame:
+    """Each usable recording's names, beside the measures found for it."""
+    return usable[["subject", "state", "session", "task"]].join(pd.DataFrame(found, usable.index, list(NAMES)))
+
+
+equal = by_recording([at_equal_count(index) for index in usable.index])
 job.table("equal_counts", equal.assign(n_waves=fewest), rows=0)
 if tests["p"].notna().any():
     job.table("tests_equal_counts", test_states(equal))
@@ -171,19 +174,19 @@ if tests["p"].notna().any():
 
 # %%
 other = {"energy": "signed", "signed": "energy"}[features]
-swapped = equal.assign(
-    **pd.DataFrame(
-        [measures(vectors_of(i, features=other), cutoff=None) for i in usable.index], usable.index, list(NAMES)
-    )
-)
+swapped = by_recording([measures(vectors_of(index, features=other), cutoff=None) for index in usable.index])
 job.table("other_features", swapped.assign(features=other), rows=0)
+
+
+# %% tags=["display"]
 if len(usable):
     figure, axes = panels(2, 3, 2.6, sharey="row")
-    for row, table, title in zip(
-        axes.T,
-        [usable, equal, swapped],
-        [f"{features.title()} features", "At equal wave counts", f"{other.title()} features"],
-    ):
+    columns = {
+        f"{features.title()} features": usable,
+        "At equal wave counts": equal,
+        f"{other.title()} features": swapped,
+    }
+    for row, (title, table) in zip(axes.T, columns.items()):
         for ax, (measure, name) in zip(row, NAMES.items()):
             by_state(ax, table, measure, job.colours, name)
             ax.set_title(title)
@@ -221,11 +224,10 @@ if len(usable):
         ("cutoff", "n_clusters", "Absolute cut-off (a.u.)"),
     ]
     for ax, (setting, measure, label) in zip(axes.flat, sweeps):
-        plots.sweep(
-            ax, sensitivity[sensitivity["setting"] == setting], "value", measure, job.colours, (label, NAMES[measure])
-        )
+        own = sensitivity[sensitivity["setting"] == setting]
+        plots.sweep(ax, own, "value", measure, job.colours, (label, NAMES[measure]))
         if setting != "window_s":
-            plots.log_axes(ax, sensitivity.loc[sensitivity["setting"] == setting, "value"].unique())
+            plots.log_axes(ax, own["value"].unique())
     axes[1, 1].legend()
     job.show(figure, "sensitivity", "The measures under other windows and cut-offs. Thin lines are recordings.")
 
@@ -246,9 +248,7 @@ spelling = {name.lower(): name for name in job.states}
 order = [spelling[name.lower()] for name in depth_order if name.lower() in spelling]
 complete = usable[usable["state"].isin(order)].groupby("subject")["state"].nunique().eq(len(order)).sum()
 testable = len(order) > 1 and complete >= 6
-lacking = (
-    "six or more subjects at the levels named in depth_order, as in the paper's recordings (doi:10.25493/WKA8-Q4T)"
-)
+lacking = "six or more subjects at the levels in depth_order, as in the paper's recordings (doi:10.25493/WKA8-Q4T)"
 
 
 def rises(table: pd.DataFrame, measure: str) -> bool | None:
@@ -260,86 +260,93 @@ def rises(table: pd.DataFrame, measure: str) -> bool | None:
 
 
 def means(table: pd.DataFrame, measure: str) -> str:
-    return ", ".join(
-        f"{name} {value:.3g}" for name, value in table.groupby("state", sort=False)[measure].mean().items()
-    )
+    by_name = table.groupby("state", sort=False)[measure].mean()
+    return ", ".join(f"{name} {value:.3g}" for name, value in by_name.items())
 
 
 # %%
 variance, n_eig = summary["variance_3"].mean(), summary["n_eig"].mean()
 job.claim(
     "Fig. 1: three modes hold most of the variance",
-    "92% (90.8–93.6% by level)",
-    f"{variance:.1%}",
-    variance >= 0.85,
+    published="92% (90.8–93.6% by level)",
+    ours=f"{variance:.1%}",
+    agrees=variance >= 0.85,
     kind="empirical",
 )
 job.claim(
     "Fig. 2: Up states need few modes (NEig)",
-    "3 modes are used",
-    f"{n_eig:.2f}",
-    n_eig <= 3 if n_eig > 0 else None,
-    "real recordings with waves",
-    "empirical",
+    published="3 modes are used",
+    ours=f"{n_eig:.2f}",
+    agrees=n_eig <= 3 if n_eig > 0 else None,
+    needs="real recordings with waves",
+    kind="empirical",
 )
+
+# %%
 found = summary["onsets_found"].min() if "onsets_found" in summary else None
 job.claim(
     "Fig. 2: the threshold finds the waves that another method finds",
-    "consistent with Dasilva et al. 2021",
-    f"{summary['n_waves'].sum()} waves"
-    + ("" if found is None else f"; at least {found:.0%} of each recording's planted onsets (criterion: 95%)"),
-    None if found is None else found >= 0.95,
-    "onsets from an independent method",
+    published="consistent with Dasilva et al. 2021",
+    ours=f"{summary['n_waves'].sum()} waves"
+    + ("" if found is None else f"; {found:.0%} of the planted onsets in the worst recording (criterion: 95%)"),
+    agrees=None if found is None else found >= 0.95,
+    needs="onsets from an independent method",
 )
 match = usable["rand_index"].mean() if "rand_index" in usable else None
 job.claim(
     "Figs. 3 and 4A–F: clusters of paths are modes of propagation",
-    "shown by example",
-    f"{usable['n_clusters'].mean():.3g} clusters"
+    published="shown by example",
+    ours=f"{usable['n_clusters'].mean():.3g} clusters"
     if match is None
     else f"adjusted Rand index {match:.2f} with {features} features (criterion: 0.9)",
-    None if match is None else match >= 0.9,
-    "waves whose routes are known",
+    agrees=None if match is None else match >= 0.9,
+    needs="waves whose routes are known",
 )
 
 # %%
 job.claim(
     "Fig. 4G: more clusters as anaesthesia lightens",
-    "deep 2.87, medium 4.5, light 9.12",
-    means(usable, "n_clusters"),
-    rises(usable, "n_clusters"),
-    lacking,
+    published="deep 2.87, medium 4.5, light 9.12",
+    ours=means(usable, "n_clusters"),
+    agrees=rises(usable, "n_clusters"),
+    needs=lacking,
 )
 counts = usable.groupby("state")["n_clusters"].mean().reindex(order).to_numpy()
-close = (
-    bool((np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5])).all())
-    if testable and len(order) == 3
-    else None
-)
+close = None
+if testable and len(order) == 3:
+    close = (np.abs(counts - [2.87, 4.5, 9.12]) <= 2 * np.array([0.83, 1.2, 1.5])).all()
 job.claim(
     "Fig. 4G: the number of clusters at each level",
-    "2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5",
-    means(usable, "n_clusters"),
-    close,
-    lacking,
-    "empirical",
+    published="2.87 ± 0.83, 4.5 ± 1.2, 9.12 ± 1.5",
+    ours=means(usable, "n_clusters"),
+    agrees=close,
+    needs=lacking,
+    kind="empirical",
 )
+
+# %%
 job.claim(
     "Fig. 4H: entropy rises as anaesthesia lightens",
-    "p < 0.05",
-    means(usable, "entropy_bits"),
-    rises(usable, "entropy_bits"),
-    lacking,
+    published="p < 0.05",
+    ours=means(usable, "entropy_bits"),
+    agrees=rises(usable, "entropy_bits"),
+    needs=lacking,
 )
 job.claim(
-    "Fig. 4G holds at equal wave counts", "not tested", means(equal, "n_clusters"), rises(equal, "n_clusters"), lacking
+    "Fig. 4G holds at equal wave counts",
+    published="not tested",
+    ours=means(equal, "n_clusters"),
+    agrees=rises(equal, "n_clusters"),
+    needs=lacking,
 )
+
+# %%
 job.claim(
     f"Fig. 4G holds with {other} features",
-    "not tested",
-    means(swapped, "n_clusters"),
-    rises(swapped, "n_clusters"),
-    lacking,
+    published="not tested",
+    ours=means(swapped, "n_clusters"),
+    agrees=rises(swapped, "n_clusters"),
+    needs=lacking,
 )
 
 nearby = sensitivity[
@@ -348,10 +355,10 @@ nearby = sensitivity[
 holds = [rises(table, "n_clusters") for _, table in nearby.groupby(["setting", "value"])]
 job.claim(
     "Fig. 4G holds for other windows and cut-offs",
-    "unchanged (not shown)",
-    f"rises in {sum(holds)} of {len(holds)} settings" if testable else "",
-    all(holds) if testable else None,
-    lacking,
+    published="unchanged (not shown)",
+    ours=f"rises in {sum(holds)} of {len(holds)} settings" if testable else "",
+    agrees=all(holds) if testable else None,
+    needs=lacking,
 )
 job.show_claims()
 job.finish()

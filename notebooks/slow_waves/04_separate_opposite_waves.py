@@ -40,10 +40,11 @@ from brainstates.job import Job
 from brainstates.plots import slow_waves as plots
 from brainstates.plots.style import panels
 from brainstates.simulate.slow_waves import MODES, simulate
-from brainstates.steps import waves
 from brainstates.steps.mua import log_mua
+from brainstates.steps.waves import cut_windows
 
 job = Job("slow_waves/04_separate_opposite_waves", globals())
+waves = job.borrow("02_cluster_waves")  # its functions
 
 # %% [markdown]
 # ## Two ideal waves
@@ -93,9 +94,8 @@ def project(routes: list[str], repeat: int = 0, one_speed: bool = False) -> tupl
     recording, planted = simulate(routes, duration_s=90, seed=[seed, repeat], one_speed=one_speed)
     activity = log_mua(recording)
     F = activity.read().T
-    mean = F.mean(axis=1) - np.quantile(F.mean(axis=1), [0.1, 0.9]).mean()
-    rises = np.flatnonzero((mean[:-1] <= 0) & (mean[1:] > 0))
-    crossings = rises - mean[rises] / (mean[rises + 1] - mean[rises])
+    mean = F.mean(axis=1)
+    _, crossings = waves.find_up_states(mean, waves.two_levels(mean)[0], shortest=16)
     onsets = crossings[np.abs(crossings[:, None] - planted.onsets_s * activity.rate_hz).argmin(axis=0)]
     return activity, F @ np.linalg.svd(F, full_matrices=False)[2][:3].T, onsets, planted.modes
 
@@ -125,15 +125,12 @@ for name, repertoire in repertoires.items():
         activity, projection, onsets, routes = project(repertoire, repeat, one_speed="speed" in name)
         for features in ("energy", "signed"):
             vectors = waves.wave_vectors(projection, onsets, length, features)
-            rows.append(
-                {"routes": name.replace("\n", " "), "features": features, "repeat": repeat, **score(vectors, routes)}
-            )
+            about = {"routes": name.replace("\n", " "), "features": features, "repeat": repeat}
+            rows.append(about | score(vectors, routes))
 scores = pd.DataFrame(rows)
 job.table("feature_scores", scores, rows=0)
-job.display(
-    scores.groupby(["routes", "features"], sort=False, as_index=False).mean().drop(columns="repeat"),
-    "Means of three simulations",
-)
+averaged = scores.groupby(["routes", "features"], sort=False, as_index=False).mean()
+job.display(averaged.drop(columns="repeat"), "Means of three simulations")
 
 # %%
 figure, axes = panels(1, 2, 2.8, sharey=True)
@@ -141,13 +138,8 @@ for ax, column, title in zip(axes, ["rand_default", "rand_told"], ["Default cut-
     for shift, (features, own) in zip([-0.15, 0.15], scores.groupby("features")):
         x = pd.factorize(own["routes"])[0] + shift + 0.06 * (own["repeat"] - 1)
         ax.plot(x, own[column], "o" if features == "energy" else "s", label=features)
-    ax.set(
-        title=title,
-        xticks=range(len(repertoires)),
-        xticklabels=list(repertoires),
-        xlabel="Planted routes",
-        ylim=(-0.1, 1.1),
-    )
+    ax.set_xticks(range(len(repertoires)), list(repertoires))
+    ax.set(title=title, xlabel="Planted routes", ylim=(-0.1, 1.1))
 axes[0].set_ylabel("Adjusted Rand index")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", title="Features")
 job.show(
@@ -162,18 +154,18 @@ job.show(
 # ## What the clusters look like
 #
 # These are the two main branches of the tree for opposite waves. With energy, each branch mixes both directions, and
-# its mean wave rises everywhere at once: a wave that never happened. With signed features, each branch is one route.
+# its mean wave rises at both ends, or everywhere at once: a wave that never happened. With signed features, each
+# branch is one route.
 
 # %%
 activity, projection, onsets, routes = project(repertoires["opposite"])
-windows = waves.cut_windows(activity.read().T, onsets, length)
+windows = cut_windows(activity.read().T, onsets, length)
 means = {}
 for features in ("energy", "signed"):
     branch = fcluster(linkage(waves.wave_vectors(projection, onsets, length, features), "ward"), 2, "maxclust")
     for b in (1, 2):
-        means[f"{features}, branch {b}\n{(routes[branch == b] == 'forward').mean():.0%} forward"] = windows[
-            branch == b
-        ].mean(axis=0)
+        share = (routes[branch == b] == "forward").mean()
+        means[f"{features}, branch {b}\n{share:.0%} forward"] = windows[branch == b].mean(axis=0)
 job.show(
     plots.mean_waves(activity, means), "branches", "Mean waves of the two main branches, for each kind of feature."
 )
@@ -189,9 +181,9 @@ opposite = scores[scores["routes"] == "opposite"].groupby("features")["rand_told
 for features, published in [("energy", "implied: clusters are modes of propagation"), ("signed", "not in the paper")]:
     job.claim(
         f"Eq. 2: {features} features separate opposite waves",
-        published,
-        f"adjusted Rand index {opposite[features]:.2f}",
-        opposite[features] >= 0.9,
+        published=published,
+        ours=f"adjusted Rand index {opposite[features]:.2f}",
+        agrees=opposite[features] >= 0.9,
     )
 job.show_claims()
 job.finish()

@@ -74,7 +74,7 @@ np.testing.assert_allclose(morlet(glide[None], rate_hz, hz)[0, 35], transform(gl
 # $$W(f) = \frac{\sqrt\pi}{2 f} \, e^{-4 \pi^2 (\nu / f - 1)^2}$$
 #
 # And this wavelet is PyWavelets' `cmor2.0-1.0`, up to a constant. PyWavelets samples its wavelet from a table, which
-# is too coarse at its default precision for low frequencies.
+# is too coarse at its default precision of 12 for low frequencies.
 
 # %%
 exact = np.sqrt(np.pi) / (2 * hz) * np.exp(-4 * np.pi**2 * (7 / hz - 1) ** 2)
@@ -84,10 +84,9 @@ np.testing.assert_allclose(ours, exact, atol=1e-3 * exact.max())
 noise = np.random.default_rng(seed).normal(size=len(times))
 noise -= noise.mean()
 power = morlet_power(noise[None], rate_hz, hz)[0].mean(axis=1)
-for precision in (10, 16):
-    theirs = (np.abs(pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision)[0]) ** 2).mean(
-        axis=1
-    )
+for precision in (12, 16):
+    coefficients, _ = pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision)
+    theirs = (np.abs(coefficients) ** 2).mean(axis=1)
     error = np.abs(theirs * 2 * np.sqrt(np.pi) / rate_hz / power - 1).max()
     print(f"PyWavelets at precision {precision}: largest difference {error:.1%}")
 assert error < 0.02
@@ -103,13 +102,8 @@ assert error < 0.02
 # %%
 def glide_in(noise_level: float) -> object:
     figure, ax = panels(height=2.8)
-    plots.surface(
-        ax,
-        times,
-        hz,
-        morlet_power((glide + noise_level * noise)[None], rate_hz, hz)[0],
-        f"A glide in noise of SD {noise_level:g}",
-    )
+    power = morlet_power((glide + noise_level * noise)[None], rate_hz, hz)[0]
+    plots.surface(ax, times, hz, power, f"A glide in noise of SD {noise_level:g}")
     ax.set_xlabel("Time (s)")
     return figure
 
@@ -165,9 +159,8 @@ def coherence(M: np.ndarray, hz: np.ndarray, step_s: float) -> np.ndarray:
     near = (np.abs(np.log(hz[:, None] / hz)) < 0.2).astype(np.float32)
 
     def smooth(values: np.ndarray) -> np.ndarray:
-        return near @ np.stack(
-            [gaussian_filter1d(values[:, i], 3 / f / step_s, axis=1) for i, f in enumerate(hz)], axis=1
-        )
+        in_time = [gaussian_filter1d(values[:, i], 3 / f / step_s, axis=1) for i, f in enumerate(hz)]
+        return near @ np.stack(in_time, axis=1)
 
     a, b = np.triu_indices(len(M), 1)
     M = M / np.abs(M).max()
@@ -183,13 +176,9 @@ def surrogate(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 # %%
 band = np.linspace(5, 10, 11)
 M = morlet(np.array([noise, -3 * noise, noise[::-1]]), rate_hz, band, every=20)
-print("pairs: a signal and its multiple; with itself reversed (twice)")
-print(
-    "similarity:",
-    inverse(spectral_distance((np.abs(M) ** 2).mean(axis=2), band)).round(1),
-    "\ncoherence:",
-    coherence(M, band, 0.04).mean(axis=1).round(2),
-)
+similarity = inverse(spectral_distance((np.abs(M) ** 2).mean(axis=2), band))
+for pair, v, u in zip(["its multiple", "itself reversed"], similarity, coherence(M, band, 0.04).mean(axis=1)):
+    print(f"A signal and {pair}: similarity {v:.3g} s, coherence {u:.2f}")
 np.testing.assert_allclose(coherence(M, band, 0.04)[0], 1, atol=1e-3)
 job.finish()
 
@@ -205,9 +194,8 @@ job.finish()
 # Solution (click to unfold)
 fine = np.linspace(5, 14, 181)
 for other in (9, 10, 11, 12):
-    spectrum = morlet_power((np.cos(2 * np.pi * 8 * times) + np.cos(2 * np.pi * other * times))[None], rate_hz, fine)[
-        0
-    ].mean(axis=1)
+    tones = np.cos(2 * np.pi * 8 * times) + np.cos(2 * np.pi * other * times)
+    spectrum = morlet_power(tones[None], rate_hz, fine)[0].mean(axis=1)
     print(f"8 and {other} Hz: {(np.diff(np.sign(np.diff(spectrum))) < 0).sum()} peak(s)")
 
 # %% [markdown]

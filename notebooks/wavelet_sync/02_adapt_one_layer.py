@@ -78,25 +78,15 @@ def random_networks(runs: int, layers: int, n: int, seed: int) -> tuple[np.ndarr
     return omega, rng.uniform(0, 2 * np.pi, (runs, layers, n)), weights / weights.sum(axis=3, keepdims=True)
 
 
-def direct(
-    omega: np.ndarray,
-    phi: np.ndarray,
-    w: np.ndarray,
-    within: float,
-    between: float,
-    steps: int,
-    adapt_from: int,
-    memory: int,
-    dt: float,
-) -> tuple:
-    """Eqs. 1–3 step by step, for phases (layers, oscillators). Times are counted in steps."""
+# %% tags=["shared"]
+def direct(start: tuple, within: float, between: float, steps: int, adapt_from: int, memory: int, dt: float) -> tuple:
+    """Eqs. 1–3 step by step, from one run's frequencies, phases and weights. Times are counted in steps."""
+    omega, phi, w = start
 
     def speed(phi: np.ndarray) -> np.ndarray:
-        return (
-            omega
-            + within * (w * np.sin(phi[:, None] - phi[:, :, None])).sum(axis=2)
-            + between * np.sin(phi[:, None] - phi).sum(axis=0)
-        )
+        inside = (w * np.sin(phi[:, None] - phi[:, :, None])).sum(axis=2)
+        across = np.sin(phi[:, None] - phi).sum(axis=0)  # between layers, for the next notebook
+        return omega + within * inside + between * across
 
     past, total = [], 0
     for step in range(steps):
@@ -122,12 +112,12 @@ def direct(
 
 # %%
 omega, phi, w = random_networks(1, 1, 12, seed)
-phi_direct, w_direct = direct(omega[0], phi[0], w[0], 1.0, 0, 800, 400, 400, 0.025)
+phi_direct, w_direct = direct((omega[0], phi[0], w[0]), 1.0, 0, 800, 400, 400, 0.025)
 stepwise = kuramoto(omega, phi, w, 1.0, 0, 20, adapt_from_s=10, memory_s=10, sample_s=0.025, block_s=0.025)
 np.testing.assert_allclose(stepwise.weights[0], w_direct, atol=1e-3)
 np.testing.assert_allclose(np.exp(1j * stepwise.phases[0]), np.exp(1j * phi_direct), atol=1e-2)
 
-_, w_direct = direct(omega[0], phi[0], w[0], 1.0, 0, 16_000, 4000, 4000, 0.025)
+_, w_direct = direct((omega[0], phi[0], w[0]), 1.0, 0, 16_000, 4000, 4000, 0.025)
 blocked = kuramoto(omega, phi, w, 1.0, 0, 400, adapt_from_s=100)
 print(f"With blocks of 1 s, the weights differ by {np.abs(blocked.weights[0] - w_direct).mean():.4f} on average.")
 
@@ -158,46 +148,56 @@ def frequency_clusters(speeds: np.ndarray) -> np.ndarray:
 # %%
 def communities(weights: np.ndarray) -> np.ndarray:
     groups = nx.community.louvain_communities(nx.from_numpy_array(weights + weights.T), seed=seed)
-    return np.array(
-        [next(number for number, group in enumerate(groups) if node in group) for node in range(len(weights))]
-    )
+    number_of = {node: number for number, group in enumerate(groups) for node in group}
+    return np.array([number_of[node] for node in range(len(weights))])
 
 
 def strongest(weights: np.ndarray) -> nx.Graph:
     return nx.from_numpy_array(weights >= np.sort(weights, axis=1)[:, [-len(weights) // 12]])
 
 
+# %%
+def evenness(spectrum: np.ndarray) -> float:
+    """The geometric over the arithmetic mean, from 2 to 9 rad/s: 1 for a flat spectrum, less for one with peaks."""
+    inside = spectrum[np.abs(2 * np.pi * HZ - 5.5) <= 3.5]
+    return np.exp(np.log(inside).mean()) / inside.mean()
+
+
+def describe(before: np.ndarray, after: np.ndarray, speeds: np.ndarray, found: np.ndarray) -> dict:
+    """What the spectra, the speeds and the graph's communities each say about the groups."""
+    peaks = 2 * np.pi * HZ[find_peaks(after, prominence=0.03 * after.max())[0]]
+    groups, clusters = np.sort([np.median(speeds[found == c]) for c in set(found)]), frequency_clusters(speeds)
+    print(f"Peaks of the spectrum at {peaks.round(1)} rad/s, communities at {groups.round(1)}.")
+    print(
+        f"{clusters.max() + 1} clusters of speeds; adjusted Rand index {adjusted_rand_score(clusters, found):.2f} with the communities."
+    )
+    return {"peaks": peaks, "community_speeds": groups, "evenness": (evenness(before), evenness(after))}
+
+
+# %%
 def show_layer(within: float, index: int, name: str) -> dict:
     start = [values[index : index + 1] for values in networks]
     run = kuramoto(*start, within, 0, 1500, step_s=step_s)
+    np.testing.assert_allclose(run.weights.sum(axis=3), 1, atol=1e-4)
     power, found = layer_power(run.signal[0])[0], communities(run.weights[0, 0])
     before, after = power[:, 400:500].mean(axis=1), power[:, 1350:1450].mean(axis=1)
     stages = {
         "Before, 400–500 s": (before, strongest(start[2][0, 0]), 0 * found),
         "After, 1,350–1,450 s": (after, strongest(run.weights[0, 0]), found),
     }
-    job.show(
-        plots.layer(np.arange(1500), HZ, power, stages),
-        name,
-        f"One layer at λ₁ = {within:.3g}; colours are communities (Fig. 1).",
-    )
-    np.testing.assert_allclose(run.weights.sum(axis=3), 1, atol=1e-4)
-    speeds = run.frequencies[0, 0]
-    return {
-        "peaks": 2 * np.pi * HZ[find_peaks(after, prominence=0.03 * after.max())[0]],
-        "community_speeds": np.sort([np.median(speeds[found == c]) for c in set(found)]),
-        "clusters": frequency_clusters(speeds).max() + 1,
-        "rand_index": adjusted_rand_score(frequency_clusters(speeds), found),
-    }
+    caption = f"One layer at λ₁ = {within:.3g}; colours are communities (Fig. 1)."
+    job.show(plots.layer(np.arange(1500), HZ, power, stages), name, caption)
+    return describe(before, after, run.frequencies[0, 0], found)
 
 
 networks = random_networks(seeds, 1, N, seed)
 printed = show_layer(0.5, 0, "printed")
-print(printed)
+
 
 # %% [markdown]
-# The network does break up, but into many small clusters, too close together for the wavelet to resolve. The paper
-# shows three.
+# Before 500 s the surface is dark: the oscillators cancel out, and the bumps of the first spectrum are faint chance.
+# Then the network does break up, but into many small clusters, too close together for the wavelet to resolve. The
+# paper shows three.
 #
 # ## A sweep of the coupling
 #
@@ -205,33 +205,25 @@ print(printed)
 # every setting at half the step.
 
 # %%
-couplings = np.array([0.5, 1, 1.5, 2, 2.5, np.pi, 4])
-sweep = pd.DataFrame(
-    [
-        {"coupling": within, "seed": number, "step_s": step, "clusters": frequency_clusters(speeds[0]).max() + 1}
-        for within in couplings
-        for step in (step_s, step_s / 2)
-        for number, speeds in enumerate(kuramoto(*networks, within, 0, 1500, step_s=step).frequencies)
-    ]
-)
+rows = []
+for within in (0.5, 1, 1.5, 2, 2.5, np.pi, 4):
+    for step in (step_s, step_s / 2):
+        for number, speeds in enumerate(kuramoto(*networks, within, 0, 1500, step_s=step).frequencies):
+            rows.append(
+                dict(coupling=within, seed=number, step_s=step, clusters=frequency_clusters(speeds[0]).max() + 1)
+            )
+sweep = pd.DataFrame(rows)
 job.table("coupling_sweep", sweep, rows=0)
 
+
+# %% tags=["display"]
 figure, ax = panels(height=2.8)
 for (step, own), marker in zip(sweep.groupby("step_s"), "xo"):
-    ax.plot(
-        own["coupling"] + 0.2 * (own["seed"] / seeds - 0.5),
-        own["clusters"],
-        marker,
-        mfc="none",
-        label=f"step {step:g} s",
-    )
+    x = own["coupling"] + 0.2 * (own["seed"] / seeds - 0.5)
+    ax.plot(x, own["clusters"], marker, mfc="none", label=f"step {step:g} s")
 ax.axhline(3, color="0.6", ls="--", label="the paper's three")
-ax.set(
-    xlabel="Coupling λ₁ (the paper prints 0.5)",
-    ylabel="Frequency clusters",
-    ylim=(0, None),
-    title=f"{seeds} networks of {N} oscillators",
-)
+ax.set(xlabel="Coupling λ₁ (the paper prints 0.5)", ylabel="Frequency clusters", ylim=(0, None))
+ax.set_title(f"{seeds} networks of {N} oscillators")
 ax.legend()
 job.show(figure, "sweep", "The number of clusters against the coupling.")
 
@@ -241,12 +233,13 @@ job.show(figure, "sweep", "The number of clusters against the coupling.")
 # coupling, from $\pi$ downwards, that gives three.
 
 # %%
-threes = sweep.query("clusters == 3 and step_s == @step_s and coupling < 3.2").sort_values(
-    ["coupling", "seed"], ascending=[False, True]
-)
+threes = sweep.query("clusters == 3 and step_s == @step_s and coupling < 3.2")
+threes = threes.sort_values(["coupling", "seed"], ascending=[False, True])
 within, index = (threes["coupling"].iloc[0], threes["seed"].iloc[0]) if len(threes) else (np.pi, 0)
 three = show_layer(within, index, "three_clusters")
-print(three)
+# %% [markdown]
+# Each ridge that appears after 500 s is one community of the graph. Move the coupling: the peaks on the left, which
+# an electrode could see, should follow the hidden groups on the right.
 
 
 # %% tags=["display"]
@@ -272,38 +265,52 @@ explore(
 # ## Our results beside the paper's
 #
 # The criteria: a setting gives three clusters if that is the median over networks. Peaks match if there is one for
-# each community, within 10% of its speed. The results hold at half the step if no setting's mean count moves by more
-# than one cluster or 10%.
+# each community, within 10% of its speed. Adaptation breaks the spectrum up if its evenness falls. The results hold
+# at half the step if no setting's mean count moves by more than one cluster or 10%.
 
 # %%
 median = sweep[sweep["step_s"] == step_s].groupby("coupling")["clusters"].median()
 job.claim(
-    "Fig. 1: λ₁ = 0.5 gives three clusters", "3", f"{median[0.5]:g} (median, N = {N})", median[0.5] == 3, kind="model"
+    "Fig. 1: λ₁ = 0.5 gives three clusters",
+    published="3",
+    ours=f"{median[0.5]:g} (median, N = {N})",
+    agrees=median[0.5] == 3,
+    kind="model",
 )
 job.claim(
     "Fig. 1: three clusters form at a stronger coupling",
-    "3",
-    f"at λ₁ = {', '.join(f'{c:.3g}' for c in median.index[median == 3]) or 'none'}; {median[np.pi]:g} at 2π × 0.5",
-    (median == 3).any(),
+    published="3",
+    ours=f"at λ₁ = {', '.join(f'{c:.3g}' for c in median.index[median == 3]) or 'none'}; {median[np.pi]:g} at 2π × 0.5",
+    agrees=(median == 3).any(),
     kind="model",
 )
-matched = len(three["peaks"]) == len(three["community_speeds"]) and np.allclose(
-    three["peaks"], three["community_speeds"], rtol=0.1
+
+# %%
+job.claim(
+    "Fig. 1: an even spectrum breaks into peaks",
+    published="almost homogeneous before adaptation",
+    ours="evenness {:.2f} before and {:.2f} after".format(*three["evenness"]) + f" (λ₁ = {within:.3g})",
+    agrees=three["evenness"][0] > three["evenness"][1],
+    kind="model",
 )
+peaks, groups = three["peaks"], three["community_speeds"]
+matched = len(peaks) == len(groups) and np.allclose(peaks, groups, rtol=0.1)
 job.claim(
     "Fig. 1: the spectrum's peaks are the graph's communities",
-    "three of each",
-    f"peaks at {three['peaks'].round(1)}, communities at {three['community_speeds'].round(1)} rad/s (λ₁ = {within:.3g})",
-    matched,
+    published="three of each",
+    ours=f"peaks at {peaks.round(1)}, communities at {groups.round(1)} rad/s (λ₁ = {within:.3g})",
+    agrees=matched,
     kind="model",
 )
+
+# %%
 by_step = sweep.pivot_table("clusters", "coupling", "step_s")
 shift = by_step.diff(axis=1).iloc[:, 1].abs()
 job.claim(
     "The cluster counts hold at half the step",
-    "not tested",
-    f"largest change of a mean: {shift.max():.1f}",
-    (shift <= np.maximum(1, 0.1 * by_step[step_s])).all(),
+    published="not tested",
+    ours=f"largest change of a mean: {shift.max():.1f}",
+    agrees=(shift <= np.maximum(1, 0.1 * by_step[step_s])).all(),
     kind="model",
 )
 job.show_claims()
@@ -320,10 +327,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 frozen = kuramoto(*networks, np.pi, 0, 300, adapt_from_s=300)
-print(
-    [np.mean(frequency_clusters(speeds[0]) >= 0).round(2) for speeds in frozen.frequencies],
-    "of the oscillators share a speed, mostly by chance.",
-)
+share = np.mean([frequency_clusters(speeds[0]) >= 0 for speeds in frozen.frequencies])
+print(f"{share:.0%} of the oscillators share a speed with others, mostly by chance.")
 
 # %% [markdown]
 # **2.** Shorten the memory to 5 s. What happens to the number of clusters at $\lambda_1 = 1$?
@@ -331,13 +336,8 @@ print(
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for memory_s in (100, 5):
-    print(
-        memory_s,
-        [
-            int(frequency_clusters(speeds[0]).max()) + 1
-            for speeds in kuramoto(*networks, 1.0, 0, 1000, memory_s=memory_s).frequencies
-        ],
-    )
+    runs = kuramoto(*networks, 1.0, 0, 1000, memory_s=memory_s)
+    print(f"{memory_s} s:", *(frequency_clusters(speeds[0]).max() + 1 for speeds in runs.frequencies), "clusters")
 
 # %% [markdown]
 # ## Reference

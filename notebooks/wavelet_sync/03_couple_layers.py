@@ -59,7 +59,7 @@ omega = 2 * np.pi * model.HZ
 
 # %%
 start = model.random_networks(1, 3, 10, seed)
-expected, _ = model.direct(*(values[0] for values in start), 1.0, 0.3, 400, 200, 200, 0.025)
+expected, _ = model.direct([values[0] for values in start], 1.0, 0.3, 400, 200, 200, 0.025)
 found = kuramoto(*start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, sample_s=0.025, block_s=0.025).phases[0]
 np.testing.assert_allclose(np.exp(1j * found), np.exp(1j * expected), atol=1e-2)
 
@@ -77,17 +77,12 @@ for ax, surface, title in zip(axes, [*power, power.prod(axis=0)], ["Layer 1", "L
 axes[-1].set_xlabel("Time (s)")
 job.show(figure, "two_layers", "Two layers and the product of their surfaces (Fig. 2).")
 
+# %%
 product = power.prod(axis=0)[:, 1350:1450].mean(axis=1)
 peaks = omega[find_peaks(product, prominence=0.01 * product.max())[0]]
 nearest = [layer[np.abs(layer[:, None] - peaks).argmin(axis=0)] for layer in speeds]
-bands = pd.DataFrame(
-    {
-        "peak_rad_s": peaks,
-        "layer_1": nearest[0],
-        "layer_2": nearest[1],
-        "locked": np.abs(nearest[0] - nearest[1]) < 0.02,
-    }
-)
+bands = pd.DataFrame({"peak_rad_s": peaks, "layer_1": nearest[0], "layer_2": nearest[1]})
+bands["locked"] = np.abs(nearest[0] - nearest[1]) < 0.02
 job.table("product_peaks", bands)
 
 # %% [markdown]
@@ -109,13 +104,8 @@ def distances(signals: np.ndarray, speeds: np.ndarray) -> pd.DataFrame:
     spectra = model.layer_power(signals)[:, band, 1350:1450].mean(axis=2)
     counts = np.array([np.histogram(layer, edges, density=True)[0] * 8 for layer in speeds])
     a, b = np.triu_indices(len(speeds), 1)
-    return pd.DataFrame(
-        {
-            "pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)],
-            "macro": measure.spectral_distance(spectra, omega[band]),
-            "micro": 0.5 * np.abs(counts[a] - counts[b]).sum(axis=1),
-        }
-    )
+    macro, micro = measure.spectral_distance(spectra, omega[band]), 0.5 * np.abs(counts[a] - counts[b]).sum(axis=1)
+    return pd.DataFrame({"pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)], "macro": macro, "micro": micro})
 
 
 run = kuramoto(*model.random_networks(1, 5, N, seed), np.pi, 2 * np.pi * 0.005, 1500, step_s=step_s)
@@ -128,9 +118,8 @@ for column, marker in [("macro", "o"), ("micro", "^")]:
 axes[0, 0].set(xlabel="Pair of layers", ylabel="Similarity (s/rad)", yscale="log")
 axes[0, 0].tick_params(axis="x", labelrotation=90)
 axes[0, 0].legend()
-for number, (ax, spectrum, speeds) in enumerate(
-    zip(axes.flat[1:], model.layer_power(run.signal[0])[:, :, 1350:1450].mean(axis=2), run.frequencies[0]), 1
-):
+spectra = model.layer_power(run.signal[0])[:, :, 1350:1450].mean(axis=2)
+for number, (ax, spectrum, speeds) in enumerate(zip(axes.flat[1:], spectra, run.frequencies[0]), 1):
     counts, *_ = ax.hist(speeds, np.arange(1, 10.6, 0.5), color="0.75")
     ax.plot(omega, spectrum * counts.max() / spectrum.max())
     ax.set(title=f"Layer {number}", xlabel="Frequency (rad/s)", ylabel="Oscillators; line: power (a.u.)")
@@ -141,6 +130,9 @@ job.show(
 )
 
 # %% [markdown]
+# In each layer the peaks of the line should sit on the tall bars. In the first panel, the two kinds of mark should
+# rise and fall together.
+#
 # ## Over networks and couplings
 #
 # One run has only ten pairs, and they are not independent. We take the rank correlation within each run, and show
@@ -159,19 +151,15 @@ networks, parts = model.random_networks(seeds, 5, N, seed + 1), []
 for within, between, step in settings:
     runs = kuramoto(*networks, within, between, 1500, step_s=step)
     name = f"λ₁ {within:.3g}, λ₂ {between:.2g}" + ", half step" * (step < step_s)
-    parts += [
-        distances(*one).assign(setting=name, seed=number)
-        for number, one in enumerate(zip(runs.signal, runs.frequencies))
-    ]
+    for number, (signals, speeds) in enumerate(zip(runs.signal, runs.frequencies)):
+        parts.append(distances(signals, speeds).assign(setting=name, seed=number))
 pairs = pd.concat(parts, ignore_index=True)
-varied = pairs.groupby(["setting", "seed"], sort=False).filter(
-    lambda run: run["micro"].nunique() > 1
-)  # identical layers have no ranks
-rho = (
-    varied.groupby(["setting", "seed"], sort=False)
-    .apply(lambda run: spearmanr(run["macro"], run["micro"]).statistic)
-    .rename("rho")
-)
+
+
+# %%
+varied = pairs.groupby(["setting", "seed"]).filter(lambda run: run["micro"].nunique() > 1)  # equal layers have no ranks
+by_run = varied.groupby(["setting", "seed"], sort=False)
+rho = by_run.apply(lambda run: spearmanr(run["macro"], run["micro"]).statistic).rename("rho")
 job.table("layer_distances", pairs, rows=0)
 job.table("layer_correlations", rho.reset_index(), rows=0)
 
@@ -183,12 +171,8 @@ for number, (name, own) in enumerate(pairs.groupby("setting", sort=False)):
     right.plot(values, np.full(len(values), number), "o", color=f"C{number}", alpha=0.7)
 left.set(xlabel="Microscopic distance, 1 / Eq. 8 (rad/s)", ylabel="Macroscopic distance, 1 / Eq. 7 (rad/s)")
 right.axvline(0, color="0.7")
-right.set(
-    yticks=range(len(settings)),
-    yticklabels=pairs["setting"].unique(),
-    xlabel="Rank correlation within a run",
-    xlim=(-1.05, 1.05),
-)
+right.set_yticks(range(len(settings)), pairs["setting"].unique())
+right.set(xlabel="Rank correlation within a run", xlim=(-1.05, 1.05))
 job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for all pairs, runs and settings.")
 
 # %% [markdown]
@@ -200,31 +184,43 @@ job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for a
 #
 # The criteria: the product's highest peak marks synchrony if the layers are locked there. The two similarities
 # correspond if the median rank correlation over all runs is 0.5 or more. Halving the step must not move that
-# setting's median by more than 0.25.
+# setting's median by more than 0.25. Coupling makes layers alike if the strongest $\lambda_2$ halves their
+# microscopic distance.
 
 # %%
 medians = rho.groupby("setting", sort=False).median()
 highest = bands.iloc[np.abs(peaks - omega[product.argmax()]).argmin()]
 job.claim(
     "Fig. 2: the product's highest peak is synchrony between layers",
-    "the maxima match",
-    f"{bands['locked'].sum()} of {len(bands)} peaks are locked; at the highest, {highest.layer_1:.2f} and {highest.layer_2:.2f} rad/s",
-    highest.locked,
+    published="the maxima match",
+    ours=f"{bands['locked'].sum()} of {len(bands)} peaks are locked; at the highest, {highest.layer_1:.2f} and {highest.layer_2:.2f} rad/s",
+    agrees=highest.locked,
     kind="model",
 )
 job.claim(
     "Fig. 3: macroscopic similarity follows microscopic",
-    "by eye, in one run",
-    f"median ρ {rho.median():.2f} (N = {N}); " + "; ".join(f"{name}: {value:.2f}" for name, value in medians.items()),
-    rho.median() >= 0.5,
+    published="by eye, in one run",
+    ours=f"median ρ {rho.median():.2f} (N = {N}); "
+    + "; ".join(f"{name}: {value:.2f}" for name, value in medians.items()),
+    agrees=rho.median() >= 0.5,
     kind="model",
 )
+
+# %%
 full, half = (medians.get(name, np.nan) for name in pairs["setting"].unique()[2:4])
 job.claim(
     "That correspondence holds at half the step",
-    "not tested",
-    f"{full:.2f} and {half:.2f}",
-    abs(full - half) <= 0.25,
+    published="not tested",
+    ours=f"{full:.2f} and {half:.2f}",
+    agrees=abs(full - half) <= 0.25,
+    kind="model",
+)
+apart, together = pairs.groupby("setting", sort=False)["micro"].mean().iloc[[1, -1]]
+job.claim(
+    "Fig. 2: a large λ₂ gives the layers the same clusters",
+    published="stated",
+    ours=f"distance {apart:.2f} rad/s without coupling, {together:.2f} at λ₂ = 0.1",
+    agrees=together < apart / 2,
     kind="model",
 )
 job.show_claims()

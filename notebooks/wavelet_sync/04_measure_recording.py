@@ -79,12 +79,13 @@ for band, limits in {"LF": lf_hz, "SWD": swd_hz, "HF": hf_hz}.items():
         raise InputError(f"{band.lower()}_hz is {limits}. Give two rising frequencies, such as 5,10.")
     low, high = max(limits[0], lowest), min(limits[1], highest)
     if (low, high) != tuple(limits):
-        job.skip(
-            f"{'part' if low < high else 'all'} of the {band} band",
-            f"{recording.duration_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz.",
+        reason = (
+            f"{recording.duration_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz."
         )
+        job.skip(f"{'part' if low < high else 'all'} of the {band} band", reason)
     if low < high:
         bands[band] = low, high
+# %%
 if not bands:
     raise InputError(
         f"{recording.source}: too short or too slowly sampled for any band. Use a longer epoch, or move the bands."
@@ -113,38 +114,26 @@ every = max(1, int(recording.rate_hz / (2 * hz[-1])))
 step_s, piece = every / recording.rate_hz, recording.crop(0, min(60, recording.duration_s))
 times = piece.times[::every]
 spikes = read_spikes(Path(job.row.spikes)) if job.row.spikes else getattr(job.row.planted, "spikes", {})
-trains = {
-    name: np.histogram(fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s))[0]
-    for name, fired in list(spikes.items())[:3]
-}
-main_hz = {
-    name: hz[
-        uniform_filter1d(np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2, round(1 / step_s) or 1).argmax(
-            axis=0
-        )
-    ]
-    for name, train in trains.items()
-}
+main_hz = {}
+for name, fired in list(spikes.items())[:3]:
+    train, _ = np.histogram(fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s))
+    power = np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2
+    main_hz[name] = hz[uniform_filter1d(power, round(1 / step_s) or 1).argmax(axis=0)]  # smoothed over 1 s
+
 
 # %% tags=["display"]
-groups = (
-    {name: members for name, members in regions.items() if name != "whole network"}
-    if len(regions) == 3
-    else {"first half of the channels": np.arange(n) < n / 2, "second half": np.arange(n) >= n / 2}
-)
-surfaces = {
-    name.capitalize(): (np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2).mean(axis=0)
-    for name, members in groups.items()
-    if members.any()
-}
-surfaces |= (
-    {"Product": np.prod([power / power.max() for power in surfaces.values()], axis=0)} if len(surfaces) > 1 else {}
-)
-job.show(
-    plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_hz[name]) for name in trains}),
-    "surfaces",
-    "Signals, wavelet surfaces and their product (Figs. 4–5).",
-)
+groups = {"First half of the channels": np.arange(n) < n / 2, "Second half": np.arange(n) >= n / 2}
+if len(regions) == 3:
+    groups = {"Cortex": regions["cortex"], "Thalamus": regions["thalamus"]}
+surfaces = {}
+for name, members in groups.items():
+    if members.any():
+        surfaces[name] = (np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2).mean(axis=0)
+if len(surfaces) > 1:
+    surfaces["Product"] = np.prod([power / power.max() for power in surfaces.values()], axis=0)
+figure = plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_hz[name]) for name in main_hz})
+job.show(figure, "surfaces", "Signals, wavelet surfaces and their product (Figs. 4–5).")
+
 
 # %% [markdown]
 # ## Band energies
@@ -163,6 +152,7 @@ length = max(1, min(round(window_s / step_s), valid))
 count = max(1, valid // length)
 if length * step_s < window_s - step_s:
     job.skip(f"windows of {window_s:g} s", f"only {length * step_s:.1f} s lie clear of the edges.")
+# %%
 spectra, first = np.zeros((n, len(hz), count), np.float32), -edge - (valid - count * length) // 2
 for M in transform_in_pieces(recording, hz, every):
     window = (first + np.arange(M.shape[2])) // length
@@ -170,18 +160,14 @@ for M in transform_in_pieces(recording, hz, every):
         spectra[:, :, w] += (np.abs(M[:, :, window == w]) ** 2).sum(axis=2) * step_s
     first += M.shape[2]
 
-energy = np.array(
-    [np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()]
-)  # (bands, channels, windows)
+energy = np.array([np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()])
+print("energy:", energy.shape, "(bands, channels, windows)")
 shares = pd.DataFrame((energy / energy.sum(axis=0)).mean(axis=2).T, pd.Index(names, name="channel"), list(bands))
 job.table("band_energy", shares.reset_index().melt("channel", var_name="band", value_name="share"), rows=0)
 
 # %% tags=["display"]
-job.show(
-    plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares}),
-    "shares",
-    "Each channel's energy by band (Fig. 6).",
-)
+figure = plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares})
+job.show(figure, "shares", "Each channel's energy by band (Fig. 6).")
 
 # %% [markdown]
 # ## Interaction
@@ -196,56 +182,36 @@ a, b = np.triu_indices(n, 1)
 pairs = {name: members[a] & members[b] for name, members in regions.items()}
 if len(regions) == 3:
     pairs["between"] = (regions["cortex"][a] & regions["thalamus"][b]) | (regions["cortex"][b] & regions["thalamus"][a])
-similarity = {
-    band: measure.inverse(
-        np.mean([measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)], axis=0)
-    )
-    for band, own in inside.items()
-}
-job.table(
-    "interaction",
-    pd.concat(
-        [
-            pd.DataFrame({"band": band, "channel_a": names[a], "channel_b": names[b], "similarity": v})
-            for band, v in similarity.items()
-        ],
-        ignore_index=True,
-    ),
-    rows=0,
-)
+similarity, parts = {}, []
+for band, own in inside.items():
+    distances = [measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)]
+    similarity[band] = measure.inverse(np.mean(distances, axis=0))
+    parts.append(pd.DataFrame(dict(band=band, channel_a=names[a], channel_b=names[b], similarity=similarity[band])))
+job.table("interaction", pd.concat(parts, ignore_index=True), rows=0)
+
+
+# %%
 distinct = np.isfinite(list(similarity.values())).all(axis=0)
 if n == 1:
     job.skip("interaction", "it needs two or more channels.")
 elif not distinct.all():
-    job.skip(
-        "identical channels in the means",
-        f"{(~distinct).sum()} pair(s), such as {names[a][~distinct][0]} and {names[b][~distinct][0]}, have equal spectra.",
-    )
+    example = f"{names[a][~distinct][0]} and {names[b][~distinct][0]}"
+    job.skip("identical channels in the means", f"{(~distinct).sum()} pair(s), such as {example}, have equal spectra.")
 
 
 def mean_over(values: np.ndarray, own: np.ndarray) -> float:
     return values[own & distinct].mean(axis=0) if (own & distinct).any() else np.nan
 
 
-job.table(
-    "regions",
-    pd.DataFrame(
-        [
-            {
-                "region": name,
-                "band": band,
-                "strength": mean_over(similarity[band], own),
-                **(
-                    shares[band][regions[name]].agg(["mean", "min", "max"]).add_prefix("share_")
-                    if name in regions
-                    else {}
-                ),
-            }
-            for name, own in pairs.items()
-            for band in bands
-        ]
-    ),
-)
+# %%
+rows = []
+for name, own in pairs.items():
+    for band in bands:
+        rows.append({"region": name, "band": band, "strength": mean_over(similarity[band], own)})
+        if name in regions:
+            rows[-1] |= dict(shares[band][regions[name]].agg(["mean", "min", "max"]).add_prefix("share_"))
+job.table("regions", pd.DataFrame(rows))
+
 
 # %% [markdown]
 # ## Against coherence, through time
@@ -256,62 +222,40 @@ job.table(
 
 # %%
 few = np.arange(n)[:: 1 + (n - 1) // 12]
-chosen = np.isin(a, few) & np.isin(b, few) & distinct
-if "SWD" in bands and chosen.any():
+among = np.isin(a, few) & np.isin(b, few)  # the pairs of those channels
+members = {name: (own & distinct)[among] for name, own in pairs.items() if (own & distinct & among).any()}
+if len(regions) == 3 and len(members) > 1:
+    del members["whole network"]
+
+
+def both(signals: np.ndarray) -> np.ndarray:
+    """Similarity and coherence, shape (2, regions, times)."""
+    M = morlet(signals, piece.rate_hz, band_hz, coarse)
+    power = uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt)))
+    v, u = measure.inverse(measure.spectral_distance(power, band_hz)), measure.coherence(M, band_hz, dt)
+    return np.array([[values[own].mean(axis=0) for own in members.values()] for values in (v, u)])
+
+
+# %%
+if followed := "SWD" in bands and bool(members):
     band_hz, coarse = np.linspace(*bands["SWD"], 9), max(1, int(recording.rate_hz / bands["SWD"][1]))
-    dt, own_pairs = coarse / recording.rate_hz, np.isin(a, few) & np.isin(b, few)
-    members = {
-        name: (own & chosen)[own_pairs]
-        for name, own in pairs.items()
-        if (own & chosen).any() and (name != "whole network" or len(regions) < 3)
-    }
+    signals, t, dt = piece.read()[few], piece.times[::coarse], coarse / recording.rate_hz
+    clear = np.minimum(t - t[0], t[-1] - t) >= np.sqrt(2) / band_hz[0]  # of the cones
+    rng, draws = np.random.default_rng(seed), int(n_surrogates or {"quick": 19, "paper": 99}[preset])
+    nulls = np.array([both(measure.surrogate(signals, rng))[..., clear] for _ in range(draws)])
+    (v, u), (v_chance, u_chance) = both(signals)[..., clear], np.quantile(nulls, 0.95, axis=(0, 3))
 
-    def both(signals: np.ndarray) -> np.ndarray:
-        """Similarity and coherence, shape (2, regions, times)."""
-        M = morlet(signals, piece.rate_hz, band_hz, coarse)
-        v = measure.inverse(
-            measure.spectral_distance(uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt))), band_hz)
-        )
-        return np.array(
-            [
-                [values[own].mean(axis=0) for own in members.values()]
-                for values in (v, measure.coherence(M, band_hz, dt))
-            ]
-        )
 
-    signals, rng, t = piece.read()[few], np.random.default_rng(seed), piece.times[::coarse]
-    observed, clear = both(signals), np.minimum(t - t[0], t[-1] - t) >= np.sqrt(2) / band_hz[0]
-    chance = np.quantile(
-        np.array(
-            [
-                both(measure.surrogate(signals, rng))
-                for _ in range(int(n_surrogates or {"quick": 19, "paper": 99}[preset]))
-            ]
-        )[..., clear],
-        0.95,
-        axis=(0, 3),
-    )
-    course = pd.concat(
-        [
-            pd.DataFrame(
-                {
-                    "region": name,
-                    "time_s": t,
-                    "similarity": observed[0, i],
-                    "coherence": observed[1, i],
-                    "similarity_surrogate": chance[0, i],
-                    "coherence_surrogate": chance[1, i],
-                }
-            )[clear]
-            for i, name in enumerate(members)
-        ]
-    )
-    job.table("course", course.reset_index(drop=True), rows=0)
-    job.show(
-        plots.course(course),
-        "course",
-        "Spectral similarity and wavelet coherence in the band of the discharges (Fig. 8).",
-    )
+# %%
+if followed:
+    parts = []
+    for i, name in enumerate(members):
+        found = pd.DataFrame(dict(region=name, time_s=t[clear], similarity=v[i], coherence=u[i]))
+        parts.append(found.assign(similarity_surrogate=v_chance[i], coherence_surrogate=u_chance[i]))
+    course = pd.concat(parts, ignore_index=True)
+    job.table("course", course, rows=0)
+    job.show(plots.course(course), "course", "Similarity and coherence in the band of the discharges (Fig. 8).")
+
 
 # %% [markdown]
 # Last, a summary that does not depend on the band in which a species seizes: the peak of the mean spectrum, and the
@@ -320,13 +264,12 @@ if "SWD" in bands and chosen.any():
 # %%
 broad = hz <= bands.get("SWD", (0, hz[-1]))[1] + 1e-6
 overall = spectra.mean(axis=2)
+broad_similarity = measure.inverse(measure.spectral_distance(overall[:, broad], hz[broad]))
 summary = {
     "n_channels": n,
     "n_windows": count,
     "peak_hz": hz[broad][overall.mean(axis=0)[broad].argmax()],
-    "similarity": mean_over(
-        measure.inverse(measure.spectral_distance(overall[:, broad], hz[broad])), pairs["whole network"]
-    ),
+    "similarity": mean_over(broad_similarity, pairs["whole network"]),
     "unit_hz": np.median(list(main_hz.values())) if main_hz else np.nan,
 }
 summary["peak_band"] = next(band for band, (low, high) in bands.items() if summary["peak_hz"] <= high + 1e-6)
@@ -355,9 +298,8 @@ if "HF" in bands and "SWD" in bands:
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for band, own in inside.items() if n > 1 else []:
-    print(
-        f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))):.2f} whole"
-    )
+    whole = measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))
+    print(f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(whole):.2f} whole")
 print("Longer averages are smoother, and smooth spectra look alike.")
 
 # %% [markdown]

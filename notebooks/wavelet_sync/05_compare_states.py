@@ -50,10 +50,13 @@ results = job.gather("04_measure_recording")
 summary, regions, energy, interaction = (
     stack(results, name) for name in ("summary", "regions", "band_energy", "interaction")
 )
-onset, end, waking, sleep = (
-    next((name for wanted in names for name in job.states if name.lower() == wanted.lower()), None)
-    for names in (onset_states, end_states, waking_states, sleep_states)
-)
+
+
+def state_among(names: list[str]) -> str | None:
+    return next((own for name in names for own in job.states if own.lower() == name.lower()), None)
+
+
+onset, end, waking, sleep = map(state_among, (onset_states, end_states, waking_states, sleep_states))
 job.display(summary[["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]], "Recordings", 10)
 
 # %% [markdown]
@@ -104,27 +107,15 @@ else:
 
 # %%
 courses = [result.table("course") for result in results if "course" in result.record["tables"]]
-agreement = pd.DataFrame(
-    [
-        {
-            "subject": own["subject"].iloc[0],
-            "state": own["state"].iloc[0],
-            "region": region,
-            "duration_s": np.ptp(own["time_s"]),
-            "rho": own["similarity"].corr(own["coherence"], "spearman"),
-            "similarity_above": (own["similarity"] > own["similarity_surrogate"]).mean(),
-            "coherence_above": (own["coherence"] > own["coherence_surrogate"]).mean(),
-        }
-        for course in courses
-        for region, own in course.groupby("region", sort=False)
-    ],
-    columns=["subject", "state", "region", "duration_s", "rho", "similarity_above", "coherence_above"],
-)
+rows = []
+for course in courses:
+    for about, own in course.groupby(["subject", "state", "region"], sort=False):
+        above = [(own[name] > own[f"{name}_surrogate"]).mean() for name in ("similarity", "coherence")]
+        rows.append((*about, np.ptp(own["time_s"]), own["similarity"].corr(own["coherence"], "spearman"), *above))
+found = ["rho", "similarity_above", "coherence_above"]
+agreement = pd.DataFrame(rows, columns=["subject", "state", "region", "duration_s", *found])
 job.table("similarity_and_coherence", agreement, rows=0)
-job.display(
-    agreement.groupby("state", sort=False, as_index=False)[["rho", "similarity_above", "coherence_above"]].mean(),
-    "Means by state",
-)
+job.display(agreement.groupby("state", sort=False, as_index=False)[found].mean(), "Means by state")
 
 # %% [markdown]
 # ## Our results beside the paper's
@@ -140,107 +131,88 @@ overall = summary.groupby("state")[["peak_hz", "similarity", "unit_hz"]].mean()
 band = summary.loc[summary["state"] == onset, "peak_band"].mode().get(0)
 
 
-def claim_higher(claim: str, published: str, table: pd.Series, high: object, low: object, needs: str) -> None:
-    known = all(key in table.index and np.isfinite(table[key]) for key in (high, low))
-    job.claim(
-        claim,
-        published,
-        f"{table[high]:.2f} against {table[low]:.2f}" if known else "",
-        table[high] > table[low] if known else None,
-        needs,
-    )
+def claim_higher(
+    claim: str, published: str, table: pd.Series, high: object, low: object, needs: str, kind: str = "planted"
+) -> None:
+    """The claim that one entry of a table is above another."""
+    if all(key in table.index and np.isfinite(table[key]) for key in (high, low)):
+        job.claim(
+            claim,
+            published=published,
+            ours=f"{table[high]:.2f} against {table[low]:.2f}",
+            agrees=table[high] > table[low],
+            kind=kind,
+        )
+    else:
+        job.claim(claim, published=published, ours="", agrees=None, needs=needs)
 
 
-whole, deep = "whole network", "thalamic channels at a seizure's onset and end"
+# %%
 peak, unit = overall["peak_hz"].get(onset, np.nan), overall["unit_hz"].get(onset, np.nan)
 job.claim(
     "Fig. 4: units fire at the frequency of the field's peak",
-    "shown by example",
-    f"field {peak:.1f} Hz" + f", units {unit:.1f} Hz" * bool(unit > 0) if onset else "",
-    abs(unit / peak - 1) < 0.15 if unit > 0 else None,
-    "spike times in a seizure",
+    published="shown by example",
+    ours=f"field {peak:.1f} Hz" + f", units {unit:.1f} Hz" * bool(unit > 0) if onset else "",
+    agrees=abs(unit / peak - 1) < 0.15 if unit > 0 else None,
+    needs="spike times in a seizure",
 )
+claim = "Fig. 7a: spectra are more alike in a seizure than outside it"
 claim_higher(
-    f"Figs. 4–6: a seizure gathers the energy in one band ({band}, peak {peak:.1f} Hz)",
-    "about 50%, more than in waking",
-    share,
-    (onset, whole, band),
-    (waking, whole, band),
-    "a seizure and waking",
-)
-claim_higher(
-    "Fig. 6: the cortex's SWD share grows towards the seizure's end",
-    "grows",
-    share,
-    (end, "cortex", band),
-    (onset, "cortex", band),
-    "cortical channels at a seizure's onset and end",
-)
-claim_higher(
-    "Fig. 6: the thalamus's SWD share is higher at the onset",
-    "falls",
-    share,
-    (onset, "thalamus", band),
-    (end, "thalamus", band),
-    deep,
-)
-claim_higher(
-    "Fig. 6: sleep gathers the energy in the low band",
-    "most of it",
-    share,
-    (sleep, whole, "LF"),
-    (waking, whole, "LF"),
-    "sleep and waking",
+    claim, "high at the onset", overall["similarity"], onset, waking, "two channels in a seizure and in waking"
 )
 
+
+# %% [markdown]
+# The other claims each say that, in one region and band, a measure is higher in one state than in another. Three of
+# them were never planted in the simulated rats, which could agree only by chance. They stay untested there.
+
+
 # %%
-claim_higher(
-    "Fig. 7a: spectra are more alike in a seizure than outside it",
-    "high at the onset",
-    overall["similarity"],
-    onset,
-    waking,
-    "a seizure and waking, with two or more channels",
-)
-claim_higher(
-    "Fig. 7: the thalamus interacts more at the onset than at the end",
-    "weak at the end",
-    strength,
-    (onset, "thalamus", band),
-    (end, "thalamus", band),
-    deep,
-)
-claim_higher(
-    "Fig. 7: cortex and thalamus interact more at the onset than at the end",
-    "they part at the end",
-    strength,
-    (onset, "between", band),
-    (end, "between", band),
-    deep,
-)
-claim_higher(
-    "Fig. 7b: sleep has the stronger interaction in the low band",
-    "high in sleep",
-    strength,
-    (sleep, whole, "LF"),
-    (waking, whole, "LF"),
-    "sleep and waking",
-)
-claim_higher(
-    "Fig. 7b: waking has the stronger interaction in the high band",
-    "high in waking",
-    strength,
-    (waking, whole, "HF"),
-    (sleep, whole, "HF"),
-    "sleep and waking",
-)
+whole, ends = "whole network", "channels of that region at a seizure's onset and end"
+energies = [  # claim, region, band, higher in, lower in, needs
+    (
+        f"Figs. 4–6: a seizure gathers the energy in one band ({band})",
+        whole,
+        band,
+        onset,
+        waking,
+        "a seizure and waking",
+    ),
+    ("Fig. 6: the cortex's SWD share grows towards the end", "cortex", band, end, onset, ends),
+    ("Fig. 6: the thalamus's SWD share falls towards the end", "thalamus", band, onset, end, ends),
+    ("Fig. 6: sleep gathers the energy in the low band", whole, "LF", sleep, waking, "sleep and waking"),
+]
+interactions = [
+    ("Fig. 7a: the cortex interacts more at the end", "cortex", band, end, onset, ends),
+    ("Fig. 7a: the thalamus interacts less at the end", "thalamus", band, onset, end, ends),
+    ("Fig. 7: cortex and thalamus part at the end", "between", band, onset, end, ends),
+    ("Fig. 7b: the onset also interacts in the low band", whole, "LF", onset, waking, "a seizure and waking"),
+    ("Fig. 7b: sleep interacts in the low band", whole, "LF", sleep, waking, "sleep and waking"),
+    ("Fig. 7b: waking interacts in the high band", whole, "HF", waking, sleep, "sleep and waking"),
+]
+
+
+# %%
+for table, claims in [(share, energies), (strength, interactions)]:
+    for claim, region, name, high, low, needs in claims:
+        published = "about 50%, more than in waking" if claim.startswith("Figs. 4–6") else "shown by example"
+        planted = region != "cortex" and (name, high) != ("LF", onset)
+        claim_higher(
+            claim,
+            published,
+            table,
+            (high, region, name),
+            (low, region, name),
+            needs,
+            "planted" if planted else "empirical",
+        )
 long = agreement[agreement["duration_s"] >= 15]
 job.claim(
     "Fig. 8: similarity and coherence run alike through a seizure",
-    "equivalent",
-    f"mean ρ {(long if len(long) else agreement)['rho'].mean():.2f}",
-    long["rho"].mean() >= 0.5 if len(long) else None,
-    "15 s or more that hold a seizure's whole course",
+    published="equivalent",
+    ours=f"mean ρ {(long if len(long) else agreement)['rho'].mean():.2f}",
+    agrees=long["rho"].mean() >= 0.5 if len(long) else None,
+    needs="15 s or more that hold a seizure's whole course",
 )
 job.show_claims()
 job.finish()
@@ -249,9 +221,8 @@ job.finish()
 # **If the share differs on human EEG**, the rats' bands are the cause. A 3 Hz seizure falls in the low band, which
 # background activity fills too, and its sharp spikes add power to the high band.
 #
-# **If a row differs on simulated data**, it may never have been planted: our cortex is equally strong throughout a
-# seizure. The paper's text gives sleep's band as $\Delta f_3$, which must be a misprint for the low band,
-# $\Delta f_1$.
+# **Where we depart from the paper.** Its text gives sleep's band as $\Delta f_3$, which must be a misprint for the
+# low band, $\Delta f_1$.
 #
 # ## Exercises
 #
@@ -260,20 +231,16 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 low = interaction[interaction["band"] == "LF"]
-print(
-    low.loc[low.groupby("state")["similarity"].idxmax(), ["state", "channel_a", "channel_b", "similarity"]],
-    "\nOn the scalp, neighbours win through volume conduction.",
-)
+print(low.loc[low.groupby("state")["similarity"].idxmax(), ["state", "channel_a", "channel_b", "similarity"]])
+print("On the scalp, neighbours win through volume conduction.")
 
 # %% [markdown]
 # **2.** In which states is coherence above its surrogate level far more often than similarity is?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    agreement.eval("gap = coherence_above - similarity_above").groupby("state")["gap"].mean().round(2),
-    "\nSurrogates keep each spectrum, so a steady rhythm makes them alike too.",
-)
+print(agreement.eval("gap = coherence_above - similarity_above").groupby("state")["gap"].mean().round(2))
+print("Surrogates keep each spectrum, so a steady rhythm makes them alike too.")
 
 # %% [markdown]
 # ## Reference

@@ -73,20 +73,16 @@ def make_pairs() -> dict[str, np.ndarray]:
 # %%
 def both(pair: np.ndarray) -> np.ndarray:
     M = morlet(pair, rate_hz, band, every=10)[:, :, 3:-3]
-    return np.r_[
-        measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)),
-        measure.coherence(M, band, 0.1).mean(),
-    ]
+    similarity = measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band))
+    return np.r_[similarity, measure.coherence(M, band, 0.1).mean()]
 
 
 rows = []
 for _ in range(20):
     for name, pair in make_pairs().items():
         chance = np.max([both(measure.surrogate(pair, rng)) for _ in range(19)], axis=0)
-        rows += [
-            {"pair": name, "measure": kind, "value": value, "surrogate_level": level}
-            for kind, value, level in zip(["similarity", "coherence"], both(pair), chance)
-        ]
+        for kind, value, level in zip(["similarity", "coherence"], both(pair), chance):
+            rows.append({"pair": name, "measure": kind, "value": value, "surrogate_level": level})
 table = pd.DataFrame(rows).eval("above_chance = value > surrogate_level")
 means = table.groupby(["measure", "pair"], sort=False).mean()
 job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
@@ -119,9 +115,9 @@ for kind, published in [("similarity", "it estimates interaction"), ("coherence"
     coupled = value.index.str.startswith("coupled")
     job.claim(
         f"Eq. 7 and Fig. 8: {kind} tells coupled from unconnected sources",
-        published,
-        "; ".join(f"{name} {v:.2f}" for name, v in value.items()),
-        value[coupled].min() > value[~coupled].max(),
+        published=published,
+        ours="; ".join(f"{name} {v:.2f}" for name, v in value.items()),
+        agrees=value[coupled].min() > value[~coupled].max(),
     )
 job.show_claims()
 job.finish()
@@ -137,12 +133,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["coupled, same rhythm"]
-print(
-    "similarity, coherence:",
-    both(pair).round(2),
-    "and delayed:",
-    both(np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])).round(2),
-)
+for name, one in [("as it is", pair), ("delayed", np.array([pair[0], np.roll(pair[1], 10 * rate_hz)]))]:
+    print("{}: similarity {:.1f} s, coherence {:.2f}".format(name, *both(one)))
 
 # %% [markdown]
 # **2.** Coherence has its own trap. Let two unconnected sources each leak half into the other's electrode.
@@ -150,6 +142,5 @@ print(
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 pair = make_pairs()["unconnected, same rhythm"]
-print(
-    f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after: volume conduction looks like coupling."
-)
+print(f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after.")
+print("Volume conduction looks like coupling.")

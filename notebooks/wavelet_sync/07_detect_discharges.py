@@ -46,19 +46,17 @@ from brainstates.plots.style import panels, traces
 from brainstates.steps.wavelets import live_channels, transform_in_pieces
 
 job = Job("wavelet_sync/07_detect_discharges", globals())
+# %%
+clips = []  # each is its names, its recording, and its marked discharge's start and end, if it has a mark
 if data == "public":
-    clips, job.data = (
-        [
-            ({"subject": mouse, "state": f"clip {i + 1}"}, clip, marked)
-            for i, (mouse, clip, marked) in enumerate(public.mouse_clips())
-        ],
-        "public: mouse-swd",
-    )
+    job.data = "public: mouse-swd"
+    for number, (mouse, clip, marked) in enumerate(public.mouse_clips(), 1):
+        clips.append(({"subject": mouse, "state": f"clip {number}"}, clip, marked))
 else:
-    clips = [(row.key, live_channels(row.load()), getattr(row.planted, "seizure_s", None)) for row in job.rows]
-    clips = [
-        clip for clip in clips if clip[2] is None or 0 <= clip[2][0] <= clip[2][1] <= clip[1].duration_s
-    ]  # not those that are all seizure
+    for row in job.rows:
+        clip, marked = live_channels(row.load()), getattr(row.planted, "seizure_s", None)
+        if marked is None or 0 <= marked[0] <= marked[1] <= clip.duration_s:  # not those that are all seizure
+            clips.append((row.key, clip, marked))
 clips = [clip for clip in clips if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].duration_s > 4 / swd_hz[0]]
 if not clips:
     job.stop("no recording is long enough, and sampled fast enough, for the band of the discharges.")
@@ -82,20 +80,14 @@ def evidence(recording: object) -> pd.DataFrame:
     parts = []
     for M in transform_in_pieces(recording, hz, every):
         W = np.abs(M).astype(float) ** 2 + 1e-60
-        parts.append(
-            pd.DataFrame(
-                {
-                    "product": np.exp(np.log(W).mean(axis=0)).mean(axis=0),
-                    "mean": W.mean(axis=(0, 1)),
-                    "one channel": W[0].mean(axis=0),
-                }
-            )
-        )
+        product = np.exp(np.log(W).mean(axis=0)).mean(axis=0)
+        parts.append(pd.DataFrame({"product": product, "mean": W.mean(axis=(0, 1)), "one channel": W[0].mean(axis=0)}))
     times, edge = recording.times[::every], np.sqrt(2) / hz[0]
     found = pd.concat(parts).set_axis(times)[(times >= times[0] + edge) & (times <= times[-1] - edge)]
     return found / found.quantile(0.25)
 
 
+# %%
 def events(D: pd.Series, level: float) -> np.ndarray:
     """Start and end of each stretch above the level, shape (events, 2)."""
     edges = np.flatnonzero(np.diff(D.to_numpy() > level, prepend=False, append=False)).reshape(-1, 2)
@@ -103,18 +95,10 @@ def events(D: pd.Series, level: float) -> np.ndarray:
 
 
 traces_of = [evidence(recording) for _, recording, _ in clips]
-job.table(
-    "discharges",
-    pd.DataFrame(
-        [
-            {**key, "start_s": start, "stop_s": stop}
-            for (key, *_), D in zip(clips, traces_of)
-            for start, stop in events(D["product"], detection_level)
-        ],
-        columns=["subject", "state", "start_s", "stop_s"],
-    ),
-    rows=4,
-)
+rows = []
+for (key, *_), D in zip(clips, traces_of):
+    rows += [{**key, "start_s": start, "stop_s": stop} for start, stop in events(D["product"], detection_level)]
+job.table("discharges", pd.DataFrame(rows, columns=["subject", "state", "start_s", "stop_s"]), rows=4)
 
 # %%
 index = next((i for i, (*_, marked) in enumerate(clips) if marked and marked[1] > marked[0]), 0)
@@ -126,7 +110,7 @@ traces(top, few.times, few.read(), few.channels, few.unit)
 bottom.axhline(detection_level, color="#D55E00", ls="--", label="level")
 if marked:
     bottom.axvspan(*marked, alpha=0.2, label="marked discharge")
-top.set(xlabel="", ylabel="Signal")
+top.set_xlabel("")
 bottom.set(xlabel="Time (s)", ylabel="D")
 figure.legend(loc="outside right lower")
 job.show(figure, "example", "One recording and the detector's evidence.")
@@ -149,12 +133,11 @@ def score(method: str, level: float) -> dict:
         touching = (found[:, 0] <= stop) & (found[:, 1] >= start) & (stop > start)
         hits += [touching.any()] * (stop > start)
         alarms, quiet_s = alarms + (~touching).sum(), quiet_s + np.ptp(D.index) - (stop - start)
-    return {
-        "method": method,
-        "level": level,
-        "found": np.mean(hits) if hits else np.nan,
-        "false_per_minute": 60 * alarms / quiet_s,
-    }
+    found = np.mean(hits) if hits else np.nan
+    return {"method": method, "level": level, "found": found, "false_per_minute": 60 * alarms / quiet_s}
+
+
+# %%
 
 
 methods = list(traces_of[0])
@@ -164,16 +147,20 @@ areas = {method: roc_auc_score(truth, pd.concat(traces_of)[method]) if truth.any
 at_level = pd.DataFrame([score(method, detection_level) | {"area_under_roc": areas[method]} for method in methods])
 job.table("detector", at_level)
 
+
+# %% tags=["display"]
+
 figure, ax = panels(height=2.8)
-for method, own in curves.groupby("method", sort=False):
-    ax.plot(own["false_per_minute"], 100 * own["found"], ".-", label=method)
+for (method, own), width in zip(curves.groupby("method", sort=False), (3.5, 2.2, 1)):  # so that none hides another
+    ax.plot(own["false_per_minute"], 100 * own["found"], lw=width, label=method)
 ax.set(xlabel="False alarms per minute", ylabel="Discharges found (%)", ylim=(0, 104))
 ax.legend()
 job.show(figure, "detector", "Discharges found against false alarms, as the level moves.")
 
 # %% [markdown]
-# The better curve lies further up and to the left. The area under the ROC curve is the chance that a moment inside a
-# discharge has more evidence than one outside.
+# The better curve lies further up and to the left. Simulated seizures are so plain that every detector finds them;
+# the real test is `data = "public"`. The area under the ROC curve is the chance that a moment inside a discharge has
+# more evidence than one outside.
 #
 # ## Verdict
 #
@@ -184,18 +171,18 @@ job.show(figure, "detector", "Discharges found against false alarms, as the leve
 ours = at_level.iloc[0]
 job.claim(
     "The product of spectra detects discharges",
-    "proposed",
-    f"area {ours.area_under_roc:.2f}; at level {detection_level:g}, {ours.found:.0%} found with {ours.false_per_minute:.1f} false alarms a minute",
-    areas["product"] >= 0.9 if truth.any() else None,
-    "a marked discharge",
+    published="proposed",
+    ours=f"area {ours.area_under_roc:.2f}; at level {detection_level:g}, {ours.found:.0%} found with {ours.false_per_minute:.1f} false alarms a minute",
+    agrees=areas["product"] >= 0.9 if truth.any() else None,
+    needs="a marked discharge",
 )
 job.claim(
     "The product beats simpler detectors",
-    "a major advantage",
-    ", ".join(f"{method} {area:.3f}" for method, area in areas.items()),
-    areas["product"] >= areas["mean"] + 0.01,
-    "real recordings with marked discharges",
-    "empirical",
+    published="a major advantage",
+    ours=", ".join(f"{method} {area:.3f}" for method, area in areas.items()),
+    agrees=areas["product"] >= areas["mean"] + 0.01,
+    needs="real recordings with marked discharges",
+    kind="empirical",
 )
 job.show_claims()
 job.finish()
@@ -210,13 +197,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-peaks = pd.DataFrame(
-    [
-        {"duration_s": stop - start, "evidence": D["product"][start:stop].max()}
-        for (*_, (start, stop)), D in zip(clips, traces_of)
-        if stop > start
-    ]
-)
+peaks = [(b - a, D["product"][a:b].max()) for (*_, (a, b)), D in zip(clips, traces_of) if b > a]
+peaks = pd.DataFrame(peaks, columns=["duration_s", "evidence"])
 print(peaks.groupby(peaks["duration_s"] > 0.5)["evidence"].median().rename_axis("longer than 0.5 s"))
 
 # %% [markdown]

@@ -130,7 +130,7 @@ def kuramoto():
     return {
         "ours": lambda: kuramoto(*start, 0.5, 0, 30, adapt_from_s=10, memory_s=10).weights,
         "direct NumPy": lambda: np.array(
-            in_threads(lambda one: model.direct(*one, 0.5, 0, 1200, 400, 400, 0.025)[1], zip(*start))
+            in_threads(lambda one: model.direct(one, 0.5, 0, 1200, 400, 400, 0.025)[1], zip(*start))
         ),
     }, lambda ours, theirs: (np.abs(ours - theirs).sum(axis=3).mean(), 0.05)
 

@@ -10,6 +10,11 @@ import numpy as np  # noqa: E402
 
 from brainstates.kernels import balloon, ising, kuramoto, morlet, mua, multitaper, network  # noqa: E402
 
+PACKED = {
+    "AVX-512": r"vf\w*m(?:add|sub)\w*ps.*zmm",
+    "AVX2": r"vf\w*m(?:add|sub)\w*ps.*ymm",
+    "NEON": r"fml[as]\s+v\d+\.4s",
+}
 signal = np.ones((2, 1000), "f4")
 ising.metropolis(np.eye(2), [1], np.zeros((1, 2)), 1, 1, 0)
 for model in (network.HOPF, network.AHP):
@@ -31,5 +36,6 @@ kernels = {
 }
 for name, function in kernels.items():
     code = function.inspect_asm(function.signatures[0])
-    counts = {kind: len(re.findall(rf"vf\w*m(?:add|sub)\w*ps.*{kind}", code)) for kind in ("zmm", "ymm")}
+    counts = {kind: count for kind, pattern in PACKED.items() if (count := len(re.findall(pattern, code)))}
     print(f"{name}: packed fused multiply-adds {counts}")
+    assert counts, f"{name} is not vectorised"

@@ -2,11 +2,15 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numba
+
+# Threads that spin while they wait make kernels many times slower as soon as another program wants the cores.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -27,3 +31,12 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             config.CACHE_DIR = before
 
     return compile_later
+
+
+def in_threads(task: Callable[[Any], None], items: Iterable[Any], worthwhile: bool = True) -> None:
+    """Do a task for each item on the kernels' threads. It may call NumPy, SciPy and kernels that are not parallel."""
+    if worthwhile and (threads := numba.get_num_threads()) > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(task, items))
+    else:
+        list(map(task, items))

@@ -1,12 +1,12 @@
 """The Morlet wavelet transform, from the few Fourier bins that each wavelet covers."""
 
 import numpy as np
-from numba import prange
 from scipy.fft import fft, ifft, next_fast_len
 
-from brainstates.kernels import kernel
+from brainstates.kernels import in_threads, kernel
 
 REACH = 5.0  # a wavelet is taken as zero beyond this many SDs, in time and in frequency: under 4e-6 of its peak
+THREADED_FROM = 100_000  # samples; with fewer, starting threads costs more than they save
 
 
 def _spectrum(signal: np.ndarray, rate_hz: float, lowest_hz: float, multiple_of: int) -> np.ndarray:
@@ -45,8 +45,12 @@ def morlet(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray, every: i
     frequencies = _checked(frequencies, rate_hz)
     spectrum = _spectrum(signal, rate_hz, frequencies.min(), every)
     out = np.empty((len(signal), len(frequencies), -(-signal.shape[1] // every)), np.complex64)
-    for i, frequency in enumerate(frequencies):
-        out[:, i] = _sampled(*_filtered(spectrum, rate_hz, frequency), spectrum.shape[1], every)[:, : out.shape[2]]
+
+    def fill(i: int) -> None:
+        coarse = _sampled(*_filtered(spectrum, rate_hz, frequencies[i]), spectrum.shape[1], every)
+        out[:, i] = coarse[:, : out.shape[2]]
+
+    in_threads(fill, range(len(frequencies)), signal.size // every >= THREADED_FROM)
     return out
 
 
@@ -59,7 +63,9 @@ def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) ->
     spectrum = _spectrum(signal, rate_hz, frequencies.min(), 64)
     out = np.empty((len(signal), len(frequencies), signal.shape[1]), np.float32)
     n = spectrum.shape[1]
-    for i, frequency in enumerate(frequencies):
+
+    def fill(i: int) -> None:
+        frequency = frequencies[i]
         every = 2 ** int(np.clip(np.log2(rate_hz / (6 * frequency)), 0, 6))
         bins, values = _filtered(spectrum, rate_hz, frequency)
         x = np.arange(every, dtype=np.float32) / every
@@ -67,14 +73,16 @@ def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) ->
             [-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
         )
         _interpolate(_sampled(bins - round(frequency * n / rate_hz), values, n, every), weights, out, i)
+
+    in_threads(fill, range(len(frequencies)), signal.size >= THREADED_FROM)
     return out
 
 
-@kernel(parallel=True, fastmath={"contract"})
+@kernel(nogil=True, fastmath={"contract"})
 def _interpolate(coarse: np.ndarray, weights: np.ndarray, out: np.ndarray, row: int) -> None:
     every, n = weights.shape[1], out.shape[2]
     w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
-    for channel in prange(len(coarse)):
+    for channel in range(len(coarse)):
         own, target = coarse[channel], out[channel, row]
         for k in range(-(-n // every)):
             a, b, c, d = own[k - 1], own[k], own[(k + 1) % len(own)], own[(k + 2) % len(own)]

@@ -62,10 +62,10 @@ def row_medians(power: np.ndarray) -> np.ndarray:
     return _row_medians(power, power.view(np.uint32))
 
 
-@kernel(parallel=True)
+@kernel(nogil=True)
 def _row_medians(values: np.ndarray, bits: np.ndarray) -> np.ndarray:
     n, medians = values.shape[1], np.empty(len(values), np.float32)
-    for row in prange(len(values)):
+    for row in range(len(values)):
         counts = np.zeros(1 << 14, np.int64)
         for word in bits[row]:
             counts[word >> np.uint32(18)] += 1

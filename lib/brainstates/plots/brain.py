@@ -11,9 +11,12 @@ from matplotlib.figure import Figure
 from brainstates.plots.style import panels
 
 
-def on_brain(ax: Axes, centres: np.ndarray | None, values: np.ndarray, limit: float, ringed: np.ndarray | None) -> None:
+def on_brain(
+    ax: Axes, centres: np.ndarray | None, values: np.ndarray, scale: ScalarMappable, ringed: np.ndarray | None
+) -> None:
     """Dots on the left and right side of a glass brain; bars if the regions have no positions."""
     if centres is None or not np.size(centres):
+        limit = scale.get_clim()[1]
         colours = "0.5" if ringed is None else np.where(ringed, "#B2182B", "0.5")
         ax.bar(np.arange(len(values)) + 1, values, width=1, color=colours)
         ax.set(xlabel="Region", ylim=(-limit if np.nanmin(values, initial=0) < -limit / 3 else -limit / 3, limit))
@@ -27,7 +30,7 @@ def on_brain(ax: Axes, centres: np.ndarray | None, values: np.ndarray, limit: fl
         marked = np.zeros(len(own), bool) if ringed is None else ringed[own]
         edges = {"edgecolors": np.where(marked, "k", "0.7"), "linewidths": np.where(marked, 0.9, 0.3)}
         view = display.axes[side].ax
-        view.scatter(*centres[own, 1:].T, s=36, c=values[own], cmap="RdBu_r", vmin=-limit, vmax=limit, **edges)
+        view.scatter(*centres[own, 1:].T, s=36, c=values[own], cmap=scale.cmap, norm=scale.norm, **edges)
         view.text(0.5, 0, side.upper(), transform=view.transAxes, size=8, color="0.4", ha="center")
 
 
@@ -37,10 +40,12 @@ def brain_grid(
     label: str,
     ringed: Mapping[tuple[str, str], np.ndarray] | None = None,
     limit: float | None = None,
+    signed: bool = True,
 ) -> Figure:
     """Maps by (row, column), on one colour scale."""
     rows, columns = (list(dict.fromkeys(key[axis] for key in maps)) for axis in (0, 1))
     limit = limit or float(np.nanmax(np.abs(list(maps.values())), initial=1e-9))
+    scale = ScalarMappable(Normalize(-limit * signed, limit), "RdBu_r" if signed else "Reds")
     placed = centres is not None and np.size(centres) > 0
     figure, axes = panels(len(rows), len(columns), 1.7, squeeze=False, layout="none" if placed else "constrained")
     if placed:  # nilearn puts its views where the axes are now, so they must not move later
@@ -50,7 +55,7 @@ def brain_grid(
     for (i, j), ax in np.ndenumerate(axes):
         key = (rows[i], columns[j])
         if key in maps:
-            on_brain(ax, centres, maps[key], limit, (ringed or {}).get(key))
+            on_brain(ax, centres, maps[key], scale, (ringed or {}).get(key))
         else:
             ax.set_axis_off()
         ax.set_title(columns[j] * (i == 0))
@@ -59,6 +64,5 @@ def brain_grid(
         elif j == 0:
             ax.set_ylabel(f"{rows[i]}\n{label}")
     if placed:
-        scale = ScalarMappable(Normalize(-limit, limit), "RdBu_r")
         figure.colorbar(scale, cax=figure.add_axes((0.91, 0.15, 0.012, 0.65)), label=label)
     return figure

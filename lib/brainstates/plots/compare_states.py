@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from brainstates.plots.style import GROUPS, by_state, panels
 
+UNITS = {"spectral similarity": " (s)", "head motion": " (share censored)"}
+
 
 def effects(table: pd.DataFrame) -> Figure:
     """fMRI if there is any; the effects of a few electrical recordings say less than the recordings do."""
-    table = table[table["kind"] == table["kind"].iloc[0]]
+    table = table[table["kind"] == "fMRI"] if (table["kind"] == "fMRI").any() else table
     names = table["paper"].str.capitalize() + ": " + table["measure"]
     order = sorted(names.unique(), key=lambda name: (not name.startswith("Baseline"), name.split(":")[0]))
     figure, ax = panels(height=1.2 + 0.27 * len(order))
@@ -29,7 +31,12 @@ def effects(table: pd.DataFrame) -> Figure:
 
 
 def subjects(table: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
-    figure, axes = panels(1, table["measure"].nunique(), 2.6)
-    for ax, (name, own) in zip(axes, table.groupby("measure", sort=False)):
-        by_state(ax, own, "value", colours, name[0].upper() + name[1:] + " (s)" * ("similarity" in name))
+    count = table["measure"].nunique()
+    across = count if count <= 5 else 4
+    figure, axes = panels(-(-count // across), across, 2.6)
+    for ax, (name, own) in zip(axes.flat, table.groupby("measure", sort=False)):
+        label = name if name.startswith("log") else name[0].upper() + name[1:]
+        by_state(ax, own, "value", colours, label + UNITS.get(name, ""))
+    for ax in axes.flat[count:]:
+        ax.set_axis_off()
     return figure

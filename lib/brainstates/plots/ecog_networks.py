@@ -101,7 +101,7 @@ def sleep(times: np.ndarray, ratio: np.ndarray, ssi: np.ndarray, level: float, e
     every = 1 + example.n_samples // 50_000
     values = np.hstack([chunk[:, ::every] for _, chunk in example.chunks(every)])
     traces(top, example.times[::every], values, example.channels, example.unit)
-    top.set(xlabel="", ylabel="Signal")
+    top.set_xlabel("")
     extent = (times[0], times[-1], len(ratio) + 0.5, 0.5)
     image = signed_matrix(middle, 10 * np.log10(ratio[:, :: 1 + len(times) // 3000]), 15, aspect="auto", extent=extent)
     figure.colorbar(image, ax=middle, label="Delta / baseline (dB)", pad=0.01)
@@ -110,6 +110,22 @@ def sleep(times: np.ndarray, ratio: np.ndarray, ssi: np.ndarray, level: float, e
     bottom.fill_between(times, 0, 1, ssi > level, alpha=0.2, lw=0)
     bottom.axhline(level, color="#D55E00", ls="--")
     bottom.set(xlabel="Time (s); shaded: taken as sleep", ylabel="SSI")
+    return figure
+
+
+def states(examples: Mapping[str, Mapping[str, Any]], levels: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    """A few seconds of each state on one scale, and the spectra in `levels`, whose first index is the state."""
+    figure, (left, right) = panels(1, 2, 3.0)
+    spacing = float(f"{max(np.ptp(run['example'], axis=1).max() for run in examples.values()):.1g}")
+    for number, (state, run) in enumerate(examples.items()):
+        centred = (run["example"] - run["example"].mean(axis=1, keepdims=True)).T / spacing
+        left.plot(np.arange(len(centred)) / run["rate_hz"], centred - 2 * number + [0.4, -0.4], colours[state], lw=0.5)
+        right.semilogx(levels.loc[state].T, color=colours[state], lw=0.5, alpha=0.5)
+        right.semilogx(levels.loc[state].mean(), color=colours[state], lw=2, label=state)
+    left.set_yticks(-2 * np.arange(len(examples)), list(examples))
+    left.set(xlabel="Time (s)", ylabel=f"Signal ({2 * spacing:g} {run['signal_unit']} between ticks)")
+    right.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {run['signal_unit']}²/Hz)")
+    right.legend()
     return figure
 
 

@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from brainstates.plots.style import panels, signed_matrix
-from brainstates.steps.ising import critical_temperature
 
 QUANTITIES = {"magnetisation": "Magnetisation |M|", "energy": "Energy per spin", "susceptibility": "Susceptibility χ"}
 
 
-def thermodynamics(curves: Mapping[str, pd.DataFrame], colours: Mapping[str, str]) -> Figure:
+def thermodynamics(
+    curves: Mapping[str, pd.DataFrame], critical: Mapping[str, float], colours: Mapping[str, str]
+) -> Figure:
     """Mean ± SD over simulated subjects, with each curve's critical temperature dashed."""
     figure, axes = panels(1, 3, 2.9)
     for ax, (quantity, label) in zip(axes, QUANTITIES.items()):
@@ -21,7 +22,7 @@ def thermodynamics(curves: Mapping[str, pd.DataFrame], colours: Mapping[str, str
             t, mean, sd = shown["temperature"], shown[quantity], shown[f"{quantity}_sd"]
             ax.plot(t, mean, color=colour, label=name, lw=1.2)
             ax.fill_between(t, mean - sd, mean + sd, color=colour, alpha=0.2, lw=0)
-            ax.axvline(critical_temperature(curve), color=colour, ls="--", lw=0.7)
+            ax.axvline(critical[name], color=colour, ls="--", lw=0.7)
         ax.set(xlabel="Temperature (dashed: Tc)", ylabel=label, xlim=(0, 6))
     if len(curves) > 1:
         axes[2].set_yscale("log")

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from brainstates.plots.style import GROUPS, by_state, panels, signed_matrix
 
 LABELS = {
+    "a": "Bifurcation parameter a",
     "sigma": "Noise σ",
     "x_eq": "Facilitation at rest, Xeq",
     "y_eq": "Resources at rest, Yeq",
@@ -48,7 +49,7 @@ def dimension(errors: pd.DataFrame, scores: pd.DataFrame, colours: Mapping[str, 
     for ax in axes:
         ax.set_xlabel("Latent dimensions")
         ax.set_ylim(bottom=0)
-        ax.legend(fontsize=8, loc="best" if ax is axes[-1] else "lower left")
+        ax.legend(fontsize=8, loc="lower left")
     return figure
 
 
@@ -122,7 +123,7 @@ def graphs(matrices: Mapping[str, np.ndarray], signed: Mapping[str, dict[str, An
 def by_states(
     table: pd.DataFrame, names: Sequence[str], colours: Mapping[str, str], ranges: Mapping[str, Any] | None = None
 ) -> Figure:
-    across = 3 if len(names) <= 6 else 4
+    across = min(3, len(names)) if len(names) <= 6 else 4
     figure, axes = panels(-(-len(names) // across), across, 2.3)
     for ax, name in zip(axes.flat, names):
         by_state(ax, table, name, colours, _label(name))

@@ -19,7 +19,17 @@ from PIL import Image
 PALETTE = ("#0072B2", "#CC79A7", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#7A7A7A", "#B8A800")
 # Paul Tol's muted colours, for clusters and networks, so that these are not taken for states.
 GROUPS = ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#AA4499", "#44AA99", "#882255", "#999933")
-FAMILIAR_STATES = {"deep": 0, "medium": 1, "light": 2, "awake": 4, "recovery": 3}
+# The states that have each colour of the palette, in every study.
+FAMILIAR_STATES = (
+    ("deep", "propofol", "uws"),
+    ("medium", "ketamine", "seizure", "seizure onset"),
+    ("light", "mcs", "seizure end"),
+    ("recovery",),
+    ("awake", "control", "active waking", "background"),
+    ("sleep", "slow-wave sleep"),
+    ("eyes closed", "whole seizure"),
+    ("eyes open",),
+)
 WIDTH = 10.0
 
 
@@ -40,9 +50,11 @@ def use() -> None:
 
 
 def state_colours(states: Sequence[str]) -> dict[str, str]:
-    """A colour for each state. Familiar states have the same one in every study."""
-    fixed = {state: PALETTE[FAMILIAR_STATES[state]] for state in states if state in FAMILIAR_STATES}
-    free = [colour for colour in PALETTE if colour not in fixed.values()]
+    """A colour for each state. A familiar state has the same one in every study, unless an earlier state has it."""
+    fixed: dict[str, str] = {}
+    for colour, names in zip(PALETTE, FAMILIAR_STATES):
+        fixed |= {state: colour for state in [state for state in states if state.lower() in names][:1]}
+    free = [colour for colour in PALETTE if colour not in fixed.values()] or list(GROUPS)
     others = {state: free[i % len(free)] for i, state in enumerate(s for s in states if s not in fixed)}
     return {state: (fixed | others)[state] for state in states}
 
@@ -74,12 +86,12 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, str], label: str) -> None:
-    """One dot for each row, lines that join a subject's states, and a bar at each state's mean."""
+    """One dot for each row, lines that join a subject's states in one task, and a bar at each state's mean."""
     states = [state for state in colours if state in set(table["state"])]
     subjects = list(dict.fromkeys(table["subject"]))
     offsets = dict(zip(subjects, np.linspace(-0.15, 0.15, len(subjects) + 2)[1:-1]))
     x = table["state"].map(states.index).astype(float) + table["subject"].map(offsets)
-    for _, own in table.assign(x=x).sort_values("x").groupby("subject"):
+    for _, own in table.assign(x=x).sort_values("x").groupby([name for name in ("subject", "task") if name in table]):
         ax.plot(own["x"], own[column], color="0.82", lw=0.7, zorder=1)
     ax.scatter(x, table[column], c=[colours[state] for state in table["state"]], s=18, zorder=2)
     means = table.groupby("state")[column].mean()[states]
@@ -104,4 +116,4 @@ def traces(ax: Axes, times: np.ndarray, values: np.ndarray, names: Sequence[str]
     offsets = -spacing * np.arange(len(values))
     ax.plot(times, centred.T + offsets, color=colour, lw=0.5)
     ax.set_yticks(offsets, names)
-    ax.set(xlabel="Time (s)", ylabel=f"Channel ({spacing:g} {unit} apart)", xlim=(times[0], times[-1]))
+    ax.set(xlabel="Time (s)", ylabel=f"Channels, {spacing:g} {unit} apart", xlim=(times[0], times[-1]))

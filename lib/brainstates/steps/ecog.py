@@ -1,4 +1,4 @@
-"""Cleaning and spectrograms of ECoG and EEG, in pieces. `ecog_networks/01_clean_signals` derives each step."""
+"""Passes over a long ECoG or EEG recording, in pieces. `ecog_networks/01_clean_signals` shows them in plain code."""
 
 from dataclasses import replace
 
@@ -7,7 +7,6 @@ from scipy.signal import welch
 
 from brainstates.errors import InputError
 from brainstates.kernels.multitaper import multitaper_db
-from brainstates.layouts import separations
 from brainstates.recording import Recording, refuse_if_huge
 
 BANDS = {"delta": (1, 4), "theta": (5, 8), "alpha": (9, 12), "beta": (13, 30), "gamma": (31, 100)}
@@ -28,33 +27,6 @@ def survey(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     frequencies, power = welch(np.nan_to_num(pieces), recording.rate_hz, nperseg=length)
     whole = np.all([np.isfinite(chunk).all(axis=1) for _, chunk in recording.chunks()], axis=0)
     return frequencies, np.where(whole[:, None], np.median(power, axis=0), np.nan)
-
-
-def line_height(frequencies: np.ndarray, power: np.ndarray, line_hz: float) -> np.ndarray:
-    """How far each channel's spectrum stands out at one frequency, in dB above the 2 to 5 Hz on either side."""
-    offset = np.abs(frequencies - line_hz)
-    if frequencies[-1] < line_hz + 2:
-        return np.zeros(len(power))
-    with np.errstate(all="ignore"):
-        return 10 * np.log10(power[:, offset.argmin()] / np.median(power[:, (offset >= 2) & (offset <= 5)], axis=1))
-
-
-def detect_mains(frequencies: np.ndarray, power: np.ndarray) -> float:
-    """50 or 60, whichever stands out more in a quarter of the channels; 0 if neither does by 4 dB."""
-    heights = {hz: np.quantile(np.nan_to_num(line_height(frequencies, power, hz)), 0.75) for hz in (50.0, 60.0)}
-    return max(heights, key=lambda hz: heights[hz]) if max(heights.values()) > 4 else 0.0
-
-
-def bad_channels(frequencies: np.ndarray, power: np.ndarray, mains_hz: float) -> np.ndarray:
-    """The reason to drop each channel, or an empty string."""
-    with np.errstate(all="ignore"):
-        level = 10 * np.log10(power[:, (frequencies >= 1) & (frequencies <= 45)].mean(axis=1))
-    live = np.isfinite(level)
-    if not live.any():
-        return np.full(len(level), "flat or with gaps")
-    line = np.nan_to_num(line_height(frequencies, power, mains_hz)) * bool(mains_hz)
-    problems = [~live, np.abs(level - np.median(level[live])) > 20, line - np.median(line[live]) > 25]
-    return np.select(problems, ["flat or with gaps", "20 dB louder or fainter than most", "mains 25 dB above most"], "")
 
 
 def without_mains(recording: Recording, mains_hz: float) -> Recording:
@@ -84,34 +56,10 @@ def without_mains(recording: Recording, mains_hz: float) -> Recording:
     return replace(recording, samples=samples).noting(f"Removed {mains_hz:g} Hz mains and its harmonics.")
 
 
-def referenced(recording: Recording, reference: str) -> Recording:
-    """Against the `average` of all channels, the four nearest (`laplacian`), or as recorded (`none`)."""
-    n = len(recording.channels)
-    if reference == "none":
-        return recording
-    others = np.full((n, n), 1 / n)
-    if reference == "laplacian":
-        if recording.positions is None:
-            raise InputError(f"{recording.source}: the Laplacian needs positions. Give a layout, or use the average.")
-        distances = separations(recording.positions, recording.positions, recording.picture) + np.diag(n * [np.inf])
-        near = (distances.argsort(axis=1).argsort(axis=1) < 4) & np.isfinite(distances)
-        others = near / np.maximum(near.sum(axis=1, keepdims=True), 1)
-    matrix = (np.eye(n) - others).astype(np.float32)
+def mixed(recording: Recording, matrix: np.ndarray) -> Recording:
+    """`matrix @ signal`, computed for whatever piece is read."""
+    matrix = matrix.astype(np.float32)
     return replace(recording, samples=lambda a, b: matrix @ np.asarray(recording.samples(a, b), np.float32))
-
-
-def clean(recording: Recording, mains_hz: float | None = None) -> Recording:
-    """Without bad channels and mains, and not yet referenced. `mains_hz` is detected unless it is given."""
-    frequencies, power = survey(recording)
-    mains_hz = detect_mains(frequencies, power) if mains_hz is None else mains_hz
-    reasons = dict(zip(recording.channels, bad_channels(frequencies, power, mains_hz)))
-    for reason in sorted(set(reasons.values()) - {""}):
-        recording = recording.pick([reasons[name] != reason for name in recording.channels], reason)
-    if len(recording.channels) < 4:
-        raise InputError(
-            f"{recording.source}: has {len(recording.channels)} usable channels. Networks need four or more."
-        )
-    return without_mains(recording, mains_hz)
 
 
 def top_frequency(recording: Recording, wanted_hz: float = 100) -> int:

@@ -24,6 +24,24 @@ def isc(series: np.ndarray) -> np.ndarray:
     return ((z.sum(axis=0) ** 2).mean(axis=0) - m) / np.where(m > 1, m * (m - 1), np.nan)
 
 
+def spin_isc(spins: np.ndarray) -> np.ndarray:
+    """`isc` for spins, whose variance follows from their mean. A spin that never flips has no correlation."""
+    s = spins.astype(np.float32)
+    mean = s.mean(axis=1, dtype=np.float64)
+    moving = np.abs(mean) < 1
+    weight = moving / np.sqrt(np.where(moving, 1 - mean**2, 1))
+    total = np.einsum("svr,sr->vr", s, weight.astype(np.float32)) - (mean * weight).sum(axis=0)
+    m = moving.sum(axis=0)
+    return ((total**2).mean(axis=0) - m) / np.where(m > 1, m * (m - 1), np.nan)
+
+
+def map_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Pearson's r over the regions that both maps have; NaN if there are under three, or a map is flat."""
+    both = np.isfinite(first) & np.isfinite(second)
+    varied = both.sum() > 2 and np.ptp(first[both]) > 0 and np.ptp(second[both]) > 0
+    return np.corrcoef(first[both], second[both])[0, 1] if varied else np.nan
+
+
 def shift_null(series: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """The ISC after rolling each subject by `shifts` (draws, subjects), shape (draws, regions).
 

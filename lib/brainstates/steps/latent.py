@@ -118,10 +118,3 @@ def simulate_bold(
     )
     scans[~(np.abs(scans) < 1e12).all(axis=(1, 2))] = np.nan
     return scans[: len(np.atleast_2d(parameters))]
-
-
-def ahp_phases(states: np.ndarray, y_eq: float) -> np.ndarray:
-    """0 (fast), 1 (medium AHP) or 2 (slow AHP) for the states h, x, y."""
-    h, x, y = states
-    falling = (y_eq - y) / 2.9 < 0.028 * x * y * np.maximum(h, 0)
-    return np.select([falling | ((y >= 0.85) & (h >= -7.5)), y <= 0.5], [0, 1], 2)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from brainstates.errors import InputError
+from brainstates.kernels import in_threads
 from brainstates.kernels.mua import row_medians, window_power
 from brainstates.recording import Recording
 
@@ -32,7 +33,9 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
 
     mua = np.zeros(power.shape[::2], np.float32)
     blank = np.empty(mua.shape, bool)
-    for channel, spectra in enumerate(power):
+
+    def fill(channel: int) -> None:
+        spectra = power[channel]
         total = spectra.sum(axis=0)
         valid = np.isfinite(total) & (total > 0)
         blank[channel] = ~valid
@@ -40,13 +43,15 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
             spectra = spectra if valid.all() else spectra[:, valid]
             level = np.log(np.einsum("bw,b->w", spectra, 1 / (len(bins) * row_medians(spectra))))
             mua[channel, valid] = level - down_level(level, round(0.08 * rate_hz))
+            mua[channel] = uniform_filter1d(mua[channel], max(1, round(smooth_s * rate_hz)))
+
+    in_threads(fill, range(len(power)))
     alive = blank.mean(axis=1) <= MAX_BLANK_SHARE
     if not alive.any():
         raise InputError(
             f"{raw.source}: every channel is flat or missing for over {MAX_BLANK_SHARE:.0%} of the time. "
             "Check the file, or leave the gap out with start_s and stop_s."
         )
-    mua = uniform_filter1d(mua, max(1, round(smooth_s * rate_hz)), axis=1)
     result = raw.derive(mua, rate_hz=rate_hz, unit="log MUA")
     result = result.pick(alive, f"flat or missing for over {MAX_BLANK_SHARE:.0%} of the time")
     if n_blank := int(blank[alive].sum()):

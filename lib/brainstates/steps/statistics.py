@@ -1,5 +1,6 @@
 """Tests between states that several studies use."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -30,10 +31,13 @@ def ks_tests(table: pd.DataFrame, measures: list[str], states: list[str]) -> pd.
     """Two-sample Kolmogorov–Smirnov tests on one value for each subject and state, corrected over all rows."""
     values = table.groupby(["state", "subject"])[measures].mean()
     enough = [state for state in states if state in values.index and len(values.loc[state]) > 1]
-    rows = [
-        (measure, a, b, *ks_2samp(values.loc[a][measure], values.loc[b][measure])[:2])
-        for measure in measures
-        for a, b in combinations(enough, 2)
-    ]
+    with warnings.catch_warnings():
+        # For the smallest distances SciPy's exact p rounds to just above 1, and it turns to the large-sample one.
+        warnings.filterwarnings("ignore", "ks_2samp: Exact calculation unsuccessful")
+        rows = [
+            (measure, a, b, *ks_2samp(values.loc[a][measure], values.loc[b][measure])[:2])
+            for measure in measures
+            for a, b in combinations(enough, 2)
+        ]
     tests = pd.DataFrame(rows, columns=["measure", "state_a", "state_b", "distance", "p"])
     return tests.assign(p_corrected=false_discovery_control(tests["p"].fillna(1)) if rows else np.nan)

@@ -6,9 +6,8 @@ import numpy as np
 
 from brainstates.errors import InputError
 from brainstates.kernels.morlet import REACH, morlet
-from brainstates.recording import Recording
+from brainstates.recording import CHUNK_VALUES, Recording
 
-CHUNK_VALUES = 4_000_000
 MAX_CHANNELS = 512
 
 

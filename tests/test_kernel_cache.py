@@ -1,0 +1,43 @@
+"""Compiled kernels are shared between processes, and compiled again after an edit."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from brainstates import paths
+
+KERNEL = """
+import numpy as np
+from brainstates.kernels import kernel
+from brainstates.kernels.simd import load, log, store
+
+@kernel()
+def apply(values):
+    store(values, 0, 1.0 * log(load(values, 0, 16)))
+
+values = np.full(16, 8, "f4")
+apply(values)
+print(round(float(values[0]), 2), "loaded" if apply.stats.cache_hits else "compiled")
+"""
+
+
+def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change(tmp_path):
+    kernels = tmp_path / "brainstates/kernels"
+    shutil.copytree(paths.PACKAGE / "kernels", kernels, ignore=shutil.ignore_patterns("__pycache__"))
+    (kernels.parent / "__init__.py").touch()
+    (kernels / "toy.py").write_text(KERNEL)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run():
+        command = [sys.executable, "-c", "import brainstates.kernels.toy"]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    def edit(name, old, new):
+        (kernels / name).write_text((kernels / name).read_text().replace(old, new))
+
+    assert [run(), run()] == ["2.08 compiled", "2.08 loaded"]  # ln 8
+    edit("toy.py", "1.0 * log", "2.0 * log")
+    assert run() == "4.16 compiled"
+    edit("simd.py", "twos * 0.6931471805599453", "twos * 1.0")  # now log₂ 8
+    assert run() == "6.0 compiled"
