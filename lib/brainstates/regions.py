@@ -60,8 +60,8 @@ def read_regions(path: Path) -> Regions:
     records = read_records(path, required=("name",), aliases=aliases)
     placed = set("xyz") & set(records[0].cells)
     centres = np.array([[r.number(axis, required=True) for axis in "xyz"] for r in records]) if placed else None
-    networks = tuple(record.cells["network"] for record in records) if "network" in records[0].cells else ()
-    return Regions(tuple(record.cells["name"] for record in records), centres, networks)
+    networks = tuple(record.cells.get("network", "") for record in records)
+    return Regions(tuple(record.cells["name"] for record in records), centres, networks if any(networks) else ())
 
 
 def regions_for(setting: str, known: Regions | None, channels: tuple[str, ...]) -> Regions:

@@ -221,6 +221,11 @@ job.finish()
 
 
 # %% [markdown]
+# ## In short
+#
+# - Each method can be cut down to one number for a recording, at the price of its maps.
+# - Plain FC and head motion cost almost nothing. They are what a new measure has to beat.
+#
 # ## Exercises
 #
 # **1.** Which measure is most like plain FC, over the recordings?

@@ -75,11 +75,26 @@ job.finish()
 # Read down a column. A node parameter that jumps across its whole range from person to person is more likely a draw
 # of the search than a trait.
 #
-# ## Exercise
+# ## Exercises
 #
-# Fit the last run again with other random numbers. Which values come back?
+# **1.** Fit the last run again with other random numbers. Which values come back?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
     print(pd.DataFrame({"first": measures(row, seed), "again": measures(row, seed + 1)}).round(2))
+
+
+# %% [markdown]
+# **2.** Give the fit a scan whose signals have each been rolled in time by a different amount, so that no true link
+# is left. How large is the GEC that it finds?
+
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+for row in rows[-1:]:
+    rng, scan = np.random.default_rng(seed), latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
+    rolled = np.column_stack([np.roll(signal, rng.integers(len(scan))) for signal in scan.T])
+    for name, one in [("as scanned", scan), ("rolled", rolled)]:
+        print(f"{name}: GEC spread {tools.fit(AHP, one, preset, rng)['C'].std():.2f}")
+    print("A scan this short has chance correlations, and the fit explains those too.")

@@ -220,6 +220,11 @@ job.finish()
 # Matching removes only the motion that censoring sees. It also removes runs, so a bar that now crosses zero may just
 # have grown longer: compare the dots too.
 #
+# ## In short
+#
+# - Effect sizes put unlike measures on one scale, and their intervals must resample people, not runs.
+# - An effect that is gone after matching may have been motion, or may have lost too many runs.
+#
 # ## Exercises
 #
 # **1.** Which measure follows head motion most closely *within* the waking runs, where there is no drug?

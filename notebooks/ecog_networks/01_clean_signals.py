@@ -21,8 +21,9 @@
 # - **Data.** 30 s of a simulated monkey at 1 kHz, with planted mains and one bad channel.
 # - **Time.** 15 minutes to read, 15 s to run.
 #
-# You will find the bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. The next
-# notebooks borrow the cleaning from here, so an edit to a rule changes them too.
+# Electrocorticography (ECoG) records voltages from a sheet of electrodes that lies on the cortex. You will find the
+# bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. The next notebooks borrow
+# the cleaning from here, so an edit to a rule changes them too.
 
 # %% tags=["parameters"]
 seed = 0  # of the simulation
@@ -255,6 +256,12 @@ job.finish()
 #
 # **Where we depart from the paper.** The rules for bad channels and the slope in the sine fit are ours. The paper
 # uses Chronux, which weights the tapers equally; we follow MNE.
+#
+# ## In short
+#
+# - The order matters: drop bad channels, then remove the mains, then reference.
+# - Every reference changes the correlations between neighbours.
+# - Tapers trade resolution in frequency for a steadier estimate.
 #
 # ## Exercises
 #

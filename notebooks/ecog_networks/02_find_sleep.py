@@ -115,6 +115,11 @@ job.finish()
 # selection depends on the paper's arbitrary 3 and 0.3. The next notebook keeps only the shaded periods. This is
 # slow-wave sleep alone: dreaming sleep has no large delta waves, and counts as awake here.
 #
+# ## In short
+#
+# - Sleep is defined by large slow waves at many electrodes at once, against the subject's own waking baseline.
+# - Both limits are conventions. Check that the index jumps clear across them.
+#
 # ## Exercises
 #
 # **1.** How much does the time asleep depend on the two limits?

@@ -353,6 +353,12 @@ job.finish()
 # are ours. For a sleep recording, the null and the envelopes use one continuous stretch from the first sleep on,
 # which may hold waking.
 #
+# ## In short
+#
+# - A network is a set of electrodes with the same partners in slow changes of power.
+# - k-means returns $k$ groups whether or not there are any. The halves say how repeatable they are, and the
+#   surrogates how much of them is volume conduction.
+#
 # ## Exercises
 #
 # **1.** Cluster the correlations of the *voltages* in place of their power. Do you get the same networks?

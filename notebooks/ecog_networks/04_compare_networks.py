@@ -45,7 +45,7 @@ from brainstates.layouts import separations
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.surfaces import Surface
 from brainstates.results import stack
-from brainstates.steps.ecog import BANDS
+from brainstates.steps.ecog import BANDS, MAX_CHANNELS
 
 job = Job("ecog_networks/04_compare_networks", globals())
 tools = job.borrow("03_find_networks")
@@ -99,7 +99,9 @@ rng, group, surfaces, parts = np.random.default_rng(seed), {}, {}, []
 placed = all(Surface.of(one) for one in saved) and len({str(one["unit"]) for one in saved}) == 1
 if placed:
     sites = np.unique(np.vstack([one["positions"] for one in saved]), axis=0)
-    sites = sites[:: 1 + len(sites) // 1024]  # every nth, where there are too many to compare all pairs
+    if (every := -(-len(sites) // MAX_CHANNELS)) > 1:
+        job.skip("some pooled sites", f"comparing all pairs is limited to {MAX_CHANNELS:,}, so one in {every} is used.")
+    sites = sites[::every]
     for name, members in summary.groupby("state", sort=False):
         for band in bands:
             on, labels, _ = group[name, band] = group_networks(members.index, band)
@@ -251,6 +253,11 @@ job.finish()
 # **If rows differ on scalp EEG**, remember that the skull blurs each source over many electrodes, that muscle is
 # strong in the gamma band, and that a minute is a fifth of the paper's session. Open against closed eyes is also a
 # far smaller change than anaesthesia.
+#
+# ## In short
+#
+# - Maps that look alike need a number, and the number needs a null.
+# - Networks are robust to the state in the paper's sense only if they agree better than their surrogates do.
 #
 # ## Exercises
 #

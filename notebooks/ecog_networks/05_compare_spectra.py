@@ -342,6 +342,13 @@ job.finish()
 # is larger in a state whose spectrum is estimated less well, or whose neighbours are more alike, and the F-line takes
 # that for a real one.
 #
+# ## In short
+#
+# - Where the networks are, and which rhythms they carry, are separate questions. The paper's answer is that only the
+#   second changes.
+# - The F-line compares the variety between networks in two states. Its threshold is too lenient, so trust only a wide
+#   margin.
+#
 # ## Exercises
 #
 # **1.** The paper has 20 waking experiments and 11, 4 and 5 in the other states, with 8 networks. What are its three

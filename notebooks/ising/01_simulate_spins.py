@@ -308,6 +308,12 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# ## In short
+#
+# - Only the ratios $J/T$ and $H/T$ matter, so a temperature means nothing without its connectome.
+# - The susceptibility peaks at $T_c$, between frozen order and noise.
+# - Equilibrium comes slowest near $T_c$ and below. Above it, a few sweeps are enough.
+#
 # ## Exercises
 #
 # **1.** Double every coupling. Predict the new $T_c$, then measure it.

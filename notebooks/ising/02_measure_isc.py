@@ -60,6 +60,10 @@ print(f"{job.label}: {len(recordings)} runs. The first is\n{recordings[0]}")
 # %% [markdown]
 # ## Cleaning
 #
+# fMRI measures the blood's oxygen (the BOLD signal), which follows neural activity by a few seconds. The scanner
+# takes one picture of the brain, a *volume*, in each repetition time (TR), here about 2 s. We start from each
+# region's mean.
+#
 # A volume in which the head moved is *censored*: all zero, or all NaN. We bridge it with a straight line, so that the
 # filter does not ring. Then we follow the paper: remove the trend, keep 0.01–0.1 Hz, and scale to unit variance. A
 # region that is missing or constant in a run becomes NaN there, and that subject is left out of that region alone.
@@ -268,7 +272,8 @@ job.table("false_positives", pd.DataFrame(rates).assign(data="simulated"))
 #
 # The criteria, which need the states named `awake`, `light`, `deep` and `recovery`:
 #
-# - **The peak.** When awake, the largest ISC lies within 25 mm of either superior temporal gyrus (MNI ±58, −20, 4).
+# - **The peak.** When awake, the largest ISC lies within 25 mm of either superior temporal gyrus (±58, −20, 4 mm in
+#   the standard MNI space).
 # - **The fall.** Mean ISC falls from awake to light to deep, and in recovery is above both sedated levels.
 # - **What remains.** Under deep sedation some auditory region, by the same 25 mm, still passes the shift test.
 # - **What goes.** The frontoparietal network (`Cont` in Yeo's atlas) has under half of its waking ISC at both sedated
@@ -352,6 +357,13 @@ job.finish()
 # **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The
 # public series come from another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17,
 # in 100 cortical regions and not 84.
+#
+# ## In short
+#
+# - ISC needs no model of the stimulus: other listeners are the model.
+# - Rolling each series in time gives a null that keeps its smoothness, and the largest value of each draw corrects
+#   for many regions.
+# - Rest, and the share of censored volumes, are the controls to look at first.
 #
 # ## Exercises
 #

@@ -332,6 +332,12 @@ job.finish()
 # **Where we depart from the paper.** Only in the shared response, when there is no sound, and in the option `hrf`.
 # BOLD lags sound by about five seconds, and the paper's GLM ignores that.
 #
+# ## In short
+#
+# - The field is a weighted sum of predictors, and the weights are t-values from the very scans that the model must
+#   later match.
+# - Its size grows with the number of subjects, and so will the best temperature.
+#
 # ## Exercises
 #
 # **1.** How much of the first state's variance do the predictors explain in its best region, with and without a

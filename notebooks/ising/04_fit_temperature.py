@@ -308,6 +308,12 @@ job.finish()
 # "normalised" ISC without saying how. We compare the values themselves; `t_star_scaled` is the fit after dividing
 # each map by its maximum. We leave out its sub- and supercritical marks, which another paper defines.
 #
+# ## In short
+#
+# - Temperature acts as a threshold: it decides how strong a region's field must be to show as ISC.
+# - A good match on the subjects who made the field proves little. Held-out subjects, beside the split-half
+#   reliability, show what the model adds.
+#
 # ## Exercises
 #
 # **1.** Remove the fibres altogether. How good is the fit?

@@ -251,6 +251,11 @@ job.finish()
 # few regions that the field happens to leave free. Its position is then no stable property of a state. Exercise 1 of
 # the last notebook shows the other side of this: at $T^*$ the fibres can go altogether.
 #
+# ## In short
+#
+# - The couplings to the story carry the fit. The fibres add little at $T^*$.
+# - $T_c$ can mark a state only where the susceptibility still has a clear peak.
+#
 # ## Exercises
 #
 # **1.** Compare the height of the peak of $\chi$ between states. Would it be a steadier marker than its position?

@@ -233,6 +233,11 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# ## In short
+#
+# - A person's score is their correlation with a reference that they are no part of.
+# - A virtual treatment shows what the model's equations imply. It is no evidence about a treatment.
+#
 # ## Exercises
 #
 # **1.** In each state, what share of runs follows the story better than chance?

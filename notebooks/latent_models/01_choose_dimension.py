@@ -22,6 +22,10 @@
 # - **Data.** Resting scans: simulated controls and patients, the public propofol scans (`data = "public"`), or yours.
 # - **Time.** 20 minutes to read, about a minute to run.
 #
+# The paper's patients have a disorder of consciousness (DoC) after a brain injury. Some wake but show no sign of
+# awareness (unresponsive wakefulness syndrome, UWS), and some show fleeting signs (minimally conscious state, MCS).
+# It fits a model to each one's resting scan.
+#
 # A model with 100 regions has 10,000 connections, far more than one scan can settle. With 15 it has 225. You will
 # compress the scans with autoencoders and with principal components, and judge each size by its error and by a
 # classifier.
@@ -381,6 +385,12 @@ job.finish()
 #
 # **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the
 # permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
+#
+# ## In short
+#
+# - Score a compression on subjects that it has never seen, and beside PCA.
+# - An elbow is a weak sign of a true dimension, since every convex curve has one.
+# - A classifier's accuracy means something only beside its shuffled-label level.
 #
 # ## Exercises
 #

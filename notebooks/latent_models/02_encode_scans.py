@@ -107,6 +107,11 @@ job.finish()
 # **Where we depart from the paper.** A region that a scan lacks enters the encoder as zero; `encoding.csv` counts
 # them.
 #
+# ## In short
+#
+# - All scans must pass through one encoder, which is saved for people who come later.
+# - Latent FC is partly the encoder's own. Flipping or turning the axes changes it, and loses nothing.
+#
 # ## Exercises
 #
 # **1.** How strongly are the latent axes correlated over all scans together?

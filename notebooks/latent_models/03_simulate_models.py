@@ -294,6 +294,12 @@ job.finish()
 # steps; the tests bound the error. Blood flow is kept above zero. The paper's text does not give its constants, so
 # they follow its public code.
 #
+# ## In short
+#
+# - A Hopf node has two parameters, and is BOLD itself. An AHP node has six, and needs the blood's equations.
+# - Noise and coupling can be checked exactly wherever a model is linear.
+# - At the paper's settings the bifurcation is washed out, and bursts are rare.
+#
 # ## Exercises
 #
 # **1.** With $\sigma = 3$, in the paper's range, how much does a Hopf node's amplitude change between $a = -0.5$ and

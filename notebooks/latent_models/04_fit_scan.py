@@ -286,6 +286,11 @@ job.finish()
 # step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. Simulated BOLD passes the same
 # filter as the data.
 #
+# ## In short
+#
+# - The fit alternates a random search for the node parameters with a descent for the connections.
+# - An SSIM means little alone. Compare it with no links, with other people, and on a half that the fit has not seen.
+#
 # ## Exercises
 #
 # **1.** How strong are each model's correlations, beside the scan's?

@@ -373,6 +373,11 @@ job.finish()
 # **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the
 # null for the cliques is ours.
 #
+# ## In short
+#
+# - A personal model must predict its person better than other people's mean does.
+# - The GEC starts from the latent FC, so its cliques and signs depend on the encoder's arbitrary axes.
+#
 # ## Exercises
 #
 # **1.** How much of the GEC is simply the FC?

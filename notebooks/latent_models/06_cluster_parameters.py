@@ -181,9 +181,9 @@ if clustered:
 #
 # ## Clusters against the metadata
 #
-# A column `crs_r` with successive diagnoses, such as `UWS > MCS- > EMCS`, becomes the paper's five outcomes: dead,
-# decreasing, stable, increasing, emerged. For each column we ask what share of its variance the clusters explain, and
-# compare with shuffled clusters. Each subject counts once.
+# A column `crs_r` with successive diagnoses on the Coma Recovery Scale–Revised, such as `UWS > MCS- > EMCS`, becomes
+# the paper's five outcomes: dead, decreasing, stable, increasing, emerged. For each column we ask what share of its
+# variance the clusters explain, and compare with shuffled clusters. Each subject counts once.
 
 # %%
 facts = pd.DataFrame([row.metadata for row in job.rows]).drop(columns="simulated", errors="ignore")
@@ -355,6 +355,11 @@ job.finish()
 # %% [markdown]
 # **Where we depart from the paper.** The scaling, the tests and the stability checks are ours. We cluster every scan;
 # the paper clusters a subset of its patients.
+#
+# ## In short
+#
+# - UMAP and HDBSCAN find clusters in noise too. Shuffled parameters and subsets tell the difference.
+# - Many columns of metadata against several clusters give some link by chance, unless the tests are corrected.
 #
 # ## Exercises
 #

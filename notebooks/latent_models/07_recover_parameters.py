@@ -158,6 +158,11 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
+# ## In short
+#
+# - Lagged correlations can give a connection its direction, when there is much data.
+# - Before you read a fitted parameter as a biomarker, check that the fit can find a planted one.
+#
 # ## Exercises
 #
 # **1.** Simulate the last person with $T_h = -50$ and with $T_h = -10$, on the same noise. How much do the scans

@@ -154,7 +154,7 @@ job.show(figure, "all_electrodes", "Log MUA of all 32 electrodes.")
 job.finish()
 
 # %% [markdown]
-# ## Summary, and where we go beyond the paper's text
+# ## In short
 #
 # Log MUA is the relative power at 200–1,500 Hz in 5 ms windows, with silence at zero. It has no unit, and it needs a
 # raw rate above 3 kHz. The paper gives only the band, the output rate and the smoothing. The detrending, the median,

@@ -414,6 +414,12 @@ job.finish()
 # paper gives none. The cut-off is relative unless you set `cutoff`. Onsets fall between samples. Imaging is our
 # addition: it is slower and smoother than MUA, so its cluster counts cannot be set against the paper's.
 #
+# ## In short
+#
+# - Three spatial modes describe a wave, so each wave is a short path, and paths can be clustered.
+# - The number of clusters depends on where the tree is cut. Trust a count only if it holds over a range of cut-offs.
+# - The entropy of the distances measures variety without a cut-off.
+#
 # ## Exercises
 #
 # **1.** Move the cut-off. Is there a range in which the number of clusters stays the same? Try both kinds of

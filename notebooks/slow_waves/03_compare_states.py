@@ -371,6 +371,13 @@ job.finish()
 # **Where we depart from the paper.** We draw each recording and not a violin, which eight points cannot fill. The
 # relative cut-off and bins, and the control at equal wave counts, are ours.
 #
+# ## In short
+#
+# - Each subject is its own control, so the tests are on changes within subjects.
+# - A state with more waves, or stronger ones, can get more clusters for that reason alone. Equal counts and a
+#   relative cut-off guard against it.
+# - A finding that flips with the window or the cut-off is a finding about the analysis.
+#
 # ## Exercises
 #
 # **1.** Take one recording and a fixed absolute cut-off. How does the cluster count change from a quarter of its

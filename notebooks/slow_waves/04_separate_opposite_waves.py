@@ -192,6 +192,11 @@ job.finish()
 # Energy stays the default in this study, because it is the published method. For your own recordings we advise
 # running both: `brainstates run slow_waves --set features=signed`.
 #
+# ## In short
+#
+# - A wave's direction is in the *sign* of its projections, and squaring removes the sign.
+# - The mean wave of a mixed cluster can look like a route that no wave took.
+#
 # ## Exercises
 #
 # **1.** Is the trouble the lost sign, or the weight that squaring gives the first mode? Cluster the opposite waves by

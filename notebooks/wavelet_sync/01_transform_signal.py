@@ -186,6 +186,12 @@ job.finish()
 # A signal and its multiple are perfectly alike by both measures. A signal and its reverse have the same spectrum and
 # nothing else in common, and only coherence notices. The sixth notebook comes back to this.
 #
+# ## In short
+#
+# - A wavelet gives power through time, at a resolution that is a fixed share of the frequency.
+# - Similarity compares the *shapes* of two spectra. Coherence compares *phases*, and needs averaging to mean
+#   anything.
+#
 # ## Exercises
 #
 # **1.** How close can two tones be, near 8 Hz, before their peaks merge?

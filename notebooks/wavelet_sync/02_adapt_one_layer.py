@@ -320,6 +320,12 @@ job.finish()
 # **Where we depart from the paper.** It names no integrator or step. Its caption puts the second snapshot at 500 s
 # too, which must be a misprint for a late time.
 #
+# ## In short
+#
+# - Links that grow with synchrony split a network into clusters, each with one speed.
+# - Each cluster leaves a peak in the spectrum of the sum, if the wavelet can tell their speeds apart.
+# - The paper's three clusters need about $2\pi$ times its printed coupling.
+#
 # ## Exercises
 #
 # **1.** Without adaptation, does $\lambda_1 = \pi$ make any cluster?

@@ -230,6 +230,11 @@ job.finish()
 # **If a row differs**, note that single runs are chaotic: a change of step moves borderline oscillators to other
 # clusters, so few networks give a noisy median. A histogram also jumps when a cluster crosses the edge of a bin.
 #
+# ## In short
+#
+# - Layers with alike spectra do have alike clusters, so the summed signal says something about hidden units.
+# - That holds without any coupling between the layers too. Likeness alone does not show interaction.
+#
 # ## Exercises
 #
 # **1.** Does the mean macroscopic distance fall as $\lambda_2$ grows?

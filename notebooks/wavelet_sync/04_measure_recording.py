@@ -282,6 +282,12 @@ job.finish()
 # epoch, which you choose with `start_s` and `stop_s`. Leave 1.5 s to spare at each end. The smoothing of the
 # coherence and the surrogates are ours.
 #
+# ## In short
+#
+# - Band shares say which rhythm a channel carries, and similarity whether two channels carry the same mix.
+# - Both depend on the bands, which must suit the species.
+# - Read a course in time against its surrogate level, and not against zero.
+#
 # ## Exercises
 #
 # **1.** The SWD and HF bands overlap. How much of the "high" energy of this recording lies in the overlap?

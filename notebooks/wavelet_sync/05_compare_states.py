@@ -224,6 +224,11 @@ job.finish()
 # **Where we depart from the paper.** Its text gives sleep's band as $\Delta f_3$, which must be a misprint for the
 # low band, $\Delta f_1$.
 #
+# ## In short
+#
+# - A seizure gathers all channels' power at one frequency, which makes their spectra alike.
+# - The verdicts here are directions in a few examples, as in the paper. They are no statistical tests.
+#
 # ## Exercises
 #
 # **1.** In each state, which pair of channels is the most alike in the low band?

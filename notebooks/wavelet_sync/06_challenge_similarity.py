@@ -123,8 +123,11 @@ job.show_claims()
 job.finish()
 
 # %% [markdown]
-# This does not make the paper's measure useless. It needs no phases, works on many channels at once, and does mark a
-# shared rhythm, which the next notebook puts to work. It is just no evidence that one region acts on another.
+# ## In short
+#
+# Alike spectra are no proof of coupling. This does not make the paper's measure useless. It needs no phases, works on
+# many channels at once, and does mark a shared rhythm, which the next notebook puts to work. It is just no evidence
+# that one region acts on another.
 #
 # ## Exercises
 #

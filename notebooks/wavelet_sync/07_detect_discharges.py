@@ -191,6 +191,11 @@ job.finish()
 # **If the product is no better than the mean**, consider that two nearby electrodes carry nearly the same signal. A
 # product can only help where the channels' noise differs.
 #
+# ## In short
+#
+# - A product is high only where every channel is, so it resists an artefact in one of them.
+# - Judge a detector by its whole curve of finds and false alarms, and beside a simpler one.
+#
 # ## Exercises
 #
 # **1.** Are short discharges harder to find than long ones?

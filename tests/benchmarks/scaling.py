@@ -1,6 +1,10 @@
-"""Time and peak memory of the heavy notebooks at a usual size and at ten times that. Needs 6 GB of disk."""
+"""Time and peak memory of the heavy notebooks at a usual size and at ten times that. Needs 6 GB of disk.
+
+`scaling.py duration` or `scaling.py subjects` runs one half.
+"""
 
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,16 +13,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from brainstates.simulate import listening, monkeys, rats, slow_waves
+from brainstates import paths
+from brainstates.simulate import listening, monkeys, patients, rats, slow_waves
+from brainstates.steps.mua import log_mua
+from brainstates.studies import find_study
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from smr import write_smr  # noqa: E402
 
 # The peak is read from the child's own record: rusage would include what the parent held when it forked.
 CHILD = """
-import json, sys, time
+import json, os, sys, time
 from pathlib import Path
-import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 import matplotlib
 matplotlib.use("Agg")
@@ -30,12 +36,19 @@ print(f"{time.process_time() - started:.0f} | {int(peak) / 1000:.0f}")
 """
 
 
-def measure(folder, notebook, size, rows):
-    (folder / "m.csv").write_text(
-        "subject,state,path,rate_hz,axes\n" + "".join(f"{row},channels_time\n" for row in rows)
-    )
-    command = [sys.executable, "-c", CHILD, notebook, json.dumps({"data": str(folder / "m.csv")}), folder / "out"]
-    print(f"| `{notebook}` | {size} | {subprocess.check_output(command, text=True).strip()} |", flush=True)
+def run(folder, notebook, **parameters):
+    """CPU seconds and peak MB. Earlier notebooks run first unless their results are in this folder's scratch."""
+    if not (folder / "notebooks").exists():
+        shutil.copytree(paths.SHIPPED / "notebooks", folder / "notebooks")
+    parameters = json.dumps({"data": str(folder / "m.csv"), **parameters})
+    command = [sys.executable, "-c", CHILD, notebook, parameters, folder / "out"]
+    return subprocess.check_output(command, cwd=folder, text=True).strip()
+
+
+def list_rows(folder, rows):
+    """Each row is subject, state, path, rate and layout."""
+    lines = [",".join(map(str, row)) + ",channels_time\n" for row in rows]
+    (folder / "m.csv").write_text("subject,state,path,rate_hz,layout,axes\n" + "".join(lines))
 
 
 def repeated(folder, recording, minutes, dtype):
@@ -47,28 +60,92 @@ def repeated(folder, recording, minutes, dtype):
     return out
 
 
-with tempfile.TemporaryDirectory() as name:
-    folder = Path(name)
+def durations(folder):
+    def measure(notebook, size, file, rate_hz):
+        list_rows(folder, [(1, "a", file, rate_hz, "")])
+        print(f"| `{notebook}` | {size} | {run(folder, notebook)} |", flush=True)
+
     print("| Notebook | Input | CPU time (s) | Peak memory (MB) |\n|---|---|---|---|")
     mouse = slow_waves.simulate(slow_waves.MODES, 180)[0]
     for minutes in (3, 30):
         values = repeated(folder, mouse, minutes, "f8")
-        measure(folder, "slow_waves/02_cluster_waves", f"32 channels, 5 kHz, {minutes} min, .npy", ["1,a,a.npy,5000"])
+        measure("slow_waves/02_cluster_waves", f"32 channels, 5 kHz, {minutes} min, .npy", "a.npy", 5000)
     with h5py.File(folder / "a.mat", "w", userblock_size=512) as file:
         file["lfp"] = values.T
     write_smr(folder / "a.smr", ((row * 6.5536).astype("i2") for row in values), mouse.channels)
     for suffix in ("mat", "smr"):
-        measure(folder, "slow_waves/02_cluster_waves", f"the same, .{suffix}", [f"1,a,a.{suffix},5000"])
+        measure("slow_waves/02_cluster_waves", f"the same, .{suffix}", f"a.{suffix}", 5000)
     for notebook, recording in [
         ("ecog_networks/03_find_networks", monkeys.simulate(1, "awake", 1000, 60)[0]),
         ("wavelet_sync/04_measure_recording", rats.simulate("whole seizure")[0]),
+        ("ising/02_measure_isc", None),
+        ("latent_models/04_fit_scan", None),
     ]:
         for minutes in (6, 60):
-            repeated(folder, recording, minutes, "f4")
-            size = f"{len(recording.channels)} channels, {recording.rate_hz} Hz, {minutes} min"
-            measure(folder, notebook, size, [f"1,a,a.npy,{recording.rate_hz}"])
-    for subject in range(100):
-        np.save(folder / f"{subject}.npy", listening.run("awake", "listening", subject, 0)[0].read())
-    for notebook in ("ising/02_measure_isc", "latent_models/02_encode_scans"):
-        for count in (10, 100):
-            measure(folder, notebook, f"{count} subjects", [f"{n},a,{n}.npy,0.5" for n in range(count)])
+            if recording:
+                repeated(folder, recording, minutes, "f4")
+                size = f"{len(recording.channels)} channels, {recording.rate_hz} Hz, {minutes} min"
+                measure(notebook, size, "a.npy", recording.rate_hz)
+                continue
+            for n, run_of in enumerate(np.random.default_rng(0).normal(size=(10, 100, 30 * minutes))):
+                np.save(folder / f"{n}.npy", run_of)
+            list_rows(folder, [(n, "a", f"{n}.npy", 0.5, "") for n in range(10)])
+            print(f"| `{notebook}` | 10 scans of {minutes} min | {run(folder, notebook)} |", flush=True)
+
+
+# For each kind of cohort: the usual number of subjects, each one's recording, and the notebooks that take them all.
+COHORTS = [
+    (
+        8,
+        lambda n: log_mua(slow_waves.simulate(slow_waves.MODES, 60, seed=n)[0]),
+        {"slow_waves/03_compare_states": {"signal": "activity"}},
+    ),
+    (
+        4,
+        lambda n: monkeys.simulate(1 + n % 4, "awake", 250, 30, n)[0],
+        {"ecog_networks/04_compare_networks": {}, "ecog_networks/05_compare_spectra": {}},
+    ),
+    (4, lambda n: rats.simulate("whole seizure", n)[0], {"wavelet_sync/05_compare_states": {}}),
+    (
+        14,
+        lambda n: listening.run("awake", "listening", n, 0)[0],
+        {"ising/02_measure_isc": {}}
+        | dict.fromkeys(["ising/04_fit_temperature", "ising/06_score_person"], {"connectome": "j.npy"})
+        | {"compare_states/01_measure_recordings": {"connectome": "j.npy"}},
+    ),
+    (
+        14,
+        lambda n: patients.scan(("control", "MCS")[n % 2], "A", n, 0)[0],
+        {"latent_models/01_choose_dimension": {}, "latent_models/02_encode_scans": {}}
+        | dict.fromkeys(
+            ["latent_models/05_analyse_connectivity", "latent_models/06_cluster_parameters"], {"fit_half": False}
+        ),
+    ),
+]
+
+
+def subjects(folder):
+    """A group notebook's own share: where it needs earlier notebooks, a first run has computed their results."""
+    print("| Notebook | Subjects | CPU time (s) | Peak memory (MB) |\n|---|---|---|---|")
+    np.save(folder / "j.npy", listening.brain()[1])
+    for usual, make, notebooks in COHORTS:
+        rows = []
+        for n in range(10 * usual):
+            recording = make(n)
+            np.save(folder / f"{n}.npy", recording.read().astype("f4"))
+            if placed := len(recording.channels) == 128:
+                np.savetxt(folder / f"{n}.csv", recording.positions, delimiter=",", header="x_mm,y_mm", comments="")
+            rows.append((n, "ab"[n % 2], f"{n}.npy", recording.rate_hz, f"{n}.csv" * placed))
+        for notebook, parameters in notebooks.items():
+            study, name = notebook.split("/")
+            for count in (usual, 10 * usual):
+                list_rows(folder, rows[:count])
+                for _ in range(2 if find_study(study).notebooks[name].needs else 1):
+                    used = run(folder, notebook, **parameters)
+                print(f"| `{notebook}` | {count} | {used} |", flush=True)
+
+
+for part in (durations, subjects):
+    if any(part.__name__.startswith(word) for word in sys.argv[1:] or [""]):
+        with tempfile.TemporaryDirectory() as name:
+            part(Path(name))
