@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import difflib
 import io
 import math
 import re
@@ -10,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from brainstates.errors import InputError, suggest
+from brainstates.errors import InputError
 
 MAX_TABLE_BYTES = 20_000_000
 SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -149,8 +150,8 @@ def read_records(path: Path, required: Sequence[str], aliases: Mapping[str, str]
         except csv.Error as error:
             raise InputError(f"{path}: not a readable table ({error}). Look for an unclosed quote.") from None
     missing = [name for name in required if name not in nearest]
-    hint = suggest(missing[0], nearest) if nearest else ""
-    found = f" Its '{hint.split(chr(39))[1]}' may be a misspelling." if hint.startswith("Did") else ""
+    near = difflib.get_close_matches(missing[0], nearest, n=1)
+    found = f" Its '{near[0]}' may be a misspelling." if near else ""
     raise InputError(
         f"{path}: has no column {' or '.join(map(repr, missing))}.{found} "
         f"Start the table with a header that has {', '.join(required)}."

@@ -191,7 +191,7 @@ def show_layer(within: float, index: int, name: str) -> dict:
 
 
 networks = random_networks(seeds, 1, N, seed)
-printed = show_layer(0.5, 0, "printed")
+_ = show_layer(0.5, 0, "printed")
 
 
 # %% [markdown]

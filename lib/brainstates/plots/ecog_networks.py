@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from brainstates.plots.style import GROUPS, panels, signed_matrix, traces
+from brainstates.plots.style import group_colour, panels, signed_matrix, strip, traces
 from brainstates.plots.surfaces import Surface
 from brainstates.recording import Recording
 
@@ -51,13 +51,8 @@ def networks(matrix: np.ndarray, labels: np.ndarray, surface: Surface) -> Figure
     for ax, values, title in zip(axes, (matrix, matrix[np.ix_(order, order)]), ("In file order", "By network")):
         image = signed_matrix(ax, values)
         ax.set(title=title, xlabel="Electrode", ylabel="Electrode")
-    axes[1].scatter(
-        np.arange(len(order)),
-        np.full(len(order), -0.03 * len(order)),
-        12,
-        [GROUPS[i % 9] for i in labels[order]],
-        marker="s",
-    )
+    above = np.full(len(order), -0.03 * len(order))
+    axes[1].scatter(np.arange(len(order)), above, 12, list(map(group_colour, labels[order])), marker="s")
     figure.colorbar(image, ax=axes[:2], label="Correlation of power", shrink=0.8)
     if surface:
         surface.labels(axes[2], labels)
@@ -78,7 +73,7 @@ def maps(rows: Mapping[str, tuple[Surface, np.ndarray]]) -> Figure:
             ax.set_axis_off()
         row[0].set_ylabel(name, rotation=0, ha="right", va="center")
     for number, ax in enumerate(axes[0]):
-        ax.set_title(f"■ {number + 1}", color=GROUPS[number % len(GROUPS)])
+        ax.set_title(f"■ {number + 1}", color=group_colour(number))
     figure.colorbar(image, ax=axes, label="Correlation", shrink=0.9, aspect=8 * len(rows))
     return figure
 
@@ -134,11 +129,10 @@ def network_spectra(spectra: Mapping[str, np.ndarray]) -> Figure:
     figure, axes = panels(1, len(spectra), 2.8, sharey=True, squeeze=False)
     for ax, (state, values) in zip(axes[0], spectra.items()):
         hz, masked = np.arange(1, values.shape[2] + 1), np.ma.masked_invalid(values)
-        for number, (mean, sem) in enumerate(
-            zip(masked.mean(axis=0), masked.std(axis=0) / np.sqrt(max(1, len(values) - 1)))
-        ):
-            ax.semilogx(hz, mean, color=GROUPS[number % len(GROUPS)], lw=1, label=str(number + 1))
-            ax.fill_between(hz, mean - sem, mean + sem, color=GROUPS[number % len(GROUPS)], alpha=0.2, lw=0)
+        sems = masked.std(axis=0) / np.sqrt(max(1, len(values) - 1))
+        for number, (mean, sem) in enumerate(zip(masked.mean(axis=0), sems)):
+            ax.semilogx(hz, mean, color=group_colour(number), lw=1, label=str(number + 1))
+            ax.fill_between(hz, mean - sem, mean + sem, color=group_colour(number), alpha=0.2, lw=0)
         ax.set(title=state, xlabel="Frequency (Hz)")
     axes[0, 0].set_ylabel("Power minus its mean (dB)")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", title="Network")
@@ -177,10 +171,7 @@ def agreement(table: pd.DataFrame) -> Figure:
     figure, ax = panels(height=3)
     groups: Any = table.groupby("comparison", sort=False)
     for x, (_, own) in enumerate(groups):
-        ax.plot(
-            x + np.linspace(-0.25, 0.25, len(own) + 2)[1:-1], own["rand_index"], "o", ms=4, alpha=0.6, color=GROUPS[0]
-        )
-        ax.hlines(own["rand_index"].mean(), x - 0.35, x + 0.35, "k")
+        strip(ax, x, own["rand_index"])
     ax.set_xticks(range(len(groups)), [name.replace(", ", ",\n").replace(" with ", "\nwith ") for name, _ in groups])
     ax.set(ylabel="Agreement (adjusted Rand index)", ylim=(-0.1, 1.05))
     return figure

@@ -59,7 +59,7 @@ def fields(t_maps: Mapping[str, np.ndarray], fields: Mapping[str, np.ndarray], t
 
 
 def controls(table: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
-    """One panel for each control, with a dot for each repeat."""
+    """A column for each control, with a dot for each repeat."""
     names, states = list(dict.fromkeys(table["control"])), list(dict.fromkeys(table["state"]))
     figure, ax = panels(height=3.3)
     for number, state in enumerate(states):

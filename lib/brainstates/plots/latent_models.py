@@ -9,7 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from brainstates.plots.style import GROUPS, by_state, panels, signed_matrix
+from brainstates.plots.style import GROUPS, by_state, group_colour, panels, signed_matrix, strip
 
 LABELS = {
     "a": "Bifurcation parameter a",
@@ -76,18 +76,10 @@ def fit_quality(courses: pd.DataFrame, summary: pd.DataFrame, colours: Mapping[s
             ax.plot(one["round"], one["ssim"], color=colours[state], lw=0.8, alpha=0.7)
         ax.set(title=TITLES[model], xlabel="Round", xticks=own["round"].unique())
     hopf, ahp = (summary[summary["model"] == model] for model in ("hopf", "ahp"))
-    columns = [
-        (hopf, "ssim"),
-        (ahp, "ssim"),
-        (ahp, "ssim_baseline"),
-        (ahp, "ssim_identity"),
-        (hopf, "ssim_held_out"),
-        (ahp, "ssim_held_out"),
-    ]
-    columns += [(ahp, "ssim_baseline_held_out"), (ahp, "ssim_halves")]
+    columns = [(hopf, "ssim"), (ahp, "ssim"), (ahp, "ssim_baseline"), (ahp, "ssim_identity")]
+    columns += [(hopf, "ssim_held_out"), (ahp, "ssim_held_out"), (ahp, "ssim_baseline_held_out"), (ahp, "ssim_halves")]
     for x, (table, column) in enumerate(columns):
-        axes[2].scatter(x + np.linspace(-0.25, 0.25, len(table)), table[column], 10, table["state"].map(colours))
-        axes[2].hlines(table[column].mean(), x - 0.35, x + 0.35, "k")
+        strip(axes[2], x, table[column], table["state"].map(colours))
     axes[2].set_xticks(
         range(8), ["Hopf", "AHP", "Other\npeople", "No\nlinks", "Hopf", "AHP", "Other\npeople", "Own\nfirst half"]
     )
@@ -145,13 +137,9 @@ def likeness(decoded: Mapping[str, np.ndarray], table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _cluster_colours(count: int) -> list[str]:
-    return [GROUPS[i % len(GROUPS)] for i in range(count)]
-
-
 def clusters(plane: np.ndarray, found: Any, points: np.ndarray, names: Sequence[str]) -> Figure:
     labels = found.labels_
-    colours = np.array([*_cluster_colours(labels.max() + 1), "#BBBBBB"])
+    colours = np.array([*map(group_colour, range(labels.max() + 1)), "#BBBBBB"])
     figure, axes = panels(1, 3, 3.1, width_ratios=[1, 1, 1.8])
     for number in np.unique(labels):
         axes[0].scatter(*plane[labels == number].T, color=colours[number], label=str(number))
@@ -171,7 +159,7 @@ def stability(trials: pd.DataFrame) -> Figure:
     labels = {"n_clusters": "Clusters", "silhouette": "Silhouette", "agreement": "Agreement (adjusted Rand index)"}
     for ax, (column, label) in zip(axes, labels.items()):
         for x, (_, own) in enumerate(kinds := trials.dropna(subset=column).groupby("kind", sort=False)):
-            ax.plot(x + np.linspace(-0.25, 0.25, len(own)), own[column], ".", color=GROUPS[x])
+            strip(ax, x, own[column])
         ax.set(ylabel=label, xticks=range(len(kinds)), xticklabels=[kind for kind, _ in kinds])
     return figure
 

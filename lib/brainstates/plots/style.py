@@ -59,6 +59,11 @@ def state_colours(states: Sequence[str]) -> dict[str, str]:
     return {state: (fixed | others)[state] for state in states}
 
 
+def group_colour(number: int) -> str:
+    """The colour of a cluster or network, numbered from 0."""
+    return GROUPS[number % len(GROUPS)]
+
+
 def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any) -> tuple[Figure, Any]:
     """`plt.subplots` at the page's width; `height` is that of one row, in inches."""
     return plt.subplots(rows, columns, figsize=(WIDTH, height * rows), **options)
@@ -101,6 +106,12 @@ def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, s
     )
     ax.set_xticks(range(len(states)), states, rotation=30 * crowded, ha="right" if crowded else "center")
     ax.set(ylabel=label, xlim=(-0.6, len(states) - 0.4))
+
+
+def strip(ax: Axes, x: float, values: pd.Series, colours: Any = GROUPS[0]) -> None:
+    """Values as dots side by side around `x`, with a bar at their mean."""
+    ax.scatter(x + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1], values, 14, colours, alpha=0.8, linewidths=0)
+    ax.hlines(values.mean(), x - 0.35, x + 0.35, "k")
 
 
 def signed_matrix(ax: Axes, values: np.ndarray, limit: float | None = None, **options: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from brainstates.plots.style import GROUPS
+from brainstates.plots.style import group_colour
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Surface:
         """Networks, numbered from 0, each in its colour."""
         if self.unit == "scalp":
             self._head(ax, np.zeros(len(labels)), vlim=(-1, 1))
-        self._dots(ax, c=[GROUPS[label % len(GROUPS)] for label in labels])
+        self._dots(ax, c=[group_colour(label) for label in labels])
 
     def _head(self, ax: Axes, values: np.ndarray, **options: Any) -> Any:
         from mne.viz import plot_topomap

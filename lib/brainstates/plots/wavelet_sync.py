@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brainstates.plots.style import GROUPS, by_state, panels, traces
+from brainstates.plots.style import GROUPS, by_state, group_colour, panels, traces
 from brainstates.recording import Recording
 
 
@@ -129,7 +129,7 @@ def layer(
     for (left, right), (title, (spectrum, graph, labels)) in zip(bottom.subplots(1, 4).reshape(2, 2), stages.items()):
         left.plot(2 * np.pi * hz, spectrum / spectrum.max(), "k")
         left.set(title=title, xlabel="Frequency (rad/s)", ylabel="Power / peak", ylim=(0, 1.05))
-        colours = [GROUPS[label % len(GROUPS)] for label in labels]
+        colours = [group_colour(label) for label in labels]
         places = nx.spring_layout(graph, iterations=30, seed=0)
         nx.draw(graph, places, right, node_size=10, node_color=colours, width=0.1, edge_color="0.6")
         right.set_title("Strongest links")
