@@ -148,6 +148,12 @@ def test_unequal_runs_and_too_few_subjects(notebook, manifest):
         notebook(ISC, data=manifest(*listeners(2)))
 
 
+def test_too_many_subjects_are_refused_before_their_pairs(notebook, manifest, monkeypatch):
+    monkeypatch.setattr("brainstates.steps.isc.MAX_SUBJECTS", 3)
+    with pytest.raises(InputError, match="has 4 subjects .* limited to 3. Split"):
+        notebook(ISC, data=manifest(*listeners(4)))
+
+
 def test_nifti_with_an_atlas_and_fmriprep_confounds(manifest, tmp_path):
     rng = np.random.default_rng(0)
     labels = np.zeros((6, 4, 4), "i2")

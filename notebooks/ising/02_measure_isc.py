@@ -50,7 +50,7 @@ from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import by_state, panels
 from brainstates.regions import regions_for
 from brainstates.steps import bold
-from brainstates.steps.isc import isc, shift_null
+from brainstates.steps.isc import MAX_SUBJECTS, isc, shift_null
 
 job = Job("ising/02_measure_isc", globals())
 recordings = [row.load() for row in job.rows]
@@ -114,6 +114,11 @@ job.show(figure, "cleaning", "Cleaning, and censoring by state.")
 # %%
 def line_up(members: pd.DataFrame) -> np.ndarray:
     """The runs of one group, shape (subjects, volumes, regions)."""
+    if len(members) > MAX_SUBJECTS:
+        raise InputError(
+            f"{job.data}: has {len(members):,} subjects in one state and task, but testing all pairs is limited to "
+            f"{MAX_SUBJECTS}. Split the manifest."
+        )
     length, first = members["volumes"].min(), members["volumes"].idxmin()
     for i in members.index:
         if len(runs[i].series) != length and members["task"][i].lower() != "rest":

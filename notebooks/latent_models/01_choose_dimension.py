@@ -248,11 +248,11 @@ def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
 
 
 # %%
-def accuracy(kernels: list[np.ndarray], labels: np.ndarray) -> float:
-    """Leave-one-subject-out balanced accuracy, given each fold's kernel matrix."""
+def accuracy(kernels: list[np.ndarray], labels: np.ndarray, groups: np.ndarray = subjects) -> float:
+    """Balanced accuracy when each of the scans' `groups` is left out in turn, given each fold's kernel matrix."""
     truth, guesses = np.repeat(labels, 4), np.repeat(labels, 4)
-    for name in names:
-        test, kernel = np.repeat(subjects == name, 4), kernels[fold_of[subjects == name][0]]
+    for group in set(groups):
+        test, kernel = np.repeat(groups == group, 4), kernels[fold_of[groups == group][0]]
         with config_context(assume_finite=True, skip_parameter_validation=True):
             machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6)
             machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
@@ -262,7 +262,8 @@ def accuracy(kernels: list[np.ndarray], labels: np.ndarray) -> float:
 
 # %% [markdown]
 # For the chance level we shuffle the states: within each subject if subjects have several, and otherwise between
-# subjects.
+# subjects. Leaving out every subject for every shuffle takes a time that grows with the cube of their number. So
+# beyond 30 subjects the test leaves out whole folds, for the true states and the shuffled ones alike.
 
 
 # %%
@@ -283,8 +284,10 @@ def classify(method: str, size: int) -> dict:
     found = {"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan}
     if method == "regions" or size == n_latent:
         rng, draws = np.random.default_rng(seed), int(n_permutations or {"quick": 39, "paper": 999}[preset])
-        null = np.array([accuracy(kernels, shuffled(labels, rng)) for _ in range(draws)])
-        found |= {"chance_95": np.quantile(null, 0.95), "p": (1 + (null >= found["accuracy"]).sum()) / (1 + draws)}
+        groups = subjects if len(names) <= 30 else fold_of
+        null = np.array([accuracy(kernels, shuffled(labels, rng), groups) for _ in range(draws)])
+        p = (1 + (null >= accuracy(kernels, labels, groups)).sum()) / (1 + draws)
+        found |= {"chance_95": np.quantile(null, 0.95), "p": p}
         found["accuracy_linear"] = accuracy([np.cbrt(kernel) / 7.5 for kernel in kernels], labels)
     return found
 
@@ -292,12 +295,13 @@ def classify(method: str, size: int) -> dict:
 # %%
 labels, scores = pd.factorize(states)[0], pd.DataFrame()
 spaces = [("regions", scans[0].shape[1]), *((method, size) for method in ("autoencoder", "PCA") for size in sizes)]
-if classifiable := len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3:
+enough = len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3
+if classifiable := enough and len(scans) <= 500:
     scores = pd.DataFrame([classify(*space) for space in spaces])
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
-    job.skip("the classifier", "it needs two or more states with three or more subjects each.")
+    job.skip("the classifier", "it needs two or more states with three or more subjects each, and at most 500 scans.")
 caption = "Reconstruction error and classification against the latent dimension (Fig. 1B–D)."
 job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 

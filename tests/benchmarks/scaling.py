@@ -1,6 +1,6 @@
 """Time and peak memory of the heavy notebooks at a usual size and at ten times that. Needs 6 GB of disk.
 
-`scaling.py duration` or `scaling.py subjects` runs one half.
+`scaling.py duration` or `scaling.py subjects` runs one half, and `scaling.py subjects ising` one study's share of it.
 """
 
 import json
@@ -129,8 +129,9 @@ def subjects(folder):
     print("| Notebook | Subjects | CPU time (s) | Peak memory (MB) |\n|---|---|---|---|")
     np.save(folder / "j.npy", listening.brain()[1])
     for usual, make, notebooks in COHORTS:
+        notebooks = {name: own for name, own in notebooks.items() if any(w in name for w in sys.argv[2:] or [""])}
         rows = []
-        for n in range(10 * usual):
+        for n in range(10 * usual * bool(notebooks)):
             recording = make(n)
             np.save(folder / f"{n}.npy", recording.read().astype("f4"))
             if placed := len(recording.channels) == 128:
@@ -146,6 +147,6 @@ def subjects(folder):
 
 
 for part in (durations, subjects):
-    if any(part.__name__.startswith(word) for word in sys.argv[1:] or [""]):
+    if any(part.__name__.startswith(word) for word in sys.argv[1:2] or [""]):
         with tempfile.TemporaryDirectory() as name:
             part(Path(name))

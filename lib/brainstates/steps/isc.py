@@ -7,6 +7,8 @@ from scipy.fft import irfft, rfft
 
 from brainstates.steps.bold import standardise
 
+MAX_SUBJECTS = 500  # the tests go through all pairs, which then takes minutes
+
 
 def _standardised(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """z-scores with zeros for constant or missing series, and the number of the others in each region."""
