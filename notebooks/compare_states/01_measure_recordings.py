@@ -21,7 +21,7 @@
 # - **Paper.** None makes this comparison. The functions come from the other studies' notebooks.
 # - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and eyes-open EEG (`data = "public"`), or
 #   yours.
-# - **Time.** 15 minutes to read, 40 s to run. Read the five studies first.
+# - **Time.** 15 minutes to read, 30 s to run. Read the five studies first.
 #
 # To compare states across people we need *one number for each recording*. You will reduce each paper's analysis to
 # that. The slow-wave method is missing, because it needs discrete waves, and neither kind of recording has them.

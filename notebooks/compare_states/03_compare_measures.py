@@ -20,7 +20,7 @@
 #   brain or the moving head that they see?
 # - **Paper.** None makes this comparison.
 # - **Data.** The measures of the last two notebooks. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, about a minute to run.
+# - **Time.** 15 minutes to read, 45 s to run.
 #
 # In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring.
 # Resting activity is the same in all states, so any other effect there is motion or chance.

@@ -20,7 +20,7 @@
 #   look so?
 # - **Paper.** Liu et al., Figs. 2–4.
 # - **Data.** The results of `03_find_networks` for every recording. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, about a minute to run.
+# - **Time.** 15 minutes to read, 40 s to run.
 #
 # The paper compares its maps by eye. You will draw the same maps, and then put numbers and a null beside them. In the
 # simulated monkeys we *planted* the same networks in all states.

@@ -19,7 +19,7 @@
 # - **Question.** If the networks stay put when consciousness goes, what changes?
 # - **Paper.** Liu et al., Figs. 2b–c and 5.
 # - **Data.** The results of `03_find_networks` for every recording. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, about a minute to run.
+# - **Time.** 15 minutes to read, 45 s to run.
 #
 # The paper finds that networks have distinct rhythms in waking, and one common spectrum under anaesthesia. You will
 # build its test, and measure how often that test raises a false alarm. In the simulated monkeys we *planted* distinct

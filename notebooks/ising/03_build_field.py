@@ -21,7 +21,7 @@
 # - **Data.** The cleaned series of `02_measure_isc`, and a sound: the synthesised one, or your file (`audio`). The
 #   paper's story is under copyright, so with the public scans the predictors come from the listeners' shared
 #   response.
-# - **Time.** 20 minutes to read, 15 s to run.
+# - **Time.** 20 minutes to read, 20 s to run.
 #
 # You will describe each two seconds of sound by 21 numbers, drop the redundant ones, find which regions follow which,
 # and add it all up.

@@ -20,7 +20,7 @@
 #   prove?
 # - **Paper.** Kandeepan et al. (2020), Figs. 2, 4 and 5 and Table 1, for one state.
 # - **Data.** The ISC of `02_measure_isc`, the field of `03_build_field`, and a connectome.
-# - **Time.** 25 minutes to read, 30 s to run.
+# - **Time.** 25 minutes to read, 25 s to run.
 #
 # The model has one free number, the temperature. You will fit it, and then try hard to break the fit: with scrambled
 # fibres, scrambled couplings, listeners it has not seen, and people who heard nothing.

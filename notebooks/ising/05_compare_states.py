@@ -20,7 +20,7 @@
 #   listeners?
 # - **Paper.** Kandeepan et al. (2020), Figs. 2–5 and Table 1.
 # - **Data.** The fits of `04_fit_temperature` for every state. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, about a minute to run.
+# - **Time.** 15 minutes to read, 50 s to run.
 #
 # The simulated cohort has a *planted* fall of its response with sedation. Only the public scans, which are the
 # paper's own, can replicate anything.

@@ -20,7 +20,7 @@
 #   closer: restored coupling to the story, or restored fibres?
 # - **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
 # - **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
-# - **Time.** 15 minutes to read, 20 s to run.
+# - **Time.** 15 minutes to read, 25 s to run.
 #
 # **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has
 # not been validated on patients.

@@ -20,7 +20,7 @@
 #   the fit better than a guess?
 # - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5.
 # - **Data.** One scan in the latent space, from `02_encode_scans`.
-# - **Time.** 25 minutes to read, 15 s to run; the `paper` preset takes about 20 minutes on one core.
+# - **Time.** 25 minutes to read, 25 s to run; the `paper` preset takes about 17 minutes on one core.
 #
 # You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the
 # connections. Later notebooks borrow these functions, so an edit here changes them too.

@@ -20,7 +20,7 @@
 #   the neurons below it?
 # - **Paper.** Camassa, Mattia & Sanchez-Vives, section II.B and Fig. 1B.
 # - **Data.** 30 s of a simulated mouse, so that we can check the answer.
-# - **Time.** 10 minutes to read, 10 s to run.
+# - **Time.** 10 minutes to read, 20 s to run.
 #
 # You will build the log multi-unit activity (MUA) in four short steps, and check that the fast kernel behind the next
 # notebook gives the same numbers as plain NumPy and SciPy.

@@ -20,7 +20,7 @@
 #   other choices of window, cut-off and wave count?
 # - **Paper.** Camassa, Mattia & Sanchez-Vives, Fig. 4.
 # - **Data.** The results of `02_cluster_waves` for every recording. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, under a minute to run.
+# - **Time.** 15 minutes to read, 30 s to run.
 #
 # In the simulated mice we *planted* 2, 4 and 6 routes for deep, medium and light anaesthesia. Finding that rise shows
 # that the method works. It says nothing about mice.

@@ -19,7 +19,7 @@
 # - **Question.** The paper describes a wave by *squared* projections. What does the squaring lose?
 # - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives; it examines their Eq. 2.
 # - **Data.** Simulated waves with known routes: first ideal ones, then raw 5 kHz signals with noise.
-# - **Time.** 10 minutes to read, 15 s to run.
+# - **Time.** 10 minutes to read, 20 s to run.
 #
 # You will see why two opposite waves have the same energies, measure what that does to the clusters, and see that
 # `features = "signed"` mends it.

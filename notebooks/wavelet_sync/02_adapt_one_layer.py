@@ -20,7 +20,7 @@
 #   alone?
 # - **Paper.** Maksimenko et al. (2017), Eqs. 1–3 and Fig. 1.
 # - **Data.** None: this is a model.
-# - **Time.** 20 minutes to read, 30 s to run.
+# - **Time.** 20 minutes to read, 20 s to run.
 #
 # You will write the model directly, check the fast version against it, and find that the paper's printed parameters
 # do not give the paper's picture, and which ones do.

@@ -20,7 +20,7 @@
 #   waking and sleep?
 # - **Paper.** Maksimenko et al. (2017), Figs. 4–8.
 # - **Data.** The results of `04_measure_recording` for every recording. Run alone, this notebook computes them first.
-# - **Time.** 10 minutes to read, 20 s to run.
+# - **Time.** 10 minutes to read, 15 s to run.
 #
 # The simulated rats follow the paper's account, which we *planted*: the thalamus leaves the seizure first. The public
 # data is one person's scalp EEG, and has no thalamic channel.

@@ -20,7 +20,7 @@
 #   merely have the same rhythm?
 # - **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
 # - **Data.** Simulated pairs whose coupling we know.
-# - **Time.** 10 minutes to read, 15 s to run.
+# - **Time.** 10 minutes to read, 10 s to run.
 #
 # Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with
 # similarity and with coherence, and find the chance level of each.
