@@ -41,6 +41,10 @@ def test_a_planted_effect_survives_matching_and_motion_does_not(notebook, manife
     assert effects.loc[("ISC", "all runs"), "d"] == pytest.approx(cohen)
     assert (effects.loc["ISC", "high"] < 0).all()
     assert effects.loc["head motion", "separates"].tolist() == [True, False]
+    assert effects.loc[("ISC", "all runs"), "p"] == pytest.approx(2 / 2001)
+    assert effects.loc[("head motion", "matched for motion"), "p"] > 0.05
+    networks = effects.query("paper == 'Liu'")
+    np.testing.assert_allclose(networks["p_corrected"], np.minimum(1, 2 * networks["p"]))
 
 
 def test_two_people_with_eeg_get_effects_but_no_verdict(notebook, manifest):

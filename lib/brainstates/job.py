@@ -2,6 +2,7 @@
 
 import html
 import sys
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -81,7 +82,7 @@ class Job:
         groups = upstream.split_rows(self.rows, self.declared.per)
         self.key, self.rows = min(groups, key=lambda group: sum(map(bool, group[0].values())))
         marked = any(row.metadata.get("simulated", "").lower() in ("yes", "true", "1") for row in self.rows)
-        public = f"public: {self.study.datasets[0]}" if self.study.datasets else "public"
+        public = f"public: {self.study.public_label or self.study.datasets[0]}" if self.study.datasets else "public"
         self.data = "simulated" if marked else {"public": public}.get(data, Path(data).name)
 
     @property
@@ -216,4 +217,5 @@ class Job:
         """End the notebook here, as a finished run: there is nothing for the later steps to work on."""
         self.skip("the remaining steps", reason)
         self.finish()
+        warnings.filterwarnings("ignore", "To exit: use")  # IPython's advice for terminals
         sys.exit(0)

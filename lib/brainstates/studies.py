@@ -36,6 +36,7 @@ class Study:
     simulated: str = ""
     public: str = "public.csv"
     datasets: list[str] = field(default_factory=list)
+    public_label: str = ""
     suits: list[str] = field(default_factory=list)
     papers_own_data: bool = False
     choices: dict[str, list[str]] = field(default_factory=dict)

@@ -86,7 +86,8 @@ assert matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])
 
 # %% [markdown]
 # A resample is a row of weights: how often each run's subject was drawn. The interval holds the middle 95% of the
-# resampled effects. Under six people, or with under eight runs left after matching, we give none.
+# resampled effects, and $p$ is twice the share of them on the rarer side of zero. Under six people, or with under
+# eight runs left after matching, we give neither.
 
 
 # %%
@@ -99,11 +100,13 @@ def estimate(own: pd.DataFrame, matching: bool, rng: np.random.Generator) -> dic
     weights = matched(weights, changed, own["motion"].to_numpy()) if matching else weights
     with np.errstate(all="ignore"):
         d, runs = effect(values, changed, weights), weights[0].sum()
-    enough = people >= 6 and runs >= 8 and np.isfinite(d).mean() > 0.9
-    low, high = np.quantile(d[1:][np.isfinite(d[1:])], [0.025, 0.975]) if enough else (np.nan, np.nan)
-    return dict(
-        d=d[0] if runs >= (8 if matching else 4) else np.nan, low=low, high=high, n_subjects=people, n_runs=runs
-    )
+    low = high = p = np.nan
+    if people >= 6 and runs >= 8 and np.isfinite(d).mean() > 0.9:
+        again = d[1:][np.isfinite(d[1:])]
+        low, high = np.quantile(again, [0.025, 0.975])
+        p = min(1, 2 * (1 + min((again <= 0).sum(), (again >= 0).sum())) / (1 + len(again)))
+    size = d[0] if runs >= (8 if matching else 4) else np.nan
+    return dict(d=size, low=low, high=high, p=p, n_subjects=people, n_runs=runs)
 
 
 # %%
@@ -113,7 +116,9 @@ def all_effects(table: pd.DataFrame) -> pd.DataFrame:
         for matching in ["all runs", "matched for motion"] if kind == "fMRI" else ["all runs"]:
             found = estimate(own, matching != "all runs", np.random.default_rng(seed))
             rows.append(dict(kind=kind, paper=paper, measure=measure, matching=matching) | found)
-    return pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
+    found = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
+    tries = found.groupby(["kind", "paper", "matching"])["measure"].transform("size")
+    return found.assign(p_corrected=(found["p"] * tries).clip(upper=1))
 
 
 effects = all_effects(table)
@@ -162,8 +167,9 @@ if len(volts):
 # %% [markdown]
 # ## What we find
 #
-# The criteria are those above. A measure *beats the baselines* if it survives, and its effect is larger than that of
-# both plain FC and head motion.
+# A paper with nine measures has nine tries at missing zero. So for a verdict a measure's $p$, times the number of its
+# paper's measures, must also be under 0.05 before matching (Bonferroni's correction). A measure *beats the baselines*
+# if it survives, and its effect is larger than that of both plain FC and head motion.
 
 
 # %%
@@ -173,7 +179,8 @@ def named(rows: pd.DataFrame) -> str:
 
 scans = effects[effects["kind"] == "fMRI"].set_index("measure")
 before, after = scans[scans["matching"] == "all runs"], scans[scans["matching"] != "all runs"]
-survives = before["separates"] & after["separates"] & (before["d"] * after["d"] > 0)
+clear = before["p_corrected"] < 0.05
+survives = clear & after["separates"] & (before["d"] * after["d"] > 0)
 testable, matchable = before["low"].notna().any(), after["low"].notna().any()
 # %%
 for paper in ("Kandeepan", "Liu", "Maksimenko", "Zonca"):
@@ -181,8 +188,8 @@ for paper in ("Kandeepan", "Liu", "Maksimenko", "Zonca"):
     job.claim(
         f"{paper} et al.: a measure separates the states in fMRI",
         published="not tested",
-        ours=named(before[own & before["separates"]]),
-        agrees=before.loc[own, "separates"].any() if testable and own.any() else None,
+        ours=f"{named(before[own & clear])}, of {own.sum()} tried",
+        agrees=clear[own].any() if testable and own.any() else None,
         needs="real fMRI of six or more subjects",
         kind="planted" if paper == "Kandeepan" else "empirical",
     )
@@ -210,7 +217,7 @@ job.claim(
     "Networks or spectral similarity separate the states in EEG",
     published="not tested",
     ours=named(volts),
-    agrees=volts.loc[volts["paper"] != "baseline", "separates"].any() if volts["low"].notna().any() else None,
+    agrees=volts.eval("paper != 'baseline' and p_corrected < 0.05").any() if volts["p"].notna().any() else None,
     needs="EEG of six or more subjects",
 )
 job.show_claims()

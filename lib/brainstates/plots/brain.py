@@ -30,7 +30,7 @@ def on_brain(
         marked = np.zeros(len(own), bool) if ringed is None else ringed[own]
         edges = {"edgecolors": np.where(marked, "k", "0.7"), "linewidths": np.where(marked, 0.9, 0.3)}
         view = display.axes[side].ax
-        view.scatter(*centres[own, 1:].T, s=36, c=values[own], cmap=scale.cmap, norm=scale.norm, **edges)
+        view.scatter(*centres[own, 1:].T, s=36, facecolors=scale.to_rgba(values[own]), **edges)
         view.text(0.5, 0, side.upper(), transform=view.transAxes, size=8, color="0.4", ha="center")
 
 
