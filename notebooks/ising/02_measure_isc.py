@@ -315,10 +315,11 @@ job.claim(
     needs=needs,
 )
 # %%
+remains = f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f} (level {alpha:g})"
 job.claim(
     "Fig. 1: auditory ISC remains in deep sedation",
     published="present, but lower",
-    ours=f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f}" if len(deep) else "",
+    ours=remains if len(deep) else "",
     agrees=deep["significant"][auditory].any() if placed and len(deep) else None,
     needs=needs,
 )
@@ -357,7 +358,8 @@ job.finish()
 
 # %% [markdown]
 # **If the row on deep sedation differs**, look at its p. With seven listeners and a correction for 100 regions, a
-# weak auditory response is hard to prove, even where the map shows it.
+# weak auditory response is hard to prove, even where the map shows it. **If the frontoparietal row differs**, note how
+# small that network's ISC is even in waking: half of it is close to the noise of so few listeners.
 #
 # **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The
 # public series come from another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17,

@@ -319,7 +319,8 @@ job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 #   they span 5 or less.
 # - The latent space **keeps the information** if its accuracy beats chance at p ≤ 0.05, and is at most 0.05 below
 #   that of the regions.
-# - **The two methods classify alike** if both beat chance, and lie within 0.1 of each other.
+# - **The two methods classify alike** if both beat chance, and lie within 0.1 of each other. Neither of these can
+#   be tested unless the regions themselves beat chance.
 # - The paper's **accuracy** is for patients, and only they can test it.
 
 # %%
@@ -348,11 +349,11 @@ job.claim(
 )
 tested = scores.dropna().set_index("method") if classifiable else pd.DataFrame()
 keeps = alike = None
-if "autoencoder" in tested.index:
+if "autoencoder" in tested.index and tested["p"]["regions"] <= 0.05:
     found, p = tested["accuracy"], tested["p"]
     keeps = p["autoencoder"] <= 0.05 and found["autoencoder"] >= found["regions"] - 0.05
     alike = max(p["autoencoder"], p["PCA"]) <= 0.05 and abs(found["autoencoder"] - found["PCA"]) <= 0.1
-needs = "enough subjects, states and regions for the classifier"
+needs = "states that the regions' own FC tells apart"
 ours = ", ".join(f"{method} {row.accuracy:.2f} (p = {row.p:.3f})" for method, row in tested.iterrows())
 job.claim(
     "Fig. 1D: states are told apart as well in the latent space",

@@ -49,7 +49,7 @@ def dimension(errors: pd.DataFrame, scores: pd.DataFrame, colours: Mapping[str, 
     for ax in axes:
         ax.set_xlabel("Latent dimensions")
         ax.set_ylim(bottom=0)
-        ax.legend(fontsize=8, loc="lower left")
+        ax.legend(fontsize=8, loc="best" if ax is axes[2] else "lower left")
     return figure
 
 
@@ -142,7 +142,7 @@ def clusters(plane: np.ndarray, found: Any, points: np.ndarray, names: Sequence[
     colours = np.array([*map(group_colour, range(labels.max() + 1)), "#BBBBBB"])
     figure, axes = panels(1, 3, 3.1, width_ratios=[1, 1, 1.8])
     for number in np.unique(labels):
-        axes[0].scatter(*plane[labels == number].T, color=colours[number], label=str(number))
+        axes[0].scatter(*plane[labels == number].T, color=colours[number], label=str(number) if number >= 0 else "none")
         places = np.arange(len(names)) + 0.7 * ((number + 1) / (labels.max() + 1) - 0.5)
         axes[2].plot(places, points[labels == number].T, ".", color=colours[number])
     axes[0].set(xlabel="UMAP 1", ylabel="UMAP 2")
