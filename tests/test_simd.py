@@ -2,6 +2,7 @@ import numpy as np
 from numba import njit
 from scipy import stats
 
+from brainstates.kernels import simd
 from brainstates.kernels.simd import exp, load, log, normal_pair, store, uniform
 
 
@@ -37,3 +38,18 @@ def test_normal_numbers_are_normal_and_independent():
     lanes_and_lags = np.hstack([out[:-2], out[1:-1], out[2:]])
     for values in (lanes_and_lags, lanes_and_lags**2):
         assert np.abs(np.corrcoef(values.T) - np.eye(48)).max() < 0.025
+
+
+def test_the_products_for_wide_and_narrow_registers_are_equal_and_match_numpy():
+    rng = np.random.default_rng(0)
+    matrix, vectors = rng.normal(size=(13, 11)), rng.standard_normal((11, simd.LANES), np.float32)
+
+    @njit
+    def both(matrix, vectors, out):
+        simd.multiply_by_eights(matrix, vectors, out[0])
+        simd.multiply_by_fours(matrix, vectors, out[1])
+
+    out = np.zeros((2, 16, simd.LANES), np.float32)
+    both(simd.in_eights(matrix), vectors, out)
+    np.testing.assert_array_equal(out[0], out[1])
+    np.testing.assert_allclose(out[0, :13], matrix @ vectors, atol=1e-5)

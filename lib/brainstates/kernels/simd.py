@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 LANES = 16  # one AVX-512 register, two of AVX2, or four of NEON
@@ -232,7 +233,7 @@ def in_eights(matrix: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+def multiply_by_eights(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     """out = matrix @ vectors in every lane, as eight independent sums that stay in registers."""
     for group in range(len(matrix)):
         a = b = c = d = e = f = g = h = 0.0 * load(vectors, 0, LANES)
@@ -243,6 +244,25 @@ def multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
         sums = (a, b, c, d, e, f, g, h)
         for k in range(8):
             store(out, 8 * group + k, sums[k])
+
+
+@inlined
+def multiply_by_fours(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    """The same sums, four at a time: eight would fill every register of AVX2 or NEON."""
+    for group in range(len(matrix)):
+        for k in range(0, 8, 4):
+            a = b = c = d = 0.0 * load(vectors, 0, LANES)
+            for j in range(matrix.shape[1]):
+                x, w = load(vectors, j, LANES), matrix[np.uint64(group), np.uint64(j)]
+                a, b, c, d = a + w[k] * x, b + w[k + 1] * x, c + w[k + 2] * x, d + w[k + 3] * x
+            sums = (a, b, c, d)
+            for i in range(4):
+                store(out, 8 * group + k + i, sums[i])
+
+
+_FEATURES = getattr(config, "CPU_FEATURES", None)  # NUMBA_CPU_FEATURES, if it is set
+_WIDE = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
+multiply = multiply_by_eights if _WIDE else multiply_by_fours
 
 
 @register_jitable
