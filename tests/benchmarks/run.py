@@ -40,11 +40,13 @@ def main(names):
         if names and case.__name__ not in names:
             continue
         contestants, check = case()
-        measured = {}
+        numba.set_num_threads(1)
+        # Two turns each, so that neither compiling nor a busy spell of the machine falls on one side alone.
+        first, measured = {name: timed(function)[0] for name, function in contestants.items()}, {}
         for name, function in contestants.items():
             numba.set_num_threads(1)
             one, answer = timed(function)
-            one = min(one, timed(function)[0]) if one > 0.3 else one  # a single call may have included compiling
+            one = min(one, first[name])
             numba.set_num_threads(min(2, numba.config.NUMBA_NUM_THREADS))
             measured[name] = one, one / timed(function)[0], extra_memory(function), answer
         ours, scaling, memory, answer = measured.pop("ours")
