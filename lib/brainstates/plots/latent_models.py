@@ -49,7 +49,7 @@ def dimension(errors: pd.DataFrame, scores: pd.DataFrame, colours: Mapping[str, 
     for ax in axes:
         ax.set_xlabel("Latent dimensions")
         ax.set_ylim(bottom=0)
-        ax.legend(fontsize=8, loc="best" if ax is axes[2] else "lower left")
+        ax.legend(fontsize=8, loc="lower left" if ax in axes[:2] else "best")
     return figure
 
 
