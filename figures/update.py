@@ -10,4 +10,5 @@ for name, study in json.loads((out / "run.json").read_text())["studies"].items()
     shutil.rmtree(here / name, ignore_errors=True)
     (here / name).mkdir()
     for figure in study["figures"]:
-        shutil.copy(out / figure, here / name)
+        if (name, Path(figure).stem) != ("slow_waves", "states"):  # its public data has one state
+            shutil.copy(out / figure, here / name)

@@ -183,9 +183,9 @@ job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for a
 # ## Our results beside the paper's
 #
 # The criteria: the product's highest peak marks synchrony if the layers are locked there. The two similarities
-# correspond if the median rank correlation over all runs is 0.5 or more. Halving the step must not move that
-# setting's median by more than 0.25. Coupling makes layers alike if the strongest $\lambda_2$ halves their
-# microscopic distance.
+# correspond if the median rank correlation is 0.5 or more: over all runs, and then at the printed couplings alone.
+# Halving the step must not move that setting's median by more than 0.25. Coupling makes layers alike if the strongest
+# $\lambda_2$ halves their microscopic distance.
 
 # %%
 medians = rho.groupby("setting", sort=False).median()
@@ -203,6 +203,16 @@ job.claim(
     ours=f"median ρ {rho.median():.2f} (N = {N}); "
     + "; ".join(f"{name}: {value:.2f}" for name, value in medians.items()),
     agrees=rho.median() >= 0.5,
+    kind="model",
+)
+
+# %%
+printed = medians.get(pairs["setting"].iloc[0], np.nan)
+job.claim(
+    "Fig. 3: it also does so at the printed couplings",
+    published="λ₁ = 0.5, λ₂ = 0.005",
+    ours=f"median ρ {printed:.2f} (N = {N})",
+    agrees=printed >= 0.5,
     kind="model",
 )
 
