@@ -34,15 +34,20 @@ def metropolis():
 
         def at(temperature):  # in sequence, its fastest order of sites
             options = dict(beta_schedule_type="custom", beta_schedule=[1 / temperature], num_sweeps_per_beta=sweeps)
+            options["seed"] = round(1e4 * temperature)
             return SimulatedAnnealingSampler().sample(model, num_reads=8, initial_states=start, **options).record.sample
 
         return np.array(in_threads(at, temperatures))
 
-    def check(ours, theirs):
-        a, b = (-np.einsum("tsi,ij,tsj->t", s, J, s).reshape(8, -1).mean(1) / 8 / J.sum() for s in (ours, theirs))
-        return np.abs(a - b).max(), 0.05
+    def ours(subjects=8):
+        return metropolis(J, temperatures, np.zeros((1, 82)), subjects, sweeps * 82, 0)[:, :, 0]
 
-    ours = lambda: metropolis(J, temperatures, np.zeros((1, 82)), 8, sweeps * 82, 0)[:, :, 0]  # noqa: E731
+    def check(_, theirs):
+        # Mean energy in eight ranges of temperature. Ours share random numbers along a range, so they need 32 times the
+        # subjects for as many independent samples. The difference then has a standard error under 0.008.
+        a, b = (((s @ J) * s).sum(2).reshape(8, -1).mean(1) / J.sum() for s in (ours(256), theirs))
+        return np.abs(a - b).max(), 0.03
+
     return {"ours": ours, "dwave-samplers": dwave}, check
 
 
