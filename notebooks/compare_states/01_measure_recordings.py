@@ -143,8 +143,8 @@ for (row, _), run, own in zip(fmri, runs, signals):
 # %% [markdown]
 # For Kandeepan et al. we simulate the resting Ising model once, at 128 temperatures. Each run gets the temperature
 # $T_{\min}$ at which the model's correlations are distributed most like its own. Temperatures differ by factors, so
-# we compare their logarithms. The model's correlations are positive on average. Where a run's average zero, as in most
-# of the public scans, the nearest model is a hot one with almost independent spins, and $T_{\min}$ says little.
+# we compare their logarithms. The model's correlations are positive on average. In most public scans the mean
+# correlation is near zero. The nearest model is then a hot one with almost independent spins, and $T_{\min}$ says little.
 
 
 # %%

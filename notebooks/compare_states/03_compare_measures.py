@@ -116,9 +116,9 @@ def all_effects(table: pd.DataFrame) -> pd.DataFrame:
         for matching in ["all runs", "matched for motion"] if kind == "fMRI" else ["all runs"]:
             found = estimate(own, matching != "all runs", np.random.default_rng(seed))
             rows.append(dict(kind=kind, paper=paper, measure=measure, matching=matching) | found)
-    found = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
-    tries = found.groupby(["kind", "paper", "matching"])["measure"].transform("size")
-    return found.assign(p_corrected=(found["p"] * tries).clip(upper=1))
+    effects = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
+    tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
+    return effects.assign(p_corrected=(effects["p"] * tries).clip(upper=1))
 
 
 effects = all_effects(table)
