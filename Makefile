@@ -5,7 +5,7 @@ OUT ?= results
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: replicate test lab sync clean-notebooks lint figures bench
+.PHONY: replicate test lab sync clean-notebooks lint figures robustness bench
 
 replicate: $(READY)
 	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
@@ -29,10 +29,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The pictures in figures/, and the tables in the READMEs.
 figures: $(READY)
 	$(BIN)/brainstates run slow_waves ising ecog_networks wavelet_sync --data public --preset paper --out results-figures
 	$(BIN)/brainstates run latent_models compare_states --data public --out results-figures
 	$(BIN)/python figures/update.py results-figures
+
+# Every verdict under several seeds and both presets. STUDY=... chooses studies; see tests/robustness.py --help.
+robustness: $(READY)
+	$(BIN)/python tests/robustness.py $(STUDY) $(OPTIONS)
 
 bench: .venv-bench/.ready
 	PYTHONPATH=lib .venv-bench/bin/python tests/benchmarks/run.py $(CASES)

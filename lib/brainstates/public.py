@@ -1,7 +1,7 @@
 """Manifest rows for the public data sets that need more than a table of files."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +96,26 @@ def propofol_rest() -> list[Row]:
     return [row for row in propofol() if row.task == "rest"]
 
 
+def _join_networks(file: Path, _: Recording) -> Recording:
+    """A scan of `propofol-rest-17`, from one of its eleven files."""
+    parts = sorted(file.parent.glob(file.name.replace("Auditory", "*")))
+    values = np.hstack([np.loadtxt(part, delimiter=",") for part in parts]).T
+    names = [f"{part.name.split('_')[1]}_{number}" for part in parts for number in range(1, 6)]
+    return Recording.from_array(values, 0.5, names, str(file)).noting("Joined the files of 11 networks.")
+
+
+def propofol_rest_17() -> list[Row]:
+    """67 resting scans of 17 people. They are probably those of `propofol`, under other names and in another atlas."""
+    rows = []
+    for level, state in zip(("Awake", "Mild", "Deep", "Recovery"), PROPOFOL_STATES.values()):
+        for number in range(1, 18):
+            if (state, number) != ("recovery", 10):  # one of its files has another length than the rest
+                file = folder("propofol-rest-17") / level / f"ts_Auditory_parcellation_5_Sub{number}.csv"
+                row = Row(f"sub{number:02d}", state, task="rest", path=str(file), rate_hz=0.5, axes="time_channels")
+                rows.append(replace(row, prepare=partial(_join_networks, file)))
+    return rows
+
+
 def mouse_clips() -> list[tuple[str, Recording, tuple[float, float]]]:
     """The mouse, the two-channel clip, and the marked discharge's start and end in s, for each of the 50 clips."""
     from scipy.io import loadmat
@@ -113,3 +133,7 @@ def propofol_and_eeg() -> list[Row]:
     return propofol() + [
         Row(f.stem[:4], "eyes open" if f.stem.endswith("1") else "eyes closed", path=str(f)) for f in files
     ]
+
+
+def all_propofol_and_eeg() -> list[Row]:
+    return propofol_and_eeg() + propofol_rest_17()

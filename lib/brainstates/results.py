@@ -74,6 +74,11 @@ class Result:
             return dict(file)
 
 
+def listed(values: pd.Series, form: str = "z.2f") -> str:
+    """Named numbers as text: `awake 0.81, deep 0.35`."""
+    return ", ".join(f"{name} {value:{form}}" for name, value in values.dropna().items())
+
+
 def stack(results: Iterable[Result], name: str) -> pd.DataFrame:
     """One table from the tables of that name in several results."""
     return pd.concat([result.table(name) for result in results if name in result.record["tables"]], ignore_index=True)

@@ -2,11 +2,15 @@
 
 import importlib
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from brainstates import datasets, paths
+from brainstates.claims import Claim, Departure
 from brainstates.errors import InputError, suggest
 from brainstates.manifest import Row, read_manifest
 
@@ -46,6 +50,23 @@ class Study:
     @property
     def name(self) -> str:
         return self.folder.name
+
+    @cached_property
+    def claims(self) -> dict[str, dict[str, Claim]]:
+        """Each notebook's claims by key, from `claims.toml`."""
+        with _declaration(self.folder / "claims.toml") as declared:
+            if unknown := declared.keys() - self.notebooks.keys():
+                raise ValueError(f"{min(unknown)} is no notebook of this study")
+            found = {name: {k: Claim(**v) for k, v in declared.get(name, {}).items()} for name in self.notebooks}
+            names = [one.claim for own in found.values() for one in own.values()]
+            if repeated := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"the claim '{repeated[0]}' stands twice")
+            return found
+
+    @cached_property
+    def departures(self) -> dict[str, Departure]:
+        with _declaration(self.folder / "departures.toml") as declared:
+            return {key: Departure(**entry) for key, entry in declared.items()}
 
     def rows(self, data: str, preset: str = "quick", seed: int = 0) -> list[Row]:
         """The recordings for `simulated`, `public` or the path of a manifest."""
@@ -108,13 +129,22 @@ def find_study(name: str) -> Study:
     return studies[name]
 
 
-def _read(path: Path) -> Study:
+@contextmanager
+def _declaration(path: Path) -> Iterator[dict[str, Any]]:
+    """A TOML file's content, or nothing if it is absent. A fault in it, or in what is built from it, names the file."""
     try:
-        declared = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        yield tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.is_file() else {}
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
+    except (ValueError, TypeError, AttributeError) as error:
+        page = "development" if path.name == "study.toml" else "verdicts"
+        raise InputError(f"{path}: {error}. docs/{page}.md lists the keys of a declaration.") from None
+
+
+def _read(path: Path) -> Study:
+    with _declaration(path) as declared:
         notebooks = {name: Notebook(**keys) for name, keys in declared.pop("notebooks", {}).items()}
         study = Study(path.parent, notebooks=notebooks, **declared)
-    except (tomllib.TOMLDecodeError, TypeError) as error:
-        raise InputError(f"{path}: {error}. docs/development.md lists the keys of a declaration.") from None
     for position, (name, notebook) in enumerate(notebooks.items()):
         if late := [need for need in notebook.needs if need not in list(notebooks)[:position]]:
             raise InputError(f"{path}: {name} needs {late[0]}, which is not declared before it. Declare it first.")

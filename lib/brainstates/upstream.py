@@ -58,6 +58,7 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
         [(row.given.rate_hz, row.given.channels) for row in rows if row.given],
         [sources.notebook_digest(stem) for stem in lineage],
         sources.library_digest(),
+        study.claims[name],
         [row.describe() for row in rows],
         [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()],
     ]

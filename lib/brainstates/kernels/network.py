@@ -5,7 +5,7 @@ as for single numbers; `simd.py` lists what they may use.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -30,6 +30,7 @@ from brainstates.kernels.simd import (
 )
 
 MAX_PARAMETERS = 6
+MIN_TAU_S = 0.005  # the authors' SEF50 is zero for a very slow signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ class NodeModel:
     """How many of the signals and noises are in use. With 1, the second is zero."""
     balloon: bool = False
     """Whether the first variable becomes BOLD through the Balloon-Windkessel model, or is BOLD itself."""
+    pace: Callable[[np.ndarray], np.ndarray] = lambda sef50: sef50
+    """A scan's median frequencies -> each node's `frequency`, for a fit."""
 
 
 def _hopf_send(state: Any, p: Any) -> Any:
@@ -68,13 +71,22 @@ def _hopf_drift(state: Any, p: Any, received: Any, strength: Any, frequency: Any
     )
 
 
+def _hopf_one_noise(state: Any, p: Any, received: Any, strength: Any, frequency: Any, noise: Any) -> Any:
+    return _hopf_rates(state, p, received, strength, frequency, (noise[0], noise[0]))
+
+
+_hopf_rates = inlined(_hopf_drift)
+
+
 @inlined
 def _ahp_phase(state: Any, p: Any) -> Any:
     """Whether a node is in the fast phase, whether in the medium one, and its resting voltage T₀."""
     h, x, y = state
-    falling = (p[2] - y) * (1 / 2.9) < 0.028 * x * y * maximum(h, 0.0)
-    fast = falling | ((y >= 0.85) & (h >= -7.5))
-    medium = where(falling, 1.0, y) <= 0.5
+    refill, use = (1.0 - y) * (1 / 2.9), 0.028 * x * h
+    medium = where(refill <= use * y, 1.0, y) <= 0.5
+    # The authors' test for the slow phase lacks a factor y. A node that it misses keeps the fast values.
+    missed = (refill <= use) & (y > 0.5)
+    fast = (refill <= use * y) | ((y >= 0.85) & (h >= -7.5)) | missed
     return fast, medium, where(medium, p[3], 0.0)
 
 
@@ -96,6 +108,8 @@ def _ahp_drift(state: Any, p: Any, received: Any, strength: Any, frequency: Any,
 
 
 HOPF = NodeModel({"a": (-0.5, 0.5), "sigma": (0.5, 7.5)}, _hopf_send, _hopf_drift, n_variables=2, n_signals=2)
+# As the authors' code runs it: x and y share one noise, a node turns at SEF50 radians a second, and x drives the blood.
+HOPF_BOLD = replace(HOPF, drift=_hopf_one_noise, balloon=True, pace=lambda sef50: sef50 / (2 * np.pi))
 AHP = NodeModel(
     {
         "sigma": (0.5, 7.5),
@@ -109,6 +123,7 @@ AHP = NodeModel(
     _ahp_drift,
     initial=lambda p: (0, p[1], p[2]),
     balloon=True,
+    pace=lambda sef50: 1 / np.maximum(sef50, MIN_TAU_S),  # the authors take the number SEF50 as τ in seconds
 )
 
 
@@ -124,11 +139,13 @@ def run_lanes(
     n_saved: int = 1,
     average: bool = False,
     start: np.ndarray | None = None,
+    pooled: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first `n_saved` variables after each `every` steps, or their `average` over those steps.
 
     The shape is (blocks, samples, variables, nodes, LANES), with the rows of `parameters` along blocks and lanes.
     With `average` also comes the first variable's range over all steps, shape (blocks, 1, nodes, LANES).
+    The `pooled` range is over all nodes too.
     """
     n, parameters = len(coupling), np.atleast_2d(parameters)
     if (
@@ -155,6 +172,8 @@ def run_lanes(
     _integrator(model)(
         weights, nodes, by_block(p), by_block(first), states, every, np.float32(step_s), average, saved, ends
     )
+    if pooled:
+        return saved, np.ptp(ends, axis=(1, 2), keepdims=True)
     return saved, np.diff(ends, axis=1)
 
 
@@ -183,10 +202,14 @@ def _three(values: np.ndarray, i: int, n: int) -> Any:
     return load(values, i, LANES), load(values, n + i, LANES), load(values, 2 * n + i, LANES)
 
 
-@cache
 def _integrator(model: NodeModel) -> Any:
-    send, drift, two = inlined(model.send), inlined(model.drift), model.n_signals == 2
-    n_variables = model.n_variables
+    return _compiled(model.send, model.drift, model.n_signals == 2, model.n_variables)
+
+
+@cache
+def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_variables: int) -> Any:
+    built_in = (send, drift) in [(model.send, model.drift) for model in (HOPF, HOPF_BOLD, AHP)]
+    send, drift = inlined(send), inlined(drift)
 
     def integrate(
         weights: np.ndarray,
@@ -247,4 +270,4 @@ def _integrator(model: NodeModel) -> Any:
                         store(out, place, load(out, place, LANES) + weight * load(state, row, LANES))
 
     # The disk cache would not notice an edit to a model in another file.
-    return (kernel(parallel=True) if model in (HOPF, AHP) else njit(parallel=True))(integrate)
+    return (kernel(parallel=True) if built_in else njit(parallel=True))(integrate)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from brainstates.plots.style import GROUPS, by_state, panels
@@ -11,22 +12,35 @@ from brainstates.plots.style import GROUPS, by_state, panels
 UNITS = {"spectral similarity": " (s)", "head motion": " (share censored)"}
 
 
+def _bars(ax: Axes, y: pd.Series, values: pd.DataFrame, colour: str) -> None:
+    """Dots with intervals, from the columns value, low and high. A dot is filled if its interval misses zero."""
+    value, low, high = values.T.to_numpy(float)
+    ax.hlines(y, low, high, colour)
+    ax.scatter(value, y, 28, np.where((low > 0) | (high < 0), colour, "w"), edgecolors=colour, zorder=3)
+
+
 def effects(table: pd.DataFrame) -> Figure:
     """fMRI if there is any; the effects of a few electrical recordings say less than the recordings do."""
-    table = table[table["kind"] == "fMRI"] if (table["kind"] == "fMRI").any() else table
-    names = table["paper"].str.capitalize() + ": " + table["measure"]
-    order = sorted(names.unique(), key=lambda name: (not name.startswith("Baseline"), name.split(":")[0]))
-    figure, ax = panels(height=1.2 + 0.27 * len(order))
-    ax.axhspan(-0.5, sum(name.startswith("Baseline") for name in order) - 0.5, color="0.93")
-    for shift, colour, (matching, own) in zip((-0.16, 0.16), (GROUPS[0], GROUPS[4]), table.groupby("matching")):
-        y = names[own.index].map(order.index) + shift
-        ax.hlines(y, own["low"], own["high"], colour)
-        ax.scatter(own["d"], y, 28, np.where(own["separates"], colour, "w"), edgecolors=colour, zorder=3)
-        ax.plot([], [], "o-", color=colour, label=matching)
-    ax.axvline(0, color="k", lw=0.8)
-    ax.set(yticks=range(len(order)), yticklabels=order, ylim=(len(order) - 0.5, -0.5), title=table["kind"].iloc[0])
-    ax.set_xlabel("Effect size d: other states minus waking (filled: the interval misses zero)")
-    figure.legend(loc="outside right center")
+    table = table[table["kind"] != "electrical"] if (table["kind"] != "electrical").any() else table
+    table = table.assign(name=table["paper"].str.capitalize() + ": " + table["measure"])
+    order = sorted(table["name"].unique(), key=lambda name: (not name.startswith("Baseline"), name.split(":")[0]))
+    kinds, across = table.groupby("kind", sort=False), 2 if "gain" in table else 1
+    figure, axes = panels(1, across * len(kinds), 1.5 + 0.27 * len(order), sharey=True, squeeze=False)
+    for pair, (kind, rows) in zip(axes.reshape(-1, across), kinds):
+        for shift, colour, (matching, own) in zip((-0.16, 0.16), (GROUPS[0], GROUPS[4]), rows.groupby("matching")):
+            y = own["name"].map(order.index)
+            _bars(pair[0], y + shift, own[["d", "low", "high"]], colour)
+            pair[0].plot([], [], "o-", color=colour, label=matching)
+            if across == 2 and matching == "all runs":
+                _bars(pair[1], y, own[["gain", "gain_low", "gain_high"]], colour)
+                pair[1].set(xlabel="|d| minus that of plain\nFC on the same runs", title=kind)
+        pair[0].set(xlabel="Effect size d: other\nstates minus waking", title=kind)
+    for ax in axes.flat:
+        ax.axhspan(-0.5, sum(name.startswith("Baseline") for name in order) - 0.5, color="0.93", zorder=0)
+        ax.axvline(0, color="k", lw=0.8)
+    axes[0, 0].set(yticks=range(len(order)), yticklabels=order, ylim=(len(order) - 0.5, -0.5))
+    title = "Filled: the interval misses zero"
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, title=title)
     return figure
 
 

@@ -45,6 +45,22 @@ def distances(curves: Mapping[str, pd.DataFrame], summary: pd.DataFrame, colours
     return figure
 
 
+def field_scale(tables: Mapping[str, pd.DataFrame], colours: Mapping[str, str]) -> Figure:
+    figure, axes = panels(1, 2, 3.0)
+    for ax, (column, label) in zip(axes, {"t_star": "Best temperature T*", "peak": "Largest χ"}.items()):
+        for state, table in tables.items():
+            points, colour = table.set_index("field")[["field_sd", column]], colours[state]
+            ax.plot(*points.drop("random").T.to_numpy(), ".-", color=colour, label=state)
+            ax.plot(*points.loc["× 1"], "o", color=colour, mfc="none", ms=10)
+            ax.plot(*points.loc["random"], "x", color=colour, ms=8, mew=2)
+        ax.set(xscale="log", yscale="log", xlabel="Size of the field (mean SD of H)", ylabel=label)
+    axes[0].axhline(6, color="0.6", ls="--", lw=0.8, label="end of the paper's range")
+    axes[0].plot([], [], "ko", mfc="none", ms=10, label="as fitted")
+    axes[0].plot([], [], "kx", ms=8, mew=2, label="random predictors")
+    figure.legend(loc="outside right center")
+    return figure
+
+
 def fields(t_maps: Mapping[str, np.ndarray], fields: Mapping[str, np.ndarray], tr_s: float) -> Figure:
     figure, axes = panels(2, len(fields), 2.4, sharey=True, squeeze=False)
     for row, maps, label in zip(axes, (t_maps, fields), ("t, where p < 0.01", "Field H")):
@@ -67,7 +83,7 @@ def controls(table: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
         x = own["control"].map(names.index) + 0.7 * ((number + 0.5) / len(states) - 0.5)
         ax.plot(x, own["r"], "o", color=colours[state], ms=5, alpha=0.75, label=state)
     ax.axhline(0, color="0.6", lw=0.7)
-    ax.set_xticks(range(len(names)), [name.replace(" ", "\n", 1).replace(", ", ",\n") for name in names])
+    ax.set_xticks(range(len(names)), [name.replace(" ", "\n") for name in names])
     ax.set(ylabel="Correlation of two ISC maps")
     figure.legend(loc="outside right center")
     return figure

@@ -65,16 +65,18 @@ def fit(target: np.ndarray, fits: Mapping[str, dict[str, Any]]) -> Figure:
         rounds, scores = found["history"].T
         row[3].plot(scores, lw=1)
         row[3].vlines(np.flatnonzero(np.diff(rounds)) + 0.5, 0, 1, color="0.8", lw=0.8)
-        row[3].set(xlabel="Step (grey: a new search)", ylabel="SSIM", ylim=(0, 1))
+        row[3].set(xlabel="Step (grey: a new search)", ylabel="SSIM, FC and lagged FC", ylim=(0, 1))
     return figure
 
 
 def fit_quality(courses: pd.DataFrame, summary: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
-    figure, axes = panels(1, 3, 3.3, sharey=True, width_ratios=[1, 1, 2.6])
+    figure, axes = panels(2, 2, 2.9, width_ratios=[1, 1.5])
+    axes = axes.ravel()[[0, 2, 1, 3]]
     for ax, (model, own) in zip(axes, courses.groupby("model", sort=False)):
         for (_, state, *_), one in own.groupby(["subject", "state", "session", "task"]):
             ax.plot(one["round"], one["ssim"], color=colours[state], lw=0.8, alpha=0.7)
-        ax.set(title=TITLES[model], xlabel="Round", xticks=own["round"].unique())
+        ax.set(title=TITLES[model], xlabel="Round (0: before any descent)", xticks=own["round"].unique())
+        ax.set(ylabel="SSIM of one simulated scan", ylim=(0, 1))
     hopf, ahp = (summary[summary["model"] == model] for model in ("hopf", "ahp"))
     columns = [(hopf, "ssim"), (ahp, "ssim"), (ahp, "ssim_baseline"), (ahp, "ssim_identity")]
     columns += [(hopf, "ssim_held_out"), (ahp, "ssim_held_out"), (ahp, "ssim_baseline_held_out"), (ahp, "ssim_halves")]
@@ -86,10 +88,36 @@ def fit_quality(courses: pd.DataFrame, summary: pd.DataFrame, colours: Mapping[s
     axes[2].axvline(3.5, color="0.7")
     axes[2].set_title("Whole scan", loc="left")
     axes[2].set_title("Held-out half", loc="right")
-    axes[0].set(ylabel="SSIM", ylim=(min(0, summary["ssim_held_out"].min() - 0.05), 1))
+    axes[2].set(ylabel="SSIM of the mean FC", ylim=(min(0, summary["ssim_held_out"].min() - 0.05), 1))
+    for own, marker, name in ((hopf, "x", "Hopf"), (ahp, "o", "AHP")):
+        strengths = own.reindex(columns=["strength_scan", "strength"]).T.to_numpy()
+        axes[3].scatter(*strengths, 16, own["state"].map(colours), marker=marker)
+        axes[3].plot([], [], "k" + marker, ms=4, label=name)
+    axes[3].axline((0, 0), slope=1, color="0.7", lw=1, label="equal")
+    axes[3].set(xlabel="Mean |FC| of the scan", ylabel="Mean |FC| of the model")
+    axes[3].legend()
     for state in summary["state"].unique():
         axes[0].plot([], [], color=colours[state], label=state)
     axes[0].legend(loc="lower right")
+    return figure
+
+
+def variants(table: pd.DataFrame) -> Figure:
+    """Each subject's score and strength, for each way to fit."""
+    figure, axes = panels(1, 2, 3.0, sharey=True)
+    ways = table.groupby("variant", sort=False)
+    for ax, (column, label) in zip(
+        axes, {"ssim_one_run": "SSIM of one simulated scan", "ratio": "Mean |FC|: model over scan"}.items()
+    ):
+        for y, (_, own) in enumerate(ways):
+            ax.plot(own[column], y + np.linspace(-0.2, 0.2, len(own)), "o", ms=4, alpha=0.7, color=GROUPS[0])
+            ax.vlines(own[column].mean(), y - 0.35, y + 0.35, "k")
+        ax.set(xlabel=label, yticks=range(len(ways)), yticklabels=[name for name, _ in ways])
+    axes[0].axvspan(0.80, 0.86, color="0.88", zorder=0, label="the paper's AHP")
+    axes[0].axvline(0.6, color="0.5", ls="--", lw=0.8, label="the paper's Hopf")
+    axes[0].invert_yaxis()
+    axes[1].axvline(1, color="0.7", lw=0.8)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

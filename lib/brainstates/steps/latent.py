@@ -2,7 +2,7 @@
 
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -11,14 +11,17 @@ from scipy.interpolate import CubicSpline
 
 from brainstates.errors import InputError
 from brainstates.kernels.balloon import balloon
-from brainstates.kernels.network import AHP, HOPF, LANES, NodeModel, run_lanes
+from brainstates.kernels.network import AHP, HOPF_BOLD, LANES, NodeModel, run_lanes
 from brainstates.recording import Recording
 from brainstates.results import FORMAT_VERSION
 from brainstates.steps import bold
 
 TR_S, STEP_S, SETTLE_S = 2.0, 0.05, 20.0
 BALLOON_EVERY = 5  # the blood's equations take one step for five of the neurons'; a test bounds the error
-MODELS = {"hopf": HOPF, "ahp": AHP}
+MAX_RATE_STEP = 2.4  # RK4 diverges where a node's rate times the step passes 2.78; coupling adds to the rate
+MODELS = {"hopf": HOPF_BOLD, "ahp": AHP}
+# The readings of the AHP node's τ, for the parameter `ahp_tau`.
+AHP_READINGS = {"sef50": AHP, "inverse": replace(AHP, pace=lambda sef50: sef50)}
 MIN_VOLUMES = 40
 
 
@@ -79,6 +82,11 @@ def _filter_matrix(volumes: int) -> np.ndarray:
     return bold.band_pass(np.eye(volumes), TR_S).astype(np.float32)
 
 
+def step_for(rates_hz: np.ndarray) -> float:
+    """The paper's step, divided as far as the fastest node needs."""
+    return STEP_S / max(1, int(np.ceil(np.max(rates_hz) * STEP_S / MAX_RATE_STEP)))
+
+
 def simulate_bold(
     model: NodeModel,
     coupling: np.ndarray,
@@ -86,35 +94,27 @@ def simulate_bold(
     parameters: np.ndarray,
     seed: int | Sequence[int] | np.ndarray,
     duration_s: float = 300.0,
+    filtered: bool = True,
 ) -> np.ndarray:
-    """One scan for each row of `parameters`, filtered like the data; shape (simulations, volumes, nodes).
+    """One scan for each row of `parameters`, `filtered` like the data; shape (simulations, volumes, nodes).
 
     A simulation that diverges is NaN.
     """
+    parts = round(STEP_S / step_for(frequencies))
     dropped, volumes, steps = round(SETTLE_S / TR_S), round(duration_s / TR_S), round(TR_S / STEP_S)
     every = BALLOON_EVERY if model.balloon else steps
-    n_samples = (dropped + volumes) * steps // every
+    sizes, seeds = ((dropped + volumes) * steps // every, every * parts, STEP_S / parts), np.ravel(seed).tolist()
     with np.errstate(all="ignore"):
         signal, spread = run_lanes(
-            model,
-            coupling,
-            frequencies,
-            parameters,
-            n_samples,
-            every,
-            STEP_S,
-            np.ravel(seed).tolist(),
-            1,
-            model.balloon,
+            model, coupling, frequencies, parameters, *sizes, seeds, average=model.balloon, pooled=True
         )
         signal = signal[:, :, 0]
-        if model.balloon:
-            signal -= signal.mean(axis=1, keepdims=True)
+        if model.balloon:  # one centre and one range for all nodes, as in the authors' code
+            signal -= signal.mean(axis=1, keepdims=True).mean(axis=2, keepdims=True)
             signal /= spread
             signal = balloon(signal, every * STEP_S, steps // every)
-        filtered = _filter_matrix(volumes) @ signal[:, dropped:].reshape(len(signal), volumes, -1)
-    scans = (
-        filtered.reshape(-1, volumes, len(coupling), LANES).transpose(0, 3, 1, 2).reshape(-1, volumes, len(coupling))
-    )
+        scans = signal[:, dropped:].reshape(len(signal), volumes, -1)
+        scans = _filter_matrix(volumes) @ scans if filtered else scans
+    scans = scans.reshape(-1, volumes, len(coupling), LANES).transpose(0, 3, 1, 2).reshape(-1, volumes, len(coupling))
     scans[~(np.abs(scans) < 1e12).all(axis=(1, 2))] = np.nan
     return scans[: len(np.atleast_2d(parameters))]

@@ -18,9 +18,10 @@ class Listeners:
         self.heard: dict[str, np.ndarray] = {}
         self.resting: dict[str, np.ndarray] = {}
         self.subjects: dict[str, list[str]] = {}
+        self.resting_subjects: dict[str, list[str]] = {}
         for number, (state, task) in enumerate(zip(groups["state"], groups["task"])):
             saved = result.arrays(f"group_{number}")
             if task == "rest":
-                self.resting[state] = saved["series"]
+                self.resting[state], self.resting_subjects[state] = saved["series"], saved["subjects"].tolist()
             elif task == (stimulus or tasks[0]):
                 self.heard[state], self.subjects[state] = saved["series"], saved["subjects"].tolist()

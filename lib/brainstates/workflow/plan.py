@@ -43,6 +43,7 @@ class StudyRun:
             for name, notebook in study.notebooks.items()
             if notebook.recordings or not own_data
         }
+        self.claims, self.departures = study.claims, study.departures  # a fault in either stops the run here
         self.settings: dict[str, Any] = {}
         self.rows: list[Row] = []
         self.states: list[str] = []
@@ -83,7 +84,7 @@ class StudyRun:
                     "inputs": {str(file): checksum(file) for file in files},
                     "needs": {need["folder"]: need["digest"] for need in needs},
                 }
-                job["digest"] = sources.digest([job, source, code])
+                job["digest"] = sources.digest([job, source, code, self.claims[name]])
                 jobs.append(job)
                 by_notebook[name][tuple(key.values())] = job
         return jobs
@@ -113,6 +114,7 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
             "settings": run.settings,
             "n_recordings": len(run.rows),
             "notebooks": {name: vars(study.notebooks[name]) for name in run.parameters},
+            "departures": {key: vars(departure) for key, departure in run.departures.items()},
             "jobs": jobs,
         }
         paths.write_json(out / STATE / "plans" / f"{study.name}.json", plan)

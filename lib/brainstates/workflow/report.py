@@ -1,4 +1,4 @@
-"""The last step of a run: each study's tables, `claims.csv`, `run.json` and `index.html`."""
+"""The last step of a run: each study's tables, `claims.csv`, `departures.csv`, `run.json` and `index.html`."""
 
 import platform
 import re
@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from brainstates import datasets, paths
+from brainstates import claims, datasets, paths
 from brainstates.results import FORMAT_VERSION, Result, merge_tables, write_table
 from brainstates.workflow.pages import TEMPLATES
 from brainstates.workflow.plan import STATE, status
 
-CLAIM_COLUMNS = ["study", "claim", "published", "ours", "data", "verdict", "notebook"]
+CLAIM_COLUMNS = claims.COLUMNS
+DEPARTURE_COLUMNS = ["study", "paper", "ours", "why", "effect"]
 
 
 def write(out: Path) -> None:
@@ -21,10 +22,11 @@ def write(out: Path) -> None:
     plans = [paths.read_json(path) for path in sorted((out / STATE / "plans").glob("*.json"))]
     studies = [_survey(out, plan) for plan in sorted(plans, key=lambda plan: plan["order"])]
     _write_tables(out, studies)
-    claims = [claim for study in studies for claim in study["claims"]]
-    write_table(out / "claims.csv", pd.DataFrame(claims, columns=CLAIM_COLUMNS))
+    for name, columns in {"claims": CLAIM_COLUMNS, "departures": DEPARTURE_COLUMNS}.items():
+        rows = [{"study": study["name"], **row} for study in studies for row in study[name]]
+        write_table(out / f"{name}.csv", pd.DataFrame(rows, columns=columns))
     paths.write_json(out / "run.json", _provenance(studies))
-    page = TEMPLATES.get_template("report.html").render(title="brainstates report", studies=studies)
+    page = TEMPLATES.get_template("report.html").render(title="brainstates report", studies=studies, rules=claims)
     paths.write_text(out / "index.html", page)
 
 
@@ -38,6 +40,7 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     """A plan, with what its jobs have produced."""
     study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}, "parts": {}}
     shown = set()
+    effects: dict[str, dict[str, str]] = {}
     for job in study["jobs"]:
         job["state"], marker = status(out, job)
         job.update(marker, label=" · ".join(filter(None, job["key"].values())))
@@ -48,7 +51,8 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
         for name in record["tables"]:
             study["parts"].setdefault(name, []).append(out / job["folder"] / f"{name}.csv")
         for claim in record["claims"].values():
-            study["claims"].append({"study": plan["name"], **claim, "notebook": job["page"]})
+            study["claims"].append(claims.completed(claim) | {"notebook": job["page"]})
+        effects |= {key: {"effect": text} for key, text in record.get("effects", {}).items()}
         for step, reason in record["skipped"].items():
             study["skipped"].setdefault(f"Skipped {step}: {reason}", []).append(job)
         for name in plan["notebooks"][job["notebook"]]["figures"]:
@@ -57,6 +61,7 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
                 study["figures"].append(
                     {"path": f"{job['folder']}/{name}.png", "caption": record["figures"][name], "job": job}
                 )
+    study["departures"] = [entry | effects.get(key, {}) for key, entry in plan.get("departures", {}).items()]
     entries = [datasets.catalogue()[name] for name in plan["datasets"]]
     study["credits"] = [f"{entry['about']}. {entry['credit']}." for entry in entries]
     study["data_label"] = f"public ({', '.join(plan['datasets'])})" if entries else Path(plan["data"]).name

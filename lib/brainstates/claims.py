@@ -1,0 +1,164 @@
+"""Claims, their criteria and their verdicts. docs/verdicts.md states the rules."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+COLUMNS = ["study", "claim", "published", "ours", "data", "verdict", "notebook", "origin", "criterion", "low", "high"]
+AGREEING = ("replicated", "consistent", "recovered")
+VERDICTS = (*AGREEING, "differs", "inconclusive", "untested")
+ORIGINS = {"paper": "The paper's claims", "added": "Our added questions"}
+KINDS = ("planted", "empirical", "model")
+NOT_PUBLISHED = "not tested"
+
+
+class Estimate(NamedTuple):
+    """A quantity with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a run's evidence rests on."""
+
+    data: str
+    public: bool = False
+    papers_own_data: bool = False
+    quick: bool = False
+
+    def agreement(self, kind: str, own_data: bool = True) -> str:
+        if kind == "model" or (own_data and self.public and self.papers_own_data):
+            return "replicated"
+        return "recovered" if self.data == "simulated" else "consistent"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """An entry of a study's `claims.toml`. The claim holds if `quantity` lies `above` and `below` its bounds."""
+
+    claim: str
+    quantity: str
+    above: float = -math.inf
+    below: float = math.inf
+    published: str = NOT_PUBLISHED
+    origin: str = "paper"
+    kind: str = "planted"
+    needs: str = "more subjects"
+    stand_in: str = ""
+    budget: bool = False
+    own_data: bool = True
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(bound, int | float) for bound in (self.above, self.below)):
+            raise ValueError(f"'{self.claim}' needs a number, without quotes, for `above` and `below`")
+        if self.origin not in ORIGINS or self.kind not in KINDS or not self.above < self.below:
+            raise ValueError(f"'{self.claim}' needs an origin in {(*ORIGINS,)}, a kind in {KINDS}, and above < below")
+
+    @property
+    def decidable(self) -> bool:
+        return math.isfinite(self.above) or math.isfinite(self.below)
+
+    @property
+    def criterion(self) -> str:
+        bounds = {"above": self.above, "below": self.below}
+        words = " and ".join(f"{side} {bound:g}" for side, bound in bounds.items() if math.isfinite(bound))
+        return f"{self.quantity}: {words}" if words else self.quantity
+
+    def outcome(self, estimate: Estimate) -> str:
+        """`agrees` if the whole interval meets the criterion, `differs` if none of it does."""
+        if not self.decidable or not all(map(math.isfinite, estimate)):
+            return "untested"
+        if self.above < estimate.low and estimate.high < self.below:
+            return "agrees"
+        return "differs" if estimate.high < self.above or estimate.low > self.below else "inconclusive"
+
+    def weakest(self, parts: Mapping[str, Estimate]) -> str:
+        """Of the parts that must all hold, the one that decides."""
+        order = ["differs", "untested", "inconclusive", "agrees"]
+
+        def rank(name: str) -> tuple[int, float]:
+            part = parts[name]
+            return order.index(self.outcome(part)), min(part.low - self.above, self.below - part.high)
+
+        return min(parts, key=rank)
+
+    def judge(self, parts: Mapping[str, Estimate], setting: Setting, note: str = "") -> dict[str, Any]:
+        """The claim's row of claims.csv."""
+        part = self.weakest(parts) if parts else ""
+        estimate = parts.get(part, Estimate(math.nan, math.nan, math.nan))
+        verdict, remark = self.outcome(estimate), ""
+        if verdict == "untested":
+            remark = f"needs {self.needs}"
+        elif self.kind == "empirical" and setting.data == "simulated":
+            verdict, remark = "untested", "needs real recordings"
+        elif verdict == "differs" and self.stand_in and setting.public:
+            verdict, remark = "untested", f"misses the criterion, which a stand-in could explain: {self.stand_in}"
+        elif verdict == "differs" and self.budget and setting.quick:
+            verdict, remark = "untested", "misses the criterion with a small search; needs the paper preset"
+        elif verdict == "inconclusive":
+            remark = self._to_settle(estimate)
+        elif verdict == "agrees":
+            verdict = setting.agreement(self.kind, self.own_data)
+        found = _number(estimate.value) + f" ({part})" * bool(part) if math.isfinite(estimate.value) else ""
+        low, high = (float(end) if math.isfinite(end) else None for end in estimate[1:])
+        ours, data = "; ".join(filter(None, [found, note, remark])), "model" if self.kind == "model" else setting.data
+        about = dict(claim=self.claim, published=self.published, ours=ours, data=data, verdict=verdict)
+        return about | dict(origin=self.origin, criterion=self.criterion, low=low, high=high)
+
+    def _to_settle(self, estimate: Estimate) -> str:
+        """An interval shrinks with the root of the sample, so it would clear the nearest bound at this factor."""
+        gap = min(self.above - estimate.value, self.below - estimate.value, key=abs)
+        reach = estimate.high - estimate.value if gap > 0 else estimate.value - estimate.low
+        if reach >= 10 * abs(gap):
+            return "too near the bound for 100 times the sample to settle it"
+        return f"about {max(2, math.ceil((reach / gap) ** 2))} times the sample would settle it"
+
+
+def judge_all(
+    claims: Mapping[str, Claim], evidence: Mapping[str, Estimate], setting: Setting, notes: Mapping[str, str]
+) -> dict[str, dict[str, Any]]:
+    """A row for each claim. Evidence is named `key`, or `key: part` where a claim has several parts."""
+    parts: dict[str, dict[str, Estimate]] = {key: {} for key in claims}
+    for name in (*evidence, *notes):
+        key, _, part = name.partition(": ")
+        if key not in claims:
+            raise KeyError(key)
+        if name in evidence:
+            parts[key][part] = evidence[name]
+    return {key: claim.judge(parts[key], setting, notes.get(key, "")) for key, claim in claims.items()}
+
+
+def completed(row: Mapping[str, Any]) -> dict[str, Any]:
+    """A row with all columns, also if it was stated or stored without an origin, criterion or interval."""
+    origin = "added" if row["published"] == NOT_PUBLISHED else "paper"
+    return {"origin": origin, "criterion": "", "low": None, "high": None, **row}
+
+
+def counts(rows: Iterable[Mapping[str, Any]], origin: str) -> dict[str, int]:
+    """How many claims of one origin have each verdict."""
+    found = Counter(row["verdict"] for row in rows if row["origin"] == origin)
+    return {verdict: found[verdict] for verdict in VERDICTS if found[verdict]}
+
+
+def interval_text(row: Mapping[str, Any]) -> str:
+    return "" if row["low"] is None or math.isnan(row["low"]) else f"{_number(row['low'])} to {_number(row['high'])}"
+
+
+def _number(value: float) -> str:
+    """With a true minus sign, which a spreadsheet does not take for the start of a formula."""
+    return f"{value:z.3g}".replace("-", "−")
+
+
+@dataclass(frozen=True)
+class Departure:
+    """An entry of a study's `departures.toml`. A notebook that measures the `effect` replaces it with `job.effect`."""
+
+    paper: str
+    ours: str
+    why: str
+    effect: str = "Not measured in this run"

@@ -1,0 +1,86 @@
+"""95% intervals for the quantities that decide claims. `tries` widens them by Bonferroni's correction."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest, norm
+from scipy.stats import t as student
+
+from brainstates.claims import Estimate
+
+MAX_FOLDS = 20
+
+
+def around(value: float, variance: float, count: int, tries: int = 1) -> Estimate:
+    """Student's interval from `count` independent units. Under four give none."""
+    reach = student.isf(0.025 / tries, count - 1) * np.sqrt(variance) if count >= 4 else np.nan
+    return Estimate(float(value), float(value - reach), float(value + reach))
+
+
+def mean_of(values: Any) -> Estimate:
+    """The mean of independent values."""
+    known = pd.Series(values, dtype=float).dropna()
+    return around(known.mean(), known.sem() ** 2, len(known))
+
+
+def folds(subjects: Iterable[str], most: int = MAX_FOLDS) -> list[set[str]]:
+    """Whom a jackknife leaves out in turn: each subject, or groups of them if there are many."""
+    names = sorted(set(subjects))
+    return [set(names[start::most]) for start in range(min(most, len(names)))]
+
+
+def from_left_out(value: float, others: Any, tries: int = 1, noise: float = 0.0) -> Estimate:
+    """The jackknife's interval, from the values without each fold. `noise` is a further variance, such as of seeds."""
+    count = len(others)
+    return around(value, (count - 1) * np.var(others) + noise if count else np.nan, count, tries)
+
+
+def jackknife(
+    statistics: Callable[[np.ndarray], Mapping[str, float]], subjects: Iterable[str], tries: int = 1
+) -> dict[str, Estimate]:
+    """Intervals over subjects. `statistics` takes a mask of the entries of `subjects` to keep, and starts afresh.
+
+    A bootstrap would draw a person twice, who then correlates with themself. The jackknife only leaves people out.
+    """
+    names = list(subjects)
+    masks = [np.array([name not in fold for name in names], bool) for fold in [set(), *folds(names)]]
+    whole, *others = map(statistics, masks)
+    return {key: from_left_out(value, [one.get(key, np.nan) for one in others], tries) for key, value in whole.items()}
+
+
+def share(hits: Any) -> Estimate:
+    """The share of true values among independent trials, with Clopper and Pearson's interval."""
+    if not len(hits):
+        return Estimate(np.nan, np.nan, np.nan)
+    return Estimate(float(np.mean(hits)), *binomtest(int(np.sum(hits)), len(hits)).proportion_ci())
+
+
+def rank_correlation(first: Any, second: Any) -> Estimate:
+    """Spearman's ρ of independent pairs, with the interval of Bonett and Wright."""
+    rho = pd.Series(np.asarray(first)).rank().corr(pd.Series(np.asarray(second)).rank())
+    reach = norm.isf(0.025) * np.sqrt((1 + rho**2 / 2) / (len(first) - 3)) if len(first) > 3 else np.nan
+    return Estimate(rho, *np.tanh(np.arctanh(np.clip(rho, -0.9999, 0.9999)) + np.array([-reach, reach])))
+
+
+def size(estimate: Estimate) -> Estimate:
+    """The same without its sign."""
+    value, low, high = estimate
+    return Estimate(abs(value), float(np.max([0, low, -high])), float(np.max([-low, high])))
+
+
+def largest(key: str, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    """Evidence that at least one of several quantities is large. Make their intervals with `tries`."""
+    known = {name: one for name, one in estimates.items() if np.isfinite(one).all()}
+    if not known:
+        return {}
+    best = max(known, key=lambda name: (known[name].low, known[name].value))
+    name = f"{key}, {best}" if ": " in key else f"{key}: {best}"
+    return {name: known[best]._replace(high=max(one.high for one in known.values()))}
+
+
+def effect_sizes(table: pd.DataFrame, measures: list[str], first: list[str], second: list[str]) -> dict[str, float]:
+    """Cohen's d of each measure: the `first` states minus the `second`, in units of the scatter within them."""
+    a, b = (table.loc[table["state"].isin(states), measures] for states in (first, second))
+    return ((a.mean() - b.mean()) / np.sqrt((a.var() + b.var()) / 2)).to_dict()
