@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import soundfile
+from scipy.ndimage import gaussian_filter1d
 from scipy.stats import ks_2samp
 
 from brainstates.errors import InputError
@@ -92,7 +93,7 @@ def test_the_papers_scans_and_the_false_positive_rate(notebook, public):
     result = notebook(ISC, data="public")
     verdicts = {name: claim["verdict"] for name, claim in result.record["claims"].items()}
     assert verdicts["Fig. 1: ISC peaks in superior temporal cortex"] == "replicated"
-    assert verdicts["Fig. 1: ISC falls with sedation and returns in recovery"] == "replicated"
+    assert verdicts["Fig. 1: ISC falls with sedation"] == "replicated"
     assert verdicts["No ISC at rest"] == "replicated"
     assert result.table("false_positives")["shift_test"][0] == pytest.approx(0.05, abs=0.015)  # 2,000 tests: 3 SD
 
@@ -139,6 +140,30 @@ def test_a_small_study_with_a_constant_region_and_no_rest(notebook, manifest, tm
     assert fit.table("summary")["r_in_sample"][0] > 0.7
     assert set(fit.record["skipped"]) >= {"the held-out fit", "the resting control"}
     assert len(notebook("ising/06_score_person", **options).table("person_scores")) == 7
+
+
+def test_with_the_true_predictors_the_fit_carries_over_and_temperatures_follow_the_field(notebook, manifest, tmp_path):
+    rng, gains = np.random.default_rng(0), np.r_[np.linspace(0.2, 1.2, 8), np.zeros(8)][:, None]
+    loudness = gaussian_filter1d(rng.normal(size=100), 1.5)
+    loudness /= loudness.std()
+    wave = np.repeat(np.exp(0.3 * loudness), 16_000) * rng.normal(size=1_600_000)
+    soundfile.write(tmp_path / "a.wav", wave / np.abs(wave).max(), 8000)
+    np.savetxt(tmp_path / "j.csv", np.ones((16, 16)), delimiter=",")
+    rows = [{"subject": n, "state": "awake", "tr_s": 2} for n in range(10)]
+    data = manifest(*(row | {"values": gains * loudness + rng.normal(size=(16, 100))} for row in rows))
+    options = dict(data=data, connectome=str(tmp_path / "j.csv"), n_repeats=2)
+    with_sound = notebook("ising/05_compare_states", audio=str(tmp_path / "a.wav"), **options).record["claims"]
+    without = notebook("ising/05_compare_states", **options).record["claims"]
+    assert with_sound.keys() == without.keys()
+    assert with_sound["Fig. 5: the model's map matches the measured one, awake"]["verdict"] == "consistent"
+    assert with_sound["Fig. 2: the stimulus is a source of disorder"]["low"] is not None
+    assert {claim["verdict"] for name, claim in without.items() if name[:6] in ("Fig. 2", "Fig. 3", "Fig. 4")} == {
+        "untested"
+    }
+    fit = notebook(FIT, audio=str(tmp_path / "a.wav"), **options)
+    assert fit.table("summary")["r_held_out"][0] > 0.7
+    t_star = fit.table("field_scale").set_index("field")["t_star"]
+    assert t_star["× 2"] > t_star["× 1"] > t_star["× 0.25"]
 
 
 def test_unequal_runs_and_too_few_subjects(notebook, manifest):

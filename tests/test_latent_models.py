@@ -6,6 +6,7 @@ from scipy.ndimage import uniform_filter
 from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.kernels.network import AHP, HOPF, simulate
+from brainstates.public import propofol_rest_17
 from brainstates.recording import Recording
 from brainstates.steps import latent
 from brainstates.steps.outcomes import outcome
@@ -74,7 +75,48 @@ def test_ssim_against_scipys_filter_and_sef50_against_a_tone(tools):
         (2 * ma * mb + 1e-4) * (2 * (ab - ma * mb) + 9e-4) / (ma**2 + mb**2 + 1e-4) / (aa + bb - ma**2 - mb**2 + 9e-4)
     )
     assert tools.ssim(a, b) == pytest.approx(expected.mean())
-    assert tools.sef50(np.sin(2 * np.pi * 0.05 * 2 * np.arange(200))[:, None]) == pytest.approx(0.05)
+    tones = np.sin(2 * np.pi * np.outer(2 * np.arange(200), [1.5 / 24, 3.5 / 24]))  # in the middle of bins of 1/24 Hz
+    np.testing.assert_allclose(tools.sef50(tones), [1 / 24, 3 / 24])
+
+
+@pytest.mark.parametrize("sef50", [0.04, 0.021, 0.015, 0])
+def test_short_time_constants_stay_stable_and_keep_their_correlations(sef50, tools, monkeypatch):
+    coupling, p = np.array([[1, 5, -3], [5, 1, 0], [-3, 0, 1.0]]), [3, 0.1, 0.95, -30, 10, 0.25]
+    network = AHP, coupling, AHP.pace(np.full(3, sef50))
+    found = tools.model_connectivity(network, p, np.random.default_rng(0), 128)[0]
+    monkeypatch.setattr(latent, "MAX_RATE_STEP", 0.5)
+    np.testing.assert_allclose(found, tools.model_connectivity(network, p, np.random.default_rng(1), 128)[0], atol=0.05)
+    assert found[0, 1] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("h", "y", "phase"),
+    [(0, 0.9, 0), (-8, 0.9, 2), (0, 0.7, 2), (0, 0.4, 1), (300, 0.4, 0), (45, 0.7, 0), (30, 0.7, 2), (100, 0.4, 1)],
+)
+def test_the_kernel_and_the_notebook_take_the_authors_phases(shared, h, y, phase):
+    """At y = 0.7, y falls from h = 53, and the slow phase ends at h = 37. Y_eq has no part in either."""
+    assert shared(STUDY + "03_simulate_models").ahp_phases((h, 0.1, y)) == phase
+    start, (rate, rest) = np.array([[h], [0.1], [y]]), [(25, 0), (10, -30), (0.25, 0)][phase]
+    after = simulate(AHP, np.zeros((1, 1)), [25], [0, 0.1, 0.6, -30, 10, 0.25], 1e-3, 1e-3, 0, 1e-3, start)[0].item()
+    assert after == pytest.approx(rest + (h - rest) * np.exp(-rate * 1e-3), rel=1e-4, abs=1e-4)
+
+
+def test_on_real_scans_the_ahp_model_has_the_strength_of_the_data(notebook, public):
+    for name in ("propofol-fmri", "propofol-rest-17", "atlases"):
+        public(name)
+    options = dict(data="public", subject="02CB", state="awake", fit_half=False)
+    fits = {tau: notebook(STUDY + "04_fit_scan", ahp_tau=tau, **options) for tau in ("sef50", "inverse")}
+    ahp, slow = (fit.table("summary").set_index("model").loc["ahp"] for fit in fits.values())
+    assert ahp["strength"] > 0.6 * ahp["strength_scan"] and ahp["strength"] > slow["strength"]
+    np.testing.assert_allclose(fits["sef50"].arrays("ahp")["f"] * fits["inverse"].arrays("ahp")["f"], 1)
+
+
+def test_the_fuller_propofol_set_joins_each_scans_own_files(public):
+    folder, rows = public("propofol-rest-17"), propofol_rest_17()
+    assert len(rows) == 67 and {row.load().read().shape for row in rows} == {(55, 245)}
+    (scan,) = (row.load() for row in rows if (row.subject, row.state) == ("sub01", "light"))
+    expected = np.loadtxt(folder / "Mild/ts_Visual_parcellation_5_Sub1.csv", delimiter=",")[:, 4]
+    np.testing.assert_array_equal(scan.read()[scan.channels.index("Visual_5")], expected)
 
 
 def test_two_trs_give_one_series():

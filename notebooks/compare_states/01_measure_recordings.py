@@ -21,7 +21,7 @@
 # - **Paper.** None makes this comparison. The functions come from the other studies' notebooks.
 # - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and eyes-open EEG (`data = "public"`), or
 #   yours.
-# - **Time.** 15 minutes to read, 30 s to run. Read the five studies first.
+# - **Time.** 15 minutes to read, 60 s to run. Read the five studies first.
 #
 # To compare states across people we need *one number for each recording*. You will reduce each paper's analysis to
 # that. The slow-wave method is missing, because it needs discrete waves, and neither kind of recording has them.
@@ -36,8 +36,10 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
+
+# %%
 import pandas as pd
 from sklearn.metrics import silhouette_score
 
@@ -129,15 +131,23 @@ print(f"{job.label}: {len(fmri)} fMRI runs, {len(job.rows) - len(fmri)} electric
 #
 # The second baseline here is *head motion*, the share of censored volumes, which needs no brain at all. BOLD is
 # already a slow measure of activity, so the networks come from its own correlations, without the global mean.
+#
+# Scans in a second atlas form a set of their own, since a measure's size depends on the regions. In the public data
+# that is `propofol-rest-17`: probably the same people, but all 17 at all four levels, and with no record of motion.
 
 
 # %%
 runs = [bold.clean(recording) for _, recording in fmri]
 signals = [run.series.T[np.isfinite(run.series[0])] for run in runs]  # (regions that the run has, volumes)
-for (row, _), run, own in zip(fmri, runs, signals):
-    record(row, "fMRI", "baseline", {"head motion": run.censored.mean(), "plain FC": plain_fc(own)})
-    record(row, "fMRI", "Liu", network_measures(np.corrcoef(own - own.mean(axis=0))))
-    record(row, "fMRI", "Maksimenko", {"spectral similarity": similarity(own, 1 / run.tr_s, 0.02, 0.1)})
+sizes = [run.series.shape[1] for run in runs]
+kinds = ["fMRI" if size == sizes[0] else f"fMRI, {size} regions" for size in sizes]
+censored = {"fMRI", *(kind for kind, run in zip(kinds, runs) if run.censored.any())}
+for (row, _), kind, run, own in zip(fmri, kinds, runs, signals):
+    motion = {"head motion": run.censored.mean()} if kind in censored else {}
+    record(row, kind, "baseline", motion | {"plain FC": plain_fc(own)})
+    record(row, kind, "Liu", network_measures(np.corrcoef(own - own.mean(axis=0))))
+    record(row, kind, "Maksimenko", {"spectral similarity": similarity(own, 1 / run.tr_s, 0.02, 0.1)})
+main = [i for i, kind in enumerate(kinds) if kind == "fMRI"]
 
 
 # %% [markdown]
@@ -157,53 +167,80 @@ if J is not None:
     grid, upper = np.geomspace(0.3, 8, 128), np.triu_indices(len(J), 1)
     spins = metropolis(J, grid, np.zeros((250, len(J))), 4, QUICK_SWEEPS * len(J), seed).astype(np.float32)
     model_pairs = [(z.mT @ z / 250).mean(axis=0)[upper] for z in map(bold.standardise, spins)]  # NaN where frozen
-    for (row, _), own in zip(fmri, signals):
-        pairs = np.corrcoef(own)[np.triu_indices(len(own), 1)]
-        record(row, "fMRI", "Kandeepan", {"log Tmin": log_nearest(pairs, grid, model_pairs)})
+    for i in main:
+        pairs = np.corrcoef(signals[i])[np.triu_indices(len(signals[i]), 1)]
+        record(fmri[i][0], "fMRI", "Kandeepan", {"log Tmin": log_nearest(pairs, grid, model_pairs)})
 elif runs:
     job.skip("the Ising temperatures", "they need a connectome: --set connectome=FILE.")
 
 
 # %% [markdown]
 # ISC belongs to a group, but each listener has a share in it: their mean correlation with the others of the same
-# state. Their own $T^*$ is where the state's driven model best matches that map. Listeners of one state share these
-# data, so their values are not quite independent.
+# state. Their own $T^*$ is where the driven model's ISC values are distributed most like theirs. Both depend on who
+# else is in the group, so the third notebook must compute them again whenever it changes the groups.
+
+
+# %% tags=["shared"]
+def cumulative(maps: np.ndarray) -> np.ndarray:
+    """The share of each map's regions up to each ISC from −1 to 1, in steps of 0.005."""
+    counts = np.array([np.bincount((200 * (one[np.isfinite(one)] + 1)).astype(int), minlength=402) for one in maps])
+    return (counts.cumsum(axis=1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+
+
+def listener_measures(series: np.ndarray, states: np.ndarray, model: np.ndarray, log_t: np.ndarray) -> np.ndarray:
+    """ISC and log T* of each run among those of its state, shape (runs, 2). `model` is `cumulative` at each `log_t`."""
+    found = np.full((len(series), 2), np.nan)
+    for group in (np.flatnonzero(states == name) for name in set(states) if (states == name).sum() > 1):
+        own = series[group]
+        maps = np.einsum("svr,svr->sr", own, np.nansum(own, axis=0) - own) / (own.shape[1] * (len(own) - 1))
+        found[group, 0] = np.nanmean(maps, axis=1)
+        if len(model):
+            found[group, 1] = log_t[np.abs(cumulative(maps)[:, None] - model).max(axis=2).argmin(axis=1)]
+    return found
 
 
 # %%
-groups = {}  # of runs that line up, with each subject's first one
-for (row, _), run in zip(fmri, runs):
-    if row.task.lower() != "rest":
-        groups.setdefault((row.state, row.task, len(run.series)), {}).setdefault(row.subject, (row, run.series))
+stimuli = {}  # runs that line up, by state, with each subject's first one
+for i in main:
+    if (row := fmri[i][0]).task.lower() != "rest":
+        stimuli.setdefault((row.task, len(runs[i].series)), {}).setdefault(row.state, {}).setdefault(row.subject, i)
+stimuli = [[i for group in one.values() if len(group) >= 3 for i in group.values()] for one in stimuli.values()]
 
+# %% [markdown]
+# The field comes from each person's mean over their states. It is then one ruler for all states, and knows nothing of
+# which run is which. A field for each state would grow with that state's number of listeners, and its $T^*$ too.
 
 # %%
-hot = np.geomspace(2, 100, 64)
-for group in (group for group in groups.values() if len(group) >= 3):
-    series = np.array([own for _, own in group.values()])
+hot = np.geomspace(2, 200, 64)
+for number, members in enumerate(filter(None, stimuli)):
+    rows, series = [fmri[i][0] for i in members], np.array([runs[i].series for i in members])
+    keys, model = pd.DataFrame([row.key for row in rows]), np.empty((0, 402))
     if J is not None:
-        H = story.field(series, story.shared_response(series))
-        maps = [spin_isc(spins) for spins in metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)]
-    total = np.nansum(series, axis=0)
-    for row, own in group.values():
-        with_others = (own * (total - own)).mean(axis=0) / (len(series) - 1)
-        record(row, "fMRI", "Kandeepan", {"ISC": np.nanmean(with_others)})
-        if J is not None:
-            record(row, "fMRI", "Kandeepan", {"log T*": log_nearest(with_others, hot, maps)})
+        people = np.array([series[own].mean(axis=0) for own in keys.groupby("subject").indices.values()])
+        H = story.field(people, story.shared_response(people))
+        model = cumulative([spin_isc(spins) for spins in metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)])
+    for row, (isc, log_t) in zip(rows, listener_measures(series, keys["state"].to_numpy(), model, np.log(hot))):
+        record(row, "fMRI", "Kandeepan", {"ISC": isc} | ({} if J is None else {"log T*": log_t}))
+    job.arrays(
+        f"listeners_{number}", keys=keys.to_numpy(str), series=series.astype("f4"), model=model, log_t=np.log(hot)
+    )
 
 
 # %% [markdown]
-# For Zonca et al. we train one encoder on the resting runs, and leave the fits to the next notebook, which runs once
-# for each state.
+# For Zonca et al. we train one encoder on each set's resting runs, and leave the fits to the next notebook, which runs
+# once for each state.
 
 
 # %%
-resting = {row.label: recording for row, recording in fmri if row.task.lower() in ("rest", "")}
-scans, coder = harmonise(list(resting.values())), Coder([], [])
-if scans and scans[0].shape[1] > 15:
-    coder = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)[0][0]
-encoded = {f"scan_{i}": coder.encode(scan) for i, scan in enumerate(scans)}
-job.arrays("latent", labels=np.array(list(resting), str), **encoded)
+resting, encoded = [i for i, (row, _) in enumerate(fmri) if row.task.lower() in ("rest", "")], {}
+for kind in dict.fromkeys(kinds[i] for i in resting):
+    places = [place for place, i in enumerate(resting) if kinds[i] == kind]
+    scans, coder = harmonise([fmri[resting[place]][1] for place in places]), Coder([], [])
+    if scans[0].shape[1] > 15:
+        coder = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)[0][0]
+    encoded |= {f"scan_{place}": coder.encode(scan) for place, scan in zip(places, scans)}
+labels = np.array([fmri[i][0].label for i in resting], str)
+job.arrays("latent", labels=labels, kinds=np.array(kinds, str)[resting], **encoded)
 
 
 # %% [markdown]
@@ -217,7 +254,11 @@ job.arrays("latent", labels=np.array(list(resting), str), **encoded)
 found = pd.DataFrame(found)
 job.table("measures", found, rows=0)
 for kind, own in found.groupby("kind"):
-    job.show(plots.subjects(own, job.colours), kind.lower(), f"The measures of each {kind} recording.")
+    job.show(
+        plots.subjects(own, job.colours),
+        kind.lower().replace(", ", "_").replace(" ", "_"),
+        f"Each recording's measures: {kind}.",
+    )
 job.finish()
 
 

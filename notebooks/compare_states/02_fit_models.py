@@ -43,12 +43,12 @@ from brainstates.kernels.network import AHP
 job = Job("compare_states/02_fit_models", globals())
 tools, latent = job.borrow("latent_models/04_fit_scan"), job.gather("01_measure_recordings")[0].arrays("latent")
 rows = [row for row in job.rows if row.label in latent["labels"]]
+kinds = dict(zip(latent["labels"], latent.get("kinds", [])))
 
 # %% [markdown]
 # From the connections we keep their mean, their spread and their asymmetry, which the paper compares between
-# diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows that the fit cannot
-# recover most of them even from the model's own signals. So they serve as a check on the comparison: some will seem
-# to separate the states by chance.
+# diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows how little a scan
+# says about most of them. So they serve as a check on the comparison: some will seem to separate the states by chance.
 
 
 # %%
@@ -62,7 +62,7 @@ def measures(row: object, seed: int) -> dict[str, float]:
 
 found = []
 for row in rows:
-    about = {**row.key, "kind": "fMRI", "paper": "Zonca"}
+    about = {**row.key, "kind": kinds.get(row.label, "fMRI"), "paper": "Zonca"}
     found += [about | {"measure": name, "value": value} for name, value in measures(row, seed).items()]
 if found:
     found = pd.DataFrame(found)

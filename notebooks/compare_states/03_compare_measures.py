@@ -20,7 +20,7 @@
 #   brain or the moving head that they see?
 # - **Paper.** None makes this comparison.
 # - **Data.** The measures of the last two notebooks. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, 45 s to run.
+# - **Time.** 15 minutes to read, 2 minutes to run.
 #
 # In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring.
 # Resting activity is the same in all states, so any other effect there is motion or chance.
@@ -30,28 +30,36 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 waking_states = ["awake", "recovery", "control", "eyes open"]  # compared with all other states
-n_resamples = 2000  # of the subjects, for the intervals
+n_resamples = None  # shuffles of the states, for the false-positive rates; None: 200 ("quick") or 1,000 ("paper")
 preset = "quick"  # of the earlier notebooks
-seed = 0  # of the resampling
+seed = 0  # of the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %%
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
+from brainstates.claims import Estimate
+from brainstates.steps.intervals import MAX_FOLDS, folds, largest, share, size
+
+# %%
 from brainstates.job import Job
 from brainstates.plots import compare_states as plots
 from brainstates.plots.widgets import explore
 from brainstates.results import stack
 
 job = Job("compare_states/03_compare_measures", globals())
-table = stack([*job.gather("01_measure_recordings"), *job.gather("02_fit_models")], "measures")
-KEY = ["subject", "state", "session", "task"]
-motion = table.loc[table["measure"] == "head motion", [*KEY, "value"]].rename(columns={"value": "motion"})
-table = table.merge(motion, how="left")
-table["changed"] = ~table["state"].str.lower().isin([name.lower() for name in waking_states])
-if table["changed"].nunique() < 2:
+measured, tools = job.gather("01_measure_recordings")[0], job.borrow("01_measure_recordings")
+table = stack([measured, *job.gather("02_fit_models")], "measures").dropna(subset="value")
+KEY, waking_names = ["subject", "state", "session", "task"], [name.lower() for name in waking_states]
+if table["state"].str.lower().isin(waking_names).nunique() < 2:
     job.stop(f"the comparison needs states inside and outside waking_states, which is {waking_states}.")
+sets = {kind: own.pivot_table("value", KEY, "measure", sort=False) for kind, own in table.groupby("kind", sort=False)}
+stimuli = [measured.arrays(file.stem) for file in sorted(measured.folder.glob("listeners_*.npz"))]
+if "ISC" in set(table["measure"]) and not stimuli:
+    job.stop("the intervals need the listeners' series, which this result lacks. Run 01_measure_recordings again.")
+print({kind: f"{len(runs)} runs × {runs.shape[1]} measures" for kind, runs in sets.items()})
 
 # %% [markdown]
 # ## One scale for all measures
@@ -60,18 +68,22 @@ if table["changed"].nunique() < 2:
 #
 # $$d = \frac{\bar x_{\mathrm{other}} - \bar x_{\mathrm{waking}}}{\sqrt{(s^2_{\mathrm{other}} + s^2_{\mathrm{waking}}) / 2}}$$
 #
-# Each value first loses its task's mean, so that listening and rest can be pooled. One person gives several runs, and
-# those are not independent. So for the interval we resample *people*, each with all their runs.
+# Each value first loses its task's mean, so that listening and rest can be pooled.
 #
 # To *match for motion*, we sort the runs into bins of censoring. In each bin, both sides are weighted to the size of
 # the smaller one. A bin with only one side drops out. The two sides then have much the same motion.
 
 
 # %%
-def effect(values: np.ndarray, changed: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """d for each row of weights, shape (resamples, runs)."""
+def effect(values: np.ndarray, changed: np.ndarray, tasks: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """d of each measure, from values and weights of shape (measures, runs)."""
+    values = np.nan_to_num(values)
+    for own in (weights * (tasks == task) for task in set(tasks)):
+        values = values - (own > 0) * (own * values).sum(axis=1, keepdims=True) / own.sum(axis=1, keepdims=True).clip(
+            1e-9
+        )
     sides = [weights * (changed == side) for side in (True, False)]
-    means = [w @ values / w.sum(axis=1) for w in sides]
+    means = [(w * values).sum(axis=1) / w.sum(axis=1) for w in sides]
     variances = [(w * (values - mean[:, None]) ** 2).sum(axis=1) / w.sum(axis=1) for w, mean in zip(sides, means)]
     return (means[0] - means[1]) / np.sqrt(np.mean(variances, axis=0))
 
@@ -85,52 +97,119 @@ def matched(weights: np.ndarray, changed: np.ndarray, motion: np.ndarray) -> np.
 assert matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])).tolist() == [[0.5, 0.5, 1, 0]]
 
 # %% [markdown]
-# A resample is a row of weights: how often each run's subject was drawn. The interval holds the middle 95% of the
-# resampled effects, and $p$ is twice the share of them on the rarer side of zero. Under six people, or with under
-# eight runs left after matching, we give neither.
+# ## A fair comparison
+#
+# Two things can make the comparison unfair.
+#
+# **A run's ISC depends on the other listeners.** If we varied the people but kept each one's finished value, the
+# interval would miss the chance that a whole group shares. So every time the people or their states change, ISC and
+# $T^*$ are computed again.
+#
+# **Not every measure sees the same runs.** ISC needs the story, and the latent model needs rest. So each measure gets
+# baselines of its own, from exactly the runs that it has.
 
 
 # %%
-def estimate(own: pd.DataFrame, matching: bool, rng: np.random.Generator) -> dict:
-    """One measure's effect and its interval."""
-    person, changed, people = pd.factorize(own["subject"])[0], own["changed"].to_numpy(), own["subject"].nunique()
-    values = (own["value"] - own.groupby("task")["value"].transform("mean")).to_numpy()
-    drawn = rng.multinomial(people, np.full(people, 1 / people), n_resamples)
-    weights = np.vstack([np.ones(people), drawn])[:, person]  # the first row is the data
-    weights = matched(weights, changed, own["motion"].to_numpy()) if matching else weights
+def recomputed(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The values of the `kept` runs, shape (measures, runs), if they had these states. NaN for the other runs."""
+    values, place = np.where(kept, runs.to_numpy().T, np.nan), {key: i for i, key in enumerate(runs.index)}
+    for saved in stimuli if "ISC" in runs else []:
+        at = np.array([place.get(tuple(key), -1) for key in saved["keys"]])
+        here = (at >= 0) & kept[at]
+        found = tools.listener_measures(saved["series"][here], states[at[here]], saved["model"], saved["log_t"])
+        for row, column in zip(runs.columns.get_indexer(["ISC", "log T*"]), found.T):
+            if row >= 0:
+                values[row, at[here]] = column
+    return values
+
+
+# %%
+def is_changed(states: np.ndarray) -> np.ndarray:
+    return np.array([name.lower() not in waking_names for name in states])
+
+
+def all_sizes(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Each measure's d, its d after matching, and the d of plain FC and of head motion on its runs."""
+    values, tasks = recomputed(runs, states, kept), runs.index.get_level_values("task").to_numpy()
+    changed, weights = is_changed(states), np.isfinite(values) * 1.0
+    fc, motion = (np.asarray(runs.get(name, np.zeros(len(runs)))) for name in ("plain FC", "head motion"))
+    cases = [(values, weights), (values, matched(weights, changed, motion))]
+    cases += [(np.broadcast_to(baseline, values.shape), weights) for baseline in (fc, motion)]
     with np.errstate(all="ignore"):
-        d, runs = effect(values, changed, weights), weights[0].sum()
-    low = high = p = np.nan
-    if people >= 6 and runs >= 8 and np.isfinite(d).mean() > 0.9:
-        again = d[1:][np.isfinite(d[1:])]
-        low, high = np.quantile(again, [0.025, 0.975])
-        p = min(1, 2 * (1 + min((again <= 0).sum(), (again >= 0).sum())) / (1 + len(again)))
-    size = d[0] if runs >= (8 if matching else 4) else np.nan
-    return dict(d=size, low=low, high=high, p=p, n_subjects=people, n_runs=runs)
+        return np.array([effect(x, changed, tasks, w) for x, w in cases])
+
+
+# %% [markdown]
+# For the interval we leave out one *person* at a time, with all their runs (the jackknife). A measure's *gain* over a
+# baseline is the difference of the two $|d|$, and gets its interval in the same way. Under six people we give none.
+#
+# The larger an effect, the less surely its size is known. So an interval for $d$ is drawn on the scale
+# $\operatorname{asinh}(d / \sqrt 8)$, where the error is about the same for every size.
+
+
+# %% tags=["shared"]
+def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
+    """Add `low`, `high` and `p` to rows with a `value`, its `se`, its `quantity` and `n_subjects`."""
+    is_d, df = ~rows["quantity"].str.startswith("gain"), rows["n_subjects"].clip(upper=MAX_FOLDS) - 1
+    z = np.where(is_d, np.arcsinh(rows["value"] / 8**0.5), rows["value"])
+    error = rows["se"].where(~is_d, rows["se"] / np.sqrt(8 + rows["value"] ** 2))
+    ends = z + np.outer([-1, 1], error * student.isf(0.025 / tries, df))
+    low, high = np.where(is_d, 8**0.5 * np.sinh(ends), ends)
+    return rows.assign(low=low, high=high, p=2 * student.sf((z / error).abs(), df))
 
 
 # %%
-def all_effects(table: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (kind, paper, measure), own in table.dropna(subset="value").groupby(["kind", "paper", "measure"], sort=False):
-        for matching in ["all runs", "matched for motion"] if kind == "fMRI" else ["all runs"]:
-            found = estimate(own, matching != "all runs", np.random.default_rng(seed))
-            rows.append(dict(kind=kind, paper=paper, measure=measure, matching=matching) | found)
-    effects = pd.DataFrame(rows).eval("separates = low > 0 or high < 0")
-    tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
-    return effects.assign(p_corrected=(effects["p"] * tries).clip(upper=1))
+def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
+    """A row for each measure and quantity: d, d after matching, and the gain over each baseline."""
+    people = runs.index.get_level_values("subject")
+    d = np.array([all_sizes(runs, states, ~people.isin(absent)) for absent in [set(), *folds(people)]])
+    d[~np.isfinite(d)] = np.nan
+    sizes, count = d * np.sign(d[0]), runs.notna().groupby("subject").any().sum().to_numpy()
+    found = {"all runs": d[:, 0], "gain": sizes[:, 0] - sizes[:, 2]}
+    if "head motion" in runs:
+        found |= {"matched for motion": d[:, 1], "gain_over_motion": sizes[:, 0] - sizes[:, 3]}
+    parts = [dict(quantity=k, value=x[0], se=np.sqrt((len(x) - 2) * x[1:].var(axis=0))) for k, x in found.items()]
+    rows = pd.concat(pd.DataFrame(dict(measure=runs.columns, n_subjects=count) | part) for part in parts)
+    return with_intervals(rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)).reset_index(drop=True))
 
 
-effects = all_effects(table)
-job.table("effects", effects, rows=0)
-caption = "Effect sizes of the other states against waking, with 95% intervals from resampling subjects."
+# %% [markdown]
+# The table that we save has a row for each measure before matching and one after, if eight or more runs are left.
+
+
+# %%
+def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
+    states, weights = runs.index.get_level_values("state").to_numpy(), runs.notna().to_numpy().T * 1.0
+    found = {name: own.set_index("measure") for name, own in estimate(runs, states).groupby("quantity")}
+    rows = found["all runs"].assign(
+        n_runs=weights.sum(axis=1), d_plain_fc=all_sizes(runs, states, weights.any(axis=0))[2]
+    )
+    for name in sorted(found.keys() & {"gain", "gain_over_motion"}):
+        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][["value", "se", "low", "high"]]
+    if "head motion" in runs:
+        left = matched(weights, is_changed(states), runs["head motion"].to_numpy()).sum(axis=1)
+        rows = pd.concat([rows, found["matched for motion"].assign(n_runs=left)])
+    rows.loc[rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8), ["value", "se", "low", "high", "p"]] = (
+        np.nan
+    )
+    rows = rows.loc[runs.columns].reset_index().rename(columns={"quantity": "matching", "value": "d"})
+    return rows.assign(kind=kind, paper=rows["measure"].map(table.groupby("measure")["paper"].first()))
+
+
+# %%
+effects = pd.concat([effects_of(kind, runs) for kind, runs in sets.items()], ignore_index=True)
+effects["separates"] = (effects["low"] > 0) | (effects["high"] < 0)
+tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
+effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
+first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p", "n_subjects", "n_runs", "separates"]
+job.table("effects", effects[[*first, *effects.columns.drop(first)]], rows=0)
+caption = "Effect sizes of the other states against waking, and each one's gain over plain FC, with 95% intervals."
 job.show(plots.effects(effects), "effects", caption)
 
 
 # %% [markdown]
-# A measure separates the states if its bar misses zero. It *survives* if the bar after matching does too, on the same
-# side. Head motion itself shows whether the matching worked: its second bar should sit near zero. With some 17
-# measures, about one will miss zero by chance; and bars from few people are too short.
+# On the left, a measure separates the states if its bar misses zero. Head motion itself shows whether the matching
+# worked: its second bar should sit near zero. In the next panel, a measure beats plain FC if its bar lies right of zero.
 #
 # Most studies deal with motion by leaving out the worst runs. Move the limit. An effect that melts away as the limit
 # tightens came from those runs.
@@ -138,98 +217,92 @@ job.show(plots.effects(effects), "effects", caption)
 
 # %% tags=["display"]
 def with_limit(censored: float) -> object:
-    figure = plots.effects(all_effects(table[~(table["motion"] > max(censored, table["motion"].min()))]))
+    motion = sets["fMRI"]["head motion"]
+    figure = plots.effects(effects_of("fMRI", sets["fMRI"][motion <= max(censored, motion.min())]))
     figure.axes[0].set_title(f"Runs with at most {censored:.0%} of their volumes censored")
     return figure
 
 
-if (table["kind"] == "fMRI").any():
-    explore(
-        job,
-        with_limit,
-        "stricter",
-        "The same effects without the most restless runs.",
-        censored=[0.02, 0.05, 0.1, 0.2, 0.6],
-    )
+if "fMRI" in sets:
+    caption = "The same effects without the most restless runs."
+    explore(job, with_limit, "stricter", caption, censored=[0.02, 0.05, 0.1, 0.2, 0.6])
 
 
 # %% [markdown]
-# The electrical recordings have no measure of motion, and usually too few subjects for intervals. The first notebook
-# draws each one.
+# ## Can the intervals be trusted?
+#
+# We deal each person's states out afresh, so that no measure can truly separate them, and count how often an interval
+# still misses zero. It should do so 5% of the time, or less.
 
 
 # %%
-volts = effects[effects["kind"] == "electrical"].set_index("measure")
-if len(volts):
-    job.display(volts[["paper", "d", "low", "high", "n_subjects"]].reset_index(), "Electrical recordings")
+def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+    names, people = runs.index.unique("state"), runs.index.unique("subject")
+    renamed = {person: dict(zip(names, rng.permutation(names))) for person in people}
+    return np.array([renamed[person][state] for person, state, *_ in runs.index])
+
+
+rng, rows, draws = np.random.default_rng(seed), [], int(n_resamples or {"quick": 200, "paper": 1000}[preset])
+for kind in effects.dropna(subset="low")["kind"].unique():
+    null = pd.concat(estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)).dropna(subset="p")
+    rows += [(kind, *key, *share(p < 0.05)) for key, p in null.groupby(["measure", "quantity"], sort=False)["p"]]
+rates = pd.DataFrame(rows, columns=["kind", "measure", "interval", "rate", "low", "high"])
+job.table("false_positives", rates, rows=0)
+overview = rates.groupby(["kind", "interval"], sort=False)["rate"].agg(mean="mean", largest="max")
+job.table("false_positive_overview", overview.reset_index())
 
 
 # %% [markdown]
 # ## What we find
 #
-# A paper with nine measures has nine tries at missing zero. So for a verdict a measure's $p$, times the number of its
-# paper's measures, must also be under 0.05 before matching (Bonferroni's correction). A measure *beats the baselines*
-# if it survives, and its effect is larger than that of both plain FC and head motion.
+# All these questions are ours. Liu's and Maksimenko's measures were made for electrical signals, so what they do in
+# fMRI says nothing about those papers.
+#
+# A family of nine measures has nine tries at a large effect, so its intervals are widened for that number (Bonferroni's
+# correction). An effect counts from $|d| = 0.2$, by convention the smallest that matters.
 
 
-# %%
-def named(rows: pd.DataFrame) -> str:
-    return ", ".join(f"{name} ({d:+.1f})" for name, d in rows["d"].items()) or "none"
+# %% tags=["shared"]
+def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
+    names = rows["measure"] + rows["kind"].str.replace("^(fMRI|electrical)", "", regex=True)
+    found = with_intervals(rows.assign(quantity=column, value=rows[column], se=rows[error]), max(1, len(rows)))
+    return {name: Estimate(*one) for name, one in zip(names, found[["value", "low", "high"]].to_numpy())}
 
 
-scans = effects[effects["kind"] == "fMRI"].set_index("measure")
-before, after = scans[scans["matching"] == "all runs"], scans[scans["matching"] != "all runs"]
-clear = before["p_corrected"] < 0.05
-survives = clear & after["separates"] & (before["d"] * after["d"] > 0)
-testable, matchable = before["low"].notna().any(), after["low"].notna().any()
-# %%
-for paper in ("Kandeepan", "Liu", "Maksimenko", "Zonca"):
-    own = before["paper"] == paper
-    job.claim(
-        f"{paper} et al.: a measure separates the states in fMRI",
-        published="not tested",
-        ours=f"{named(before[own & clear])}, of {own.sum()} tried",
-        agrees=clear[own].any() if testable and own.any() else None,
-        needs="real fMRI of six or more subjects",
-        kind="planted" if paper == "Kandeepan" else "empirical",
+def comparison_evidence(effects: pd.DataFrame) -> dict:
+    found, own = {}, effects[effects["paper"] != "baseline"]
+    moving = effects.query("measure == 'head motion' and d.notna()")["kind"]
+    own = own[(own["matching"] == "all runs") | own["kind"].isin(moving)]
+    family = (own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")).mask(
+        own["kind"] == "electrical", "electrical"
     )
-    job.claim(
-        f"{paper} et al.: it survives matching for motion",
-        published="not tested",
-        ours=named(after[own & survives]),
-        agrees=survives[own].any() if after.loc[own, "low"].notna().any() else None,
-        needs="real fMRI with runs of like motion in both groups",
-        kind="planted" if paper == "Kandeepan" else "empirical",
-    )
+    for key, rows in own.groupby(family):
+        found |= largest(key, {name: size(d) for name, d in widened(rows).items()})
+    scans = own.query("kind == 'fMRI' and matching == 'all runs'")
+    if scans.empty:
+        return found
+    found |= largest("isc_beats_fc", widened(scans.query("measure == 'ISC'"), "gain", "gain_se"))
+    over_fc, over_motion = (widened(scans, name, f"{name}_se") for name in ("gain", "gain_over_motion"))
+    return found | largest("beats_baselines", {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc})
+
 
 # %%
-baseline = before.loc[before["paper"] == "baseline"]
-best = survives & (before["d"].abs() > baseline["d"].abs().max())
-job.claim(
-    "A paper's measure beats plain FC and head motion",
-    published="not tested",
-    ours=f"{named(before[best])}; baselines: {named(baseline)}",
-    agrees=best.any() if matchable else None,
-    needs="real fMRI of six or more subjects",
-    kind="empirical",
-)
-job.claim(
-    "Networks or spectral similarity separate the states in EEG",
-    published="not tested",
-    ours=named(volts),
-    agrees=volts.eval("paper != 'baseline' and p_corrected < 0.05").any() if volts["p"].notna().any() else None,
-    needs="EEG of six or more subjects",
-)
-job.show_claims()
+job.show_criteria()
+listening = effects.query("measure == 'ISC' and matching == 'all runs'")
+note = "".join(f"d is {row.d:.2f} for ISC and {row.d_plain_fc:.2f} for plain FC" for row in listening.itertuples())
+job.judge(comparison_evidence(effects), isc_beats_fc=note)
+shown = effects.query("matching == 'all runs' and (paper == 'baseline' or separates)")
+job.table("headline", shown[["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]], rows=30)
 job.finish()
 
 # %% [markdown]
 # Matching removes only the motion that censoring sees. It also removes runs, so a bar that now crosses zero may just
-# have grown longer: compare the dots too.
+# have grown longer: compare the dots too. The electrical recordings usually have too few subjects for intervals.
 #
 # ## In short
 #
-# - Effect sizes put unlike measures on one scale, and their intervals must resample people, not runs.
+# - Effect sizes put unlike measures on one scale, and their intervals must vary people, and redo whatever depends on the group.
+# - Two measures can be ranked only on the same runs, and by the interval of their difference.
 # - An effect that is gone after matching may have been motion, or may have lost too many runs.
 #
 # ## Exercises
@@ -238,14 +311,16 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-waking = table[~table["changed"] & (table["kind"] == "fMRI")]
-print(waking.groupby("measure").apply(lambda own: own["value"].corr(own["motion"], "spearman")).round(2).sort_values())
+runs = sets.get("fMRI", pd.DataFrame())
+if len(runs):
+    waking = runs[runs.index.get_level_values("state").str.lower().isin(waking_names)]
+    print(waking.corr("spearman")["head motion"].round(2).sort_values())
 
 # %% [markdown]
-# **2.** Resample runs in place of people for plain FC. How does the interval change?
+# **2.** Keep each listener's finished ISC when people are left out. How does its standard error change?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-own = table[(table["measure"] == "plain FC") & (table["kind"] == table["kind"].iloc[-1])]
-for name, units in [("people", own), ("runs", own.assign(subject=range(len(own))))]:
-    print("{}: {low:.2f} to {high:.2f}".format(name, **estimate(units, False, np.random.default_rng(seed))))
+if "ISC" in runs:
+    for name, own in [("recomputed", runs[["ISC"]]), ("kept", runs[["ISC"]].rename(columns={"ISC": "finished"}))]:
+        print(f"{name}: {estimate(own, own.index.get_level_values('state').to_numpy())['se'][0]:.2f}")

@@ -20,7 +20,7 @@
 #   simulate it?
 # - **Paper.** Kandeepan et al. (2020), section 2.11 and the resting curves of Fig. 2.
 # - **Data.** No recordings. The connectome is invented, or the Human Connectome Project's with `data = "public"`.
-# - **Time.** 20 minutes to read, 20 s to run.
+# - **Time.** 20 minutes to read, 40 s to run.
 #
 # You will write the Metropolis algorithm in a few lines, check a fast version against two exact results, and find the
 # critical temperature of a connectome.
@@ -38,6 +38,7 @@ import numpy as np
 import pandas as pd
 
 from brainstates.kernels.ising import metropolis
+from brainstates.steps.intervals import mean_of
 from brainstates.steps.ising import QUICK_SWEEPS
 
 
@@ -277,34 +278,30 @@ job.show(figure, "equilibrium", "How fast the start is forgotten.", label)
 # ## Verdict
 #
 # The paper's $T_c$ of 1.41 belongs to its own 84-region connectome, which is not public. We can test that there is a
-# transition: $\chi$ must peak inside the paper's range, at over three times its value at either end.
+# transition: $\chi$ must peak inside the paper's range, well above its value at either end. And after the paper's
+# $10 N$ sweeps, the start must be forgotten. Each interval is over independent simulations, and a claim holds only if
+# its whole interval meets the criterion.
+
+
+# %% tags=["shared"]
+def model_evidence(J: np.ndarray, Tc: float, sweeps: int, seed: int) -> dict:
+    N, grid, peaks = len(J), np.r_[np.linspace(0.025, 3, 60), np.linspace(3.75, 6, 4)], []
+    for repeat in range(6):
+        chi = thermodynamics(J, grid, np.zeros((32, N)), 3, 0, [seed, repeat])["susceptibility"]
+        peaks.append(chi.max() / max(chi.iloc[0], chi.iloc[-1]))
+    hot, energy = Tc * np.array([1, 2, 10]), []
+    for start in ("ordered", "random"):
+        s = metropolis(J, hot, np.zeros((1, N)), 1500, sweeps * N, [seed, len(energy)], start)[:, :, 0].astype(float)
+        energy.append(-(s * (s @ J)).sum(axis=2) / J.sum())
+    gaps = {f"equilibrium: at {T / Tc:g} Tc": mean_of(gap) for T, gap in zip(hot, energy[1] - energy[0])}
+    return {"critical_point": mean_of(peaks)} | gaps
+
 
 # %%
-chi = rest.loc[rest["temperature"] <= 6, "susceptibility"]
-job.claim(
-    "Fig. 2: at rest, the model has a critical point",
-    published="a peak of χ",
-    ours=f"a peak at {Tc:.2f}",
-    agrees=chi.max() > 3 * max(chi.iloc[0], chi.iloc[-1]),
-    kind="model",
-)
-job.claim(
-    "Fig. 3: Tc at rest",
-    published="1.41",
-    ours=f"{Tc:.2f} on another connectome",
-    agrees=None,
-    needs="the paper's connectome",
-)
-
-# %%
-job.claim(
-    "10 N² attempts reach equilibrium",
-    published=f"{10 * N} sweeps",
-    ours=f"{max(needed[1:]):g} sweeps suffice from Tc up",
-    agrees=max(needed[1:]) <= 10 * N,
-    kind="model",
-)
-job.show_claims()
+job.show_criteria()
+job.judge(model_evidence(J, Tc, 10 * N, seed), tc=f"{Tc:.2f} on another connectome")
+job.effect("connectome", f"Tc = {Tc:.2f}")
+job.effect("start", f"From Tc up, the start is forgotten within {max(needed[1:]):g} sweeps")
 job.finish()
 
 # %% [markdown]

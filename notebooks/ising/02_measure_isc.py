@@ -38,9 +38,15 @@ preset = "quick"  # "paper": 1,000 noise cohorts and not 200, for the false-posi
 seed = 0  # of the simulation and the shifts
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
+
+from brainstates.regions import Regions
+from brainstates.steps.intervals import jackknife
+from brainstates.steps.isc import isc
+
+# %%
 from scipy.signal import detrend, lfilter
 from scipy.stats import ttest_ind
 
@@ -49,8 +55,10 @@ from brainstates.job import Job
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import by_state, panels
 from brainstates.regions import regions_for
+from brainstates.results import listed
 from brainstates.steps import bold
-from brainstates.steps.isc import MAX_SUBJECTS, isc, shift_null
+from brainstates.steps.intervals import share
+from brainstates.steps.isc import MAX_SUBJECTS, shift_null
 
 job = Job("ising/02_measure_isc", globals())
 recordings = [row.load() for row in job.rows]
@@ -265,8 +273,10 @@ p_values = {
     "shift_test": pooled["p"],
     "shift_test_any_region": np.array([tests["p_corrected"].min() for tests in null_tests]),
 }
-rates = [{"level": level} | {name: (p <= level).mean() for name, p in p_values.items()} for level in (0.05, 0.01)]
-job.table("false_positives", pd.DataFrame(rates).assign(data="simulated"))
+rates = pd.DataFrame({"level": [0.05, 0.01]})
+for name, p in p_values.items():
+    rates[[name, f"{name}_low", f"{name}_high"]] = [share(p <= level) for level in rates["level"]]
+job.table("false_positives", rates.assign(data="simulated"))
 
 # %% [markdown]
 # Where nothing is shared, pairs with a common subject are dependent but uncorrelated, so the t-test may come out
@@ -275,78 +285,70 @@ job.table("false_positives", pd.DataFrame(rates).assign(data="simulated"))
 #
 # ## Our results beside the paper's
 #
-# The criteria, which need the states named `awake`, `light`, `deep` and `recovery`:
-#
-# - **The peak.** When awake, the largest ISC lies within 25 mm of either superior temporal gyrus (±58, −20, 4 mm in
-#   the standard MNI space).
-# - **The fall.** Mean ISC falls from awake to light to deep, and in recovery is above both sedated levels.
-# - **What remains.** Under deep sedation some auditory region, by the same 25 mm, still passes the shift test.
-# - **What goes.** The frontoparietal network (`Cont` in Yeo's atlas) has under half of its waking ISC at both sedated
-#   levels, and over half in recovery.
-# - **Rest.** At most one region passes the shift test, in all states together.
+# Each claim comes down to a difference between ISC maps, in the states named `awake`, `light`, `deep` and `recovery`.
+# *Auditory* regions lie within 25 mm of either superior temporal gyrus (±58, −20, 4 mm in the standard MNI space).
+# *Frontoparietal* ones are the control network of Yeo's atlas. The claim about rest is one of sameness, so a test
+# that finds nothing is not enough: resting ISC must be shown to be small beside that of listening.
+
+
+# %% tags=["shared"]
+def contrasts(heard: pd.DataFrame, resting: pd.DataFrame, atlas: Regions) -> dict[str, float]:
+    """The deciding quantities, from ISC maps with a column for each state. NaN where one cannot be had."""
+    maps, auditory = heard.reindex(columns=["awake", "light", "deep", "recovery"]), np.zeros(len(atlas), bool)
+    if atlas.centres is not None:
+        auditory = np.linalg.norm(np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]] - [58, -20, 4], axis=1) < 25
+    control = [region for region, network in enumerate(atlas.networks) if network == "Cont"]
+    mean, ear, front = maps.mean(), maps[auditory].mean(), maps.loc[control].mean()
+    sedated = (front.light + front.deep) / 2
+    best = heard.iloc[:, 0].nlargest(max(1, len(atlas) // 10)) if heard.size else pd.Series(dtype=float)
+    return {
+        "auditory": ear.awake - maps.awake[~auditory].mean(),
+        "falls": mean.awake - mean.deep,
+        "returns": mean.recovery - mean.deep,
+        "graded: awake minus light": mean.awake - mean.light,
+        "graded: light minus deep": mean.light - mean.deep,
+        "remains: in deep sedation": ear.deep,
+        "remains: awake minus deep": ear.awake - ear.deep,
+        "frontoparietal_goes": front.awake - sedated,
+        "frontoparietal_returns": front.recovery - (front.awake + sedated) / 2,
+        "rest": resting.reindex(best.index).mean().mean() / best.mean(),
+    }
+
+
+# %% [markdown]
+# Would other listeners give the same numbers? The *jackknife* leaves out one person at a time, from every state, and
+# computes all maps again. The scatter of the results gives a 95% interval.
+
+
+# %% tags=["shared"]
+def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
+    people = np.unique(np.concatenate(list(subjects.values())))
+
+    def among(kept: np.ndarray) -> dict[str, float]:
+        heard, resting = {}, {}
+        for (state, task), series in groups.items():
+            own = series[np.isin(subjects[state, task], people[kept])]
+            (resting if task == "rest" else heard).setdefault(state, isc(own))  # a state's first stimulus
+        return contrasts(*(pd.DataFrame(maps, range(len(atlas)), dtype=float) for maps in (heard, resting)), atlas)
+
+    return jackknife(among, people)
 
 
 # %%
-heard = table[table["task"] != "rest"]
-means = heard.groupby("state", sort=False)["isc"].mean()
-if atlas.centres is not None:
-    mirrored = np.c_[np.abs(atlas.centres[:, 0]), atlas.centres[:, 1:]]
-    auditory = np.linalg.norm(mirrored - [58, -20, 4], axis=1) < 25
-awake, deep = (heard[heard["state"] == name].head(len(atlas)) for name in ("awake", "deep"))
-placed, named = atlas.centres is not None, {"awake", "light", "deep", "recovery"} <= set(means.index)
-needs = "region positions and the states awake, light, deep and recovery"
-
-
-# %%
-peak = awake["isc"].argmax() if len(awake) else None
-job.claim(
-    "Fig. 1: ISC peaks in superior temporal cortex",
-    published="auditory and language areas",
-    ours="" if peak is None else f"{awake['isc'].max():.2f} in {atlas.names[peak]}",
-    agrees=auditory[peak] if placed and len(awake) else None,
-    needs=needs,
+job.show_criteria()
+heard, resting = overview[overview["task"] != "rest"], table.loc[table["task"] == "rest", "significant"]
+deep = table.query("state == 'deep' and task != 'rest'")["p_corrected"]
+job.judge(
+    isc_evidence(groups, subjects, atlas),
+    falls=f"mean ISC {listed(heard.set_index('state')['mean_isc'], '.3f')}",
+    remains="".join(f"the best region's corrected p in the shift test is {p:.3f}" for p in deep.nsmallest(1)),
+    rest=f"{resting.sum()} of {len(resting)} regional tests are significant",
 )
-levels = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
-job.claim(
-    "Fig. 1: ISC falls with sedation and returns in recovery",
-    published="shown as maps",
-    ours=f"mean ISC {levels}",
-    agrees=means["awake"] > means["light"] > means["deep"] and means["recovery"] > means["light"] if named else None,
-    needs=needs,
+passed = f"{table['significant'].sum()} regions pass, against {table['significant_t_test'].sum()}"
+job.effect(
+    "test",
+    f"{passed}. On noise at level 0.05: {rates.shift_test[0]:.1%} false positives, against {rates.t_test[0]:.1%}",
 )
-# %%
-remains = f"largest ISC {deep['isc'].max():.2f}, corrected p = {deep['p_corrected'].min():.3f} (level {alpha:g})"
-job.claim(
-    "Fig. 1: auditory ISC remains in deep sedation",
-    published="present, but lower",
-    ours=remains if len(deep) else "",
-    agrees=deep["significant"][auditory].any() if placed and len(deep) else None,
-    needs=needs,
-)
-members = [name for name, network in zip(atlas.names, atlas.networks) if network == "Cont"]
-higher = heard[heard["region"].isin(members)].groupby("state", sort=False)["isc"].mean()
-goes = None
-if named and members:
-    goes = higher[["light", "deep"]].max() < higher["awake"] / 2 < higher["recovery"]
-job.claim(
-    "Fig. 1: frontoparietal ISC goes under sedation, and returns",
-    published="shown as maps",
-    ours=", ".join(f"{name} {value:.3f}" for name, value in higher.items()),
-    agrees=goes,
-    needs="the four states, and regions with Yeo network labels",
-)
-
-
-# %%
-resting = table.loc[table["task"] == "rest", "significant"]
-job.claim(
-    "No ISC at rest",
-    published="none in any state",
-    ours=f"{resting.sum()} of {len(resting)} tests significant",
-    agrees=resting.sum() <= 1 if len(resting) else None,
-    needs="resting runs",
-)
-job.show_claims()
 
 # %%
 job.table("groups", pd.DataFrame(list(groups), columns=["state", "task"]), rows=0)
@@ -357,13 +359,9 @@ job.arrays("regions", names=atlas.names, centres=centres, tr_s=runs[0].tr_s)
 job.finish()
 
 # %% [markdown]
-# **If the row on deep sedation differs**, look at its p. With seven listeners and a correction for 100 regions, a
-# weak auditory response is hard to prove, even where the map shows it. **If the frontoparietal row differs**, note how
-# small that network's ISC is even in waking: half of it is close to the noise of so few listeners.
-#
-# **Where we depart from the paper.** `significant` is the shift test; the paper's is in `significant_t_test`. The
-# public series come from another preprocessing of the same scans, with 6 to 11 full-length runs a group and not 17,
-# in 100 cortical regions and not 84.
+# **An inconclusive row** has an interval on both sides of its bound. It is no evidence against the paper, which had 17
+# listeners in every state. The public series have 7 to 11, from another preprocessing, and frontoparietal ISC is small
+# even in waking.
 #
 # ## In short
 #

@@ -44,6 +44,9 @@ out = ""  # folder for results; empty: results/scratch
 import numpy as np
 from scipy.stats import t as student
 
+from brainstates.steps.intervals import jackknife
+from brainstates.steps.isc import map_correlation
+
 
 # %%
 import pandas as pd
@@ -58,7 +61,6 @@ from brainstates.plots.style import panels, signed_matrix
 from brainstates.readers.sound import read_sound
 from brainstates.simulate import listening
 from brainstates.steps import bold
-from brainstates.steps.isc import map_correlation
 from brainstates.steps.listeners import Listeners
 
 job = Job("ising/03_build_field", globals())
@@ -183,7 +185,7 @@ if sound:
 #
 # The features that remain are scaled to $[-1, 1]$, and become the predictors. Without a sound, we use the leading
 # principal components of each state's mean response. They hold whatever the listeners share, but also some of each
-# listener's own noise. Keep that in mind: the next notebook measures how much it flatters the fit.
+# listener's own noise. That inflates the t-values below, and the next notebook measures by how much.
 
 
 # %% tags=["shared"]
@@ -291,36 +293,22 @@ job.show(
 # ## Our results beside the paper's
 #
 # The paper's features capture auditory regions. For simulated data we ask whether the field's size follows the
-# planted coupling over regions, with a correlation of 0.7 or more in the first state.
+# planted coupling over regions, in the first state. The other two claims are about the paper's own sound.
+
+
+# %% tags=["shared"]
+def field_evidence(series: np.ndarray, P: np.ndarray, planted: np.ndarray) -> dict:
+    return jackknife(
+        lambda kept: {"t_maps": map_correlation(field(series[kept], P).std(axis=0), planted)}, range(len(series))
+    )
+
 
 # %%
+job.show_criteria()
 first = next(iter(fields))
 planted = next(row for row in job.rows if row.state == first and row.task.lower() != "rest").planted
-match = map_correlation(fields[first].std(axis=0), planted.coupling) if planted else None
-job.claim(
-    "2.8: the raw sound, without features, fits at no temperature",
-    published="not shown",
-    ours="",
-    agrees=None,
-    needs="the paper's story",
-)
-
-# %%
-job.claim(
-    "Appendix A: features left after pruning",
-    published="18 of 21",
-    ours=f"{kept.shape[1]} of 21 for another sound" if sound else "",
-    agrees=None,
-    needs="the paper's story",
-)
-job.claim(
-    "Appendix B: the t-maps find the regions that respond",
-    published="auditory regions, through MFCCs",
-    ours="" if match is None else f"r = {match:.2f} with the planted coupling",
-    agrees=None if match is None else match >= 0.7,
-    needs="the paper's story",
-)
-job.show_claims()
+evidence = field_evidence(listeners.heard[first], predictors[first], planted.coupling) if planted else {}
+job.judge(evidence, pruning=f"{kept.shape[1]} of 21 for another sound" if sound else "")
 
 # %%
 for number, name in enumerate(fields):

@@ -20,10 +20,10 @@
 #   prove?
 # - **Paper.** Kandeepan et al. (2020), Figs. 2, 4 and 5 and Table 1, for one state.
 # - **Data.** The ISC of `02_measure_isc`, the field of `03_build_field`, and a connectome.
-# - **Time.** 25 minutes to read, 25 s to run.
+# - **Time.** 25 minutes to read, 2 minutes to run.
 #
 # The model has one free number, the temperature. You will fit it, and then try hard to break the fit: with scrambled
-# fibres, scrambled couplings, listeners it has not seen, and people who heard nothing.
+# fibres, scrambled couplings, predictors that are noise, listeners it has not seen, and people who heard nothing.
 
 # %% tags=["parameters"]
 data = "simulated"  # "simulated", "public" or the path of a manifest
@@ -55,6 +55,7 @@ from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
 from brainstates.steps import bold
+from brainstates.steps.intervals import folds
 from brainstates.steps.isc import isc, map_correlation
 from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.steps.listeners import Listeners
@@ -199,43 +200,52 @@ job.show(brain_grid(listeners.centres, shown, "ISC"), "maps", "Measured ISC and 
 
 
 # %% tags=["shared"]
-def best_temperature(J: np.ndarray, H: np.ndarray, target: np.ndarray, subjects: int, seed: list) -> tuple:
-    """T* among 64 temperatures, and the ISC map of a fresh run there."""
+def best_temperature(
+    J: np.ndarray, H: np.ndarray, target: np.ndarray, subjects: int, seed: list, fresh: bool = True
+) -> tuple:
+    """T* among 64 temperatures, and the ISC map there: of a `fresh` run, or of the one that was chosen."""
     grid = np.geomspace(0.5, max(60.0, 30 * H.std(axis=0).max()), 64)
-    runs = metropolis(J, grid, H, subjects, 10 * len(J), [*seed, 0])
-    best = grid[np.nanargmin([ks_distance(target, spin_isc(spins)) for spins in runs])]
-    return best, spin_isc(metropolis(J, [best], H, subjects, 10 * len(J), [*seed, 1])[0])
+    maps = [spin_isc(spins) for spins in metropolis(J, grid, H, subjects, 10 * len(J), [*seed, 0])]
+    best = np.nanargmin([ks_distance(target, one) for one in maps])
+    if fresh:
+        return grid[best], spin_isc(metropolis(J, [grid[best]], H, subjects, 10 * len(J), [*seed, 1])[0])
+    return grid[best], maps[best]
 
 
 # %% [markdown]
-# The paper's spread is the SD of $r$ when one subject at a time is left out of the measured ISC. It says nothing
-# about other permutations, so we repeat those too.
+# Each control is a function of the listeners' series and of a *draw*, which sets its random numbers. The paper's
+# spread is the SD of $r$ when one subject at a time is left out of the measured ISC.
 
 # %%
-rng = np.random.default_rng([seed, 3])
-repeats = int(n_repeats or {"quick": 4, "paper": 20}[preset])
 without_one = [isc(np.delete(series, left_out, axis=0)) for left_out in range(len(series))]
-controls = []
 
 
-def record(control: str, target: np.ndarray, simulated: np.ndarray, temperature: float = np.nan) -> None:
-    spread = np.std([map_correlation(m, simulated) for m in without_one]) if target is measured else np.nan
-    r = map_correlation(target, simulated)
-    controls.append(dict(control=control, r=r, leave_one_out_sd=spread, t_star=temperature))
+def field_from(series: np.ndarray) -> np.ndarray:
+    if saved["from_sound"]:
+        return story.field(series[:, : len(P)], P[: series.shape[1]])
+    return story.field(series, story.shared_response(series, int(saved["n_predictors"])))
 
 
-def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray) -> tuple:
-    temperature, simulated = best_temperature(J, H, target, n_simulated, [seed, 4, len(controls)])
-    return simulated, temperature
+def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray, draw: int) -> dict:
+    temperature, simulated = best_temperature(J, H, target, n_simulated, [seed, 4, draw], fresh=False)
+    return {"r": map_correlation(target, simulated), "t_star": temperature, "map": simulated}
 
 
 # %%
-record("same subjects", measured, at_star, t_star)
-for _ in range(repeats):
-    scrambled = np.zeros((N, N))
-    scrambled[np.triu_indices(N, 1)] = rng.permutation(J[np.triu_indices(N, 1)])
-    record("permuted fibres", measured, *refit(scrambled + scrambled.T, H, measured))
-    record("permuted couplings", measured, *refit(J, H[:, rng.permutation(N)], measured))
+def scrambled(J: np.ndarray, draw: int) -> np.ndarray:
+    upper = np.zeros((N, N))
+    upper[np.triu_indices(N, 1)] = np.random.default_rng([seed, 3, draw]).permutation(J[np.triu_indices(N, 1)])
+    return upper + upper.T
+
+
+def table_1(series: np.ndarray, draw: int) -> dict:
+    H, target, order = field_from(series), isc(series), np.random.default_rng([seed, 5, draw]).permutation(N)
+    return {
+        "same subjects": refit(J, H, target, draw),
+        "permuted fibres": refit(scrambled(J, draw), H, target, draw),
+        "permuted couplings": refit(J, H[:, order], target, draw),
+    }
+
 
 # %% [markdown]
 # ## Beyond the paper: is the fit circular?
@@ -243,40 +253,134 @@ for _ in range(repeats):
 # The field was made from the very series whose ISC it then reproduces, as the paper's authors note. Three controls
 # show what that is worth.
 #
-# - **Held-out subjects.** Build the field and fit $T^*$ on half of the subjects, and correlate with the ISC of the
-#   other half.
-# - **Split-half reliability.** Correlate the two halves' measured maps. This is what you get with no model at all, by
-#   copying the first half's map.
-# - **Rest.** Run the whole fit on people who heard nothing. Any $r$ it reaches there is circularity alone.
+# **Random predictors.** Any slow time course overlaps the shared response by chance, and does so in every listener.
+# So noise in place of the story still gives large t-values where ISC is high. The $r$ that this reaches is the floor
+# for the paper's 0.80.
 
 
 # %%
-def field_from(series: np.ndarray) -> np.ndarray:
-    if saved["from_sound"]:
-        return story.field(series, P[: series.shape[1]])
-    return story.field(series, story.shared_response(series, int(saved["n_predictors"])))
+def random_field(series: np.ndarray, draw: int) -> np.ndarray:
+    noise = np.random.default_rng([seed, 6, draw]).normal(size=P.shape)
+    return story.field(series, story.to_unit_range(bold.haemodynamic(noise, listeners.tr_s)))
 
 
-for _ in range(repeats if len(series) >= 6 else 0):
-    train, test = np.array_split(rng.permutation(series), 2)
-    record("held-out subjects", isc(test), *refit(J, field_from(train), isc(train)))
-    record("split-half reliability", isc(test), isc(train))
-if len(series) < 6:
-    job.skip("the held-out fit", "it needs six or more subjects, three for each half.")
-# %%
-if name in listeners.resting:
-    resting = listeners.resting[name][:, : len(H)]
-    record("resting subjects", isc(resting), *refit(J, field_from(resting), isc(resting)))
-else:
-    job.skip("the resting control", "this state has fewer than three resting runs.")
-controls = pd.DataFrame(controls)
-job.table("controls", controls, rows=0)
-job.display(controls.groupby("control", sort=False, as_index=False).mean(), "Means over repeats")
+def floor(series: np.ndarray, draw: int) -> dict:
+    H, target = random_field(series, draw), isc(series)
+    fibres = {"random predictors": J, "random predictors, permuted fibres": scrambled(J, draw)}
+    return {control: refit(one, H, target, draw) for control, one in fibres.items()}
+
 
 # %% [markdown]
-# If the held-out $r$ is far below the first row, most of the fit was circular. Part of the drop, though, comes from
-# halving the group, which makes both the field and the target noisier: judge it against the split-half row. The next
-# notebook puts the states side by side and gives the verdicts.
+# **Held-out subjects.** Build the field and fit $T^*$ on half of the subjects, and correlate with the ISC of the other
+# half. Half a group gives a noisy map, so this $r$ cannot be set beside the whole group's. Its match is the
+# *split-half reliability* of the same halves: what you get with no model, by copying the first half's map.
+#
+# **Rest.** Run the whole fit on people who heard nothing. Any $r$ it reaches there is circularity alone.
+
+
+# %%
+def halves(kept: np.ndarray, draw: int) -> dict:
+    first = np.random.default_rng([seed, 7, draw]).permutation(len(series)) < len(series) / 2
+    train, test = series[first & kept], series[~first & kept]
+    if min(len(train), len(test)) < 2:
+        return {}
+    fitted = refit(J, field_from(train), isc(train), draw)
+    return {
+        "held-out subjects": fitted | {"r": map_correlation(isc(test), fitted["map"])},
+        "split-half reliability": {"r": map_correlation(isc(test), isc(train))},
+    }
+
+
+def at_rest(absent: set, draw: int) -> dict:
+    resting = listeners.resting[name][[who not in absent for who in listeners.resting_subjects[name]], : len(H)]
+    return {"resting subjects": refit(J, field_from(resting), isc(resting), draw)} if len(resting) > 1 else {}
+
+
+# %% [markdown]
+# ## The size of the field sets the temperatures
+#
+# Only $J/T$ and $H/T$ enter the model. Where the field is much stronger than the fibres, $T^*$ simply grows with it,
+# and the peak of $\chi$ sinks. We scale the field up and down, and read off the landmarks of the paper's Figs. 2–5.
+# The cross is the field of random predictors, whose t-values nothing has inflated.
+
+# %%
+near_tc = np.linspace(0.025, 2.5 * t_rest, 64)
+undriven = physics.thermodynamics(J, near_tc, 0 * H, 6, 0, [seed, 8]).set_index("temperature", drop=False)
+
+
+def landmarks(H: np.ndarray, target: np.ndarray, draw: int) -> dict:
+    curves = physics.thermodynamics(J, near_tc, H, 6, 0, [seed, 8, draw]).set_index("temperature", drop=False)
+    tc, tc_rest, fitted = *map(physics.critical_temperature, (curves, undriven)), refit(J, H, target, draw)
+    at_tc = spin_isc(metropolis(J, [tc], H, n_simulated, 10 * N, [seed, 9, draw])[0])
+    change = curves["magnetisation"][tc_rest] - undriven["magnetisation"][tc_rest]
+    found = dict(t_star=fitted["t_star"], t_rest=tc_rest, peak=curves["susceptibility"][tc], change_in_m=change)
+    return found | dict(tc=tc if tc > near_tc[2] else np.nan, isc_excess=pd.Series(at_tc - fitted["map"]).mean())
+
+
+# %%
+fields = {f"× {scale:g}": scale * H for scale in (0.0625, 0.125, 0.25, 0.5, 1, 2)} | {"random": random_field(series, 0)}
+scaled = pd.DataFrame(
+    {"field": k, "field_sd": h.std(axis=0).mean()} | landmarks(h, measured, 0) for k, h in fields.items()
+)
+job.table("field_scale", scaled, rows=0)
+
+# %% tags=["display"]
+job.show(
+    plots.field_scale({name: scaled}, job.colours), "field_scale", "T* and the peak of χ against the field's size."
+)
+
+# %% [markdown]
+# If the predictors are the shared response, the field is several times the size of the random one. $T^*$ and $T_c$ then
+# describe our stand-in, and cannot test the paper.
+#
+# ## Repeat, and leave people out
+#
+# A verdict needs to know how much each number owes to the draw, and how much to these particular listeners. So we run
+# every control for several draws, and again without each of up to ten groups of people, from the field onwards. The
+# groups are the same in all states. Half of the draws are enough for that, except for the halves, which vary most.
+
+
+# %%
+repeats = int(n_repeats or {"quick": 4, "paper": 20}[preset])
+
+
+def trial(absent: set, draw: int) -> tuple[dict, dict]:
+    """The controls and, if the predictors are a sound's, the landmarks, without the `absent` subjects."""
+    kept = np.array([who not in absent for who in listeners.subjects[name]])
+    found = halves(kept, draw) if len(series) >= 6 else {}
+    if (absent and 2 * draw >= repeats) or kept.sum() < 2:
+        return found, {}
+    found = table_1(series[kept], draw) | floor(series[kept], draw) | found
+    found |= at_rest(absent, draw) if name in listeners.resting else {}
+    return found, landmarks(field_from(series[kept]), isc(series[kept]), draw) if saved["from_sound"] else {}
+
+
+# %%
+here = {*listeners.subjects[name], *listeners.resting_subjects.get(name, [])}
+groups = folds((who for own in listeners.subjects.values() for who in own), most=10)
+trials, controls = [], []
+for left_out, absent in [(-1, set()), *((number, group) for number, group in enumerate(groups) if group & here)]:
+    for draw in range(repeats):
+        found, marks = trial(absent, draw)
+        trials.append({"left_out": left_out, "draw": draw} | {key: one["r"] for key, one in found.items()} | marks)
+        controls += [{"control": key} | one for key, one in found.items() if not absent]
+job.table("trials", pd.DataFrame(trials), rows=0)
+
+# %%
+controls = pd.DataFrame(controls)
+in_table_1 = controls[controls["control"].str.match("same|permuted")]
+spread = in_table_1["map"].map(lambda simulated: np.std([map_correlation(m, simulated) for m in without_one]))
+controls = controls.assign(leave_one_out_sd=spread)[["control", "r", "leave_one_out_sd", "t_star"]]
+job.table("controls", controls, rows=0)
+job.display(controls.groupby("control", sort=False, as_index=False).mean(), "Means over draws")
+if len(series) < 6:
+    job.skip("the held-out fit", "it needs six or more subjects, three for each half.")
+if name not in listeners.resting:
+    job.skip("the resting control", "this state has fewer than three resting runs.")
+
+# %% [markdown]
+# Read the first row beside the random predictors, and the held-out row beside the split-half row. The next notebook
+# puts the states side by side and gives the verdicts.
 
 # %%
 means = controls.groupby("control")["r"].mean()
@@ -284,6 +388,9 @@ summary |= {
     "r_held_out": means.get("held-out subjects"),
     "r_split_half": means.get("split-half reliability"),
     "r_rest": means.get("resting subjects"),
+    "r_random": means["random predictors"],
+    "t_star_random": controls.query("control == 'random predictors'")["t_star"].median(),
+    "r_up_to_6": map_correlation(measured, maps[fit["ks_isc"][temperatures <= 6].fillna(1).idxmin()]),
     "t_critical_rest": t_rest,
     "has_peak": has_peak,
     "t_star_scaled": t_star_scaled,
@@ -311,8 +418,9 @@ job.finish()
 # ## In short
 #
 # - Temperature acts as a threshold: it decides how strong a region's field must be to show as ISC.
-# - A good match on the subjects who made the field proves little. Held-out subjects, beside the split-half
-#   reliability, show what the model adds.
+# - Temperatures scale with the field, so they mean nothing without the true predictors.
+# - A good match on the subjects who made the field proves little: random predictors get far too. Held-out subjects,
+#   beside the split-half reliability, show what the model adds.
 #
 # ## Exercises
 #
@@ -320,8 +428,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-simulated, temperature = refit(0 * J, H, measured)
-print(f"r = {map_correlation(measured, simulated):.2f} at T* = {temperature:.1f}.")
+print("r = {r:.2f} at T* = {t_star:.1f}.".format(**refit(0 * J, H, measured, 0)))
 print("So far above Tc, the fibres hardly matter.")
 
 # %% [markdown]

@@ -20,7 +20,7 @@
 #   listeners?
 # - **Paper.** Kandeepan et al. (2020), Figs. 2–5 and Table 1.
 # - **Data.** The fits of `04_fit_temperature` for every state. Run alone, this notebook computes them first.
-# - **Time.** 15 minutes to read, 50 s to run.
+# - **Time.** 15 minutes to read, 4 minutes to run.
 #
 # The simulated cohort has a *planted* fall of its response with sedation. Only the public scans, which are the
 # paper's own, can replicate anything.
@@ -33,15 +33,19 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the fits
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %%
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
 
+from brainstates.claims import Estimate
+from brainstates.steps.intervals import from_left_out
+
+# %%
 from brainstates.job import Job
 from brainstates.plots import ising as plots
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import panels
-from brainstates.results import stack
+from brainstates.results import listed, stack
 
 job = Job("ising/05_compare_states", globals())
 fits = {fit.key["state"]: fit for fit in job.gather("04_fit_temperature") if "summary" in fit.record["tables"]}
@@ -49,6 +53,7 @@ if not fits:
     job.stop("no state was fitted; 04_fit_temperature says why.")
 summary = stack(fits.values(), "summary")
 job.display(summary.filter(regex="^(state|n_subjects|t_critical|t_min|t_star|r_.*)$"), "Fits")
+complete = [fit for fit in fits.values() if "trials" in fit.record["tables"]]  # an earlier release saved no trials
 
 # %% [markdown]
 # ## The critical temperature
@@ -90,6 +95,15 @@ job.show(
 )
 
 # %% [markdown]
+# Both temperatures follow the size of the field. Each line is a state's field, scaled up and down; the ring marks it as
+# it is, and the cross marks the field of random predictors.
+
+# %% tags=["display"]
+if complete:
+    figure = plots.field_scale({fit.key["state"]: fit.table("field_scale") for fit in complete}, job.colours)
+    job.show(figure, "field_scale", "T* and the peak of χ against the size of the field.")
+
+# %% [markdown]
 # ## The maps
 #
 # At $T_c$ the simulated listeners agree far more widely than real ones, so that column runs off the colour scale. An
@@ -108,8 +122,9 @@ job.show(
 # %% [markdown]
 # ## The controls
 #
-# The first three groups of dots are the paper's Table 1. The last three are ours. A model that had learnt something
-# about listening would do about as well on held-out subjects as the split-half reliability, and badly at rest.
+# The first three groups of dots are the paper's Table 1. The others are ours. A model that had learnt something about
+# listening would beat random predictors, do about as well on held-out subjects as the split-half reliability, and do
+# badly at rest.
 
 # %%
 controls = stack(fits.values(), "controls")
@@ -126,135 +141,88 @@ job.table("table_1", table_1.reset_index(), rows=30)
 # %% [markdown]
 # ## Our results beside the paper's
 #
-# The criteria:
-#
-# - **Fig. 2:** the field lowers the magnetisation at the resting $T_c$, and the energy, in every state.
-# - **Fig. 3:** in every state $\chi$ has a peak, below the resting $T_c$; and it rises from awake to light to deep,
-#   and falls again in recovery.
-# - **Fig. 4:** $T^*$ is over twice $T_c$ in every state, and not at the grid's edge.
-# - **Fig. 5:** the model's mean ISC is higher at $T_c$ than at $T^*$; and a state's $r$ is no more than 0.15 below
-#   the paper's.
-# - **Table 1:** permuted fibres change $r$ by under 0.1, and permuted couplings leave $|r|$ under 0.2, on average in
-#   every state.
-# - **Not circular:** in every state the held-out $r$ is at least half of the in-sample $r$; and the resting $r$ is
-#   under half of it.
+# One state's fit is noisy, so a claim about all states is decided on their mean. Its interval has two parts: the
+# jackknife's, from how far the mean moves when a group of people is left out of every state, and that of the draws.
+
+
+# %% tags=["shared"]
+def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Estimate:
+    """A weighted sum of states, by default their mean, from values by state, group left out (-1: none) and draw."""
+    table = values.unstack("left_out")
+    whole = table.pop(-1).dropna()
+    states = whole.index.unique("state")
+    weights = pd.Series(weights or dict.fromkeys(states, 1 / max(1, len(states))), dtype=float)
+    if weights.empty or not weights.index.isin(states).all():
+        return Estimate(np.nan, np.nan, np.nan)
+    moved = table.sub(whole, axis=0).groupby("state").mean().loc[weights.index].dropna(axis=1, how="all")
+    draws = whole.groupby("state").agg(["mean", "sem"]).loc[weights.index].fillna(0)
+    return from_left_out(weights @ draws["mean"], weights @ moved.fillna(0), noise=weights**2 @ draws["sem"] ** 2)
+
+
+# %% [markdown]
+# Figs. 2–4 are about temperatures, which follow the size of the field. They can be tested only if the predictors come
+# from the sound that the listeners heard. The maps and Table 1 depend on the field's pattern, and can be tried with any
+# predictors. A strong field drowns the fibres, so we ask that they matter little in the weaker random field too.
+
+
+# %% tags=["shared"]
+def temperature_evidence(trials: pd.DataFrame) -> dict:
+    steps = [("light", "awake"), ("deep", "light"), ("deep", "recovery")]
+    return {
+        "disorder": combined(trials["change_in_m"]),
+        "lowers_tc": combined(trials["tc"] - trials["t_rest"]),
+        "supercritical": combined(trials["t_star"] - 2 * trials["tc"]),
+        "higher_at_tc": combined(trials["isc_excess"].where(trials["tc"].notna())),
+    } | {f"tc_rises: {a} minus {b}": combined(trials["tc"], {a: 1, b: -1}) for a, b in steps}
+
+
+# %% tags=["shared"]
+def map_evidence(trials: pd.DataFrame) -> dict:
+    r, random = trials["same subjects"], trials["random predictors"]
+    optional = trials.reindex(columns=["held-out subjects", "split-half reliability", "resting subjects"])
+    z = {
+        state: combined(np.arctanh(r), {state: 1}) for state in ("awake", "light", "deep", "recovery")
+    }  # Fisher's scale
+    return {f"map_{state}": Estimate(*np.tanh(one)) for state, one in z.items()} | {
+        "fibres: in the field": combined(trials["permuted fibres"] - r),
+        "fibres: in a random field": combined(trials["random predictors, permuted fibres"] - random),
+        "couplings": combined(trials["permuted couplings"] - r / 2),
+        "above_floor": combined(r - random),
+        "held_out": combined(optional["held-out subjects"] - optional["split-half reliability"]),
+        "rest": combined(optional["resting subjects"] - r / 2),
+    }
 
 
 # %%
-def listed(values: pd.Series) -> str:
-    return ", ".join(f"{name} {value:.2f}" for name, value in values.items())
+job.show_criteria()
+if len(complete) < len(fits):
+    job.stop("the verdicts need intervals, which these fits lack. Run 04_fit_temperature again.")
+trials, s = stack(complete, "trials").set_index(["state", "left_out", "draw"]), summary.set_index("state")
+evidence = map_evidence(trials) | (temperature_evidence(trials) if "tc" in trials else {})
+notes = {f"map_{k}": f"random predictors give {r:.2f}" for k, r in s["r_random"].items() if f"map_{k}" in evidence}
+job.judge(evidence, **notes)
 
-
-s, r = summary.set_index("state"), table_1["r"]
-published = {"awake": 0.80, "light": 0.87, "deep": 0.61, "recovery": 0.83}
-change = pd.DataFrame()
-for name, curve in curves.items():
-    at_tc = curve[np.isclose(curve["temperature"], s["t_critical_rest"][name])]
-    at_tc = at_tc.set_index("task")[["magnetisation", "energy"]]
-    change[name] = at_tc.loc["stimulus"] - at_tc.loc["rest"]
-
+# %% [markdown]
+# Last, how far do our departures from the paper move the result?
 
 # %%
-job.claim(
-    "Fig. 2: the stimulus is a source of disorder",
-    published="lower magnetisation and energy",
-    ours=f"change in M: {listed(change.loc['magnetisation'])}",
-    agrees=(change < 0).all(axis=None),
-    kind="empirical",
-)
-tc = s["t_critical"]
-job.claim(
-    "Fig. 3: the stimulus lowers Tc",
-    published="below the resting value",
-    ours=f"{listed(tc)}; rest {s['t_critical_rest'].iloc[0]:.2f}; no peak in {(~s['has_peak']).sum()} state(s)",
-    agrees=((tc < s["t_critical_rest"]) & s["has_peak"]).all(),
-    kind="empirical",
-)
-
-# %%
-ordered = tc["awake"] < tc["light"] < tc["deep"] > tc["recovery"] if set(published) <= set(s.index) else None
-job.claim(
-    "Fig. 3: Tc rises with sedation",
-    published="awake < light < deep > recovery",
-    ours=listed(tc),
-    agrees=ordered,
-    needs="real recordings in the paper's four states",
-    kind="empirical",
-)
-job.claim(
-    "Fig. 4: the best fit is far above Tc",
-    published="T* above Tc, and at most 6",
-    ours=f"T*: {listed(s['t_star'])}",
-    agrees=((s["t_star"] > 2 * tc) & ~s["t_star_at_edge"]).all(),
-    kind="empirical",
-)
-
-# %%
-excess = pd.Series({name: fit.table("maps").eval("at_t_critical - at_t_star").mean() for name, fit in fits.items()})
-job.claim(
-    "Fig. 5: ISC is higher at Tc than at T*",
-    published="higher",
-    ours=f"by {listed(excess)}",
-    agrees=(excess > 0).all(),
-    kind="empirical",
-)
-for name, value in published.items():
-    ours = s["r_in_sample"].get(name)
-    job.claim(
-        f"Fig. 5: the model's map matches the measured one, {name}",
-        published=f"r = {value:.2f}",
-        ours="" if ours is None else f"r = {ours:.2f}",
-        agrees=None if ours is None else ours >= value - 0.15,
-        needs=f"a state named {name}",
-    )
-
-# %%
-job.claim(
-    "Table 1: permuting the fibres changes little",
-    published="0.78, 0.87, 0.58, 0.78",
-    ours=listed(r["permuted fibres"]),
-    agrees=((r["permuted fibres"] - r["same subjects"]).abs() < 0.1).all(),
-)
-job.claim(
-    "Table 1: permuting the couplings destroys the fit",
-    published="−0.06, 0.07, −0.10, 0.11",
-    ours=listed(r["permuted couplings"]),
-    agrees=(r["permuted couplings"].abs() < 0.2).all(),
-)
-
-# %%
-held_out, at_rest = s["r_held_out"].dropna(), s["r_rest"].dropna()
-job.claim(
-    "The fit carries over to held-out subjects",
-    published="not tested",
-    ours=f"{listed(held_out)} (split-half: {listed(s['r_split_half'].dropna())})",
-    agrees=(held_out >= s["r_in_sample"][held_out.index] / 2).all() if len(held_out) else None,
-    needs="six or more subjects in a state",
-)
-job.claim(
-    "The fit fails on resting subjects, as it should",
-    published="not tested",
-    ours=listed(at_rest),
-    agrees=(at_rest < s["r_in_sample"][at_rest.index] / 2).all() if len(at_rest) else None,
-    needs="resting runs",
-)
-job.show_claims()
+short, temperatures = table_1["r"]["same subjects"], s[["t_star", "t_star_random", "t_star_scaled"]]
+as_is, random, scaled = (f"{column.min():.1f} to {column.max():.1f}" for _, column in temperatures.items())
+job.effect("predictors", f"T* is {as_is} with the {s['predictors'].iloc[0]}, and {random} with random predictors")
+job.effect("normalised", f"T* is {as_is}, and {scaled} after dividing each map by its maximum")
+job.effect("grid", f"Mean r is {s['r_in_sample'].mean():.2f}, and {s['r_up_to_6'].mean():.2f} within the paper's range")
+job.effect("sweeps", f"Mean r is {short.mean():.2f}, and {s['r_in_sample'].mean():.2f} in the full fit ({preset})")
 job.finish()
 
 # %% [markdown]
-# **If permuting the fibres seems to matter in one state**, look at its misfit curve. Where ISC is weak the curve is
-# flat, so $T^*$ and $r$ change from one fit to the next.
-#
-# **If rows differ on the public scans**, bear in mind what is not the paper's: 7 to 11 listeners and not 17, another
-# connectome, and predictors from the shared response in place of the story. The t-values, and so the field, are
-# several times stronger than the fibres. They pin the spins, and what remains of the peak of $\chi$ comes from the
-# few regions that the field happens to leave free. Its position is then no stable property of a state. Exercise 1 of
-# the last notebook shows the other side of this: at $T^*$ the fibres can go altogether.
+# **On the public scans**, agreement about the model counts as `consistent` and not as `replicated`: the scans are the
+# paper's, but the predictors and the connectome are not. Where ISC is weak the misfit curve is flat, so $T^*$ and $r$
+# change from one draw to the next, and that state's interval is wide.
 #
 # ## In short
 #
 # - The couplings to the story carry the fit. The fibres add little at $T^*$.
-# - $T_c$ can mark a state only where the susceptibility still has a clear peak.
+# - $T_c$ and $T^*$ follow the size of the field, so only the true story can test them.
 #
 # ## Exercises
 #

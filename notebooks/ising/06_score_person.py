@@ -20,7 +20,7 @@
 #   closer: restored coupling to the story, or restored fibres?
 # - **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
 # - **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
-# - **Time.** 15 minutes to read, 25 s to run.
+# - **Time.** 15 minutes to read, 40 s to run.
 #
 # **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has
 # not been validated on patients.
@@ -40,10 +40,13 @@ preset = "quick"  # makes no difference here
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
 
+from brainstates.steps.intervals import mean_of
+
+# %%
 from brainstates.errors import InputError
 from brainstates.job import Job
 from brainstates.kernels.ising import metropolis
@@ -161,28 +164,39 @@ J = coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
 if J is None:
     job.stop("the virtual treatment needs a connectome: --set connectome=FILE.")
 saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(waking)}")
-P = saved["predictors"] if saved["from_sound"] else story.shared_response(reference, int(saved["n_predictors"]))
-t, error = story.t_map(story.glm(reference, P))
-H_reference = story.with_constant(P) @ t
-H_person = story.with_constant(P) @ np.nan_to_num(story.glm(people[who, when], P) / error * (t != 0))
-if person_connectome:
-    J_person = coupling_matrix(data, person_connectome, connectome_weights, len(J))
-else:
-    spared = np.triu(np.random.default_rng(seed).random(J.shape) > 0.8, 1)
-    J_person = J * (spared + spared.T)
+
+
+def fields(who: str) -> tuple[np.ndarray, np.ndarray]:
+    """The person's field and the reference's."""
+    reference = reference_without(who)
+    P = saved["predictors"] if saved["from_sound"] else story.shared_response(reference, int(saved["n_predictors"]))
+    t, error = story.t_map(story.glm(reference, P))
+    own = np.nan_to_num(story.glm(people[who, when], P) / error * (t != 0))
+    return story.with_constant(P) @ own, story.with_constant(P) @ t
+
+
+def injured(number: int) -> np.ndarray:
+    if person_connectome:
+        return coupling_matrix(data, person_connectome, connectome_weights, len(J))
+    spared = np.triu(np.random.default_rng([seed, number]).random(J.shape) > 0.8, 1)
+    return J * (spared + spared.T)
 
 
 # %%
-t_star, _ = fitting.best_temperature(J, H_reference, isc(reference), 17, [seed, 0])
-model_reference = metropolis(J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, 1])[0].astype(float)
-rows = []
-for a in np.linspace(0, 1, 5):
-    for b in (0.0, 0.5, 1.0):
+def treat(who: str, shares: list[tuple], number: int = 0) -> pd.DataFrame:
+    """The simulated person's score for each pair of shares (a, b). `number` sets the random numbers."""
+    (H_person, H_reference), J_person, reference = fields(who), injured(number), reference_without(who)
+    t_star, _ = fitting.best_temperature(J, H_reference, isc(reference), 17, [seed, number, 0], fresh=False)
+    group, rows = metropolis(J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, number, 1])[0], []
+    for a, b in shares:
         H, fibres = (1 - a) * H_person + a * H_reference, (1 - b) * J_person + b * J
-        spins = metropolis(fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, 2])[0]
-        found = np.nanmean(person_isc(spins.astype(float), model_reference)[:, best_regions(reference)], axis=1)
+        spins = metropolis(fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, number, 2])[0]
+        found = np.nanmean(person_isc(spins.astype(float), group.astype(float))[:, best_regions(reference)], axis=1)
         rows.append({"coupling_restored": a, "fibres_restored": b, "score": found.mean(), "sd": found.std()})
-treatment = pd.DataFrame(rows)
+    return pd.DataFrame(rows)
+
+
+treatment = treat(who, [(a, b) for a in np.linspace(0, 1, 5) for b in (0.0, 0.5, 1.0)])
 job.table("restoration", treatment.assign(subject=who, state=when), rows=0)
 
 # %% tags=["display"]
@@ -207,29 +221,22 @@ job.show(
 #
 # ## Verdict
 #
-# The paper expects coupling to matter more than fibres. We agree if restoring the coupling alone gains at least twice
-# as much as restoring the fibres alone. Note that this is nearly built in: at $T^*$ the fibres are weak beside both
-# the field and the noise. And a field made from the shared response fits the reference's own noise, so even an awake
-# newcomer has something to "restore".
+# The paper expects coupling to matter more than fibres. We treat up to six people of the chosen state, each with an
+# injury of their own, and compare the two gains. This needs predictors from the true sound. The shared response makes
+# the field so strong that the fibres cannot matter, and the answer would be built in.
+
+
+# %% tags=["shared"]
+def restoring_evidence(scores: list) -> dict:
+    """From each person's scores untreated, with their coupling restored, and with their fibres restored."""
+    return {"restoring": mean_of([coupling - none - 2 * abs(fibres - none) for none, coupling, fibres in scores])}
+
 
 # %%
-grid = treatment.set_index(["coupling_restored", "fibres_restored"])["score"]
-by_coupling, by_fibres = grid[1, 0] - grid[0, 0], grid[0, 1] - grid[0, 0]
-job.claim(
-    "Discussion: restoring coupling matters more than restoring fibres",
-    published="proposed",
-    ours=f"score {by_coupling:+.3f} by coupling, {by_fibres:+.3f} by fibres",
-    agrees=by_coupling > 2 * abs(by_fibres),
-    kind="model",
-)
-job.claim(
-    "Discussion: the score measures awareness in patients",
-    published="proposed",
-    ours="",
-    agrees=None,
-    needs="patients with an independent assessment",
-)
-job.show_claims()
+job.show_criteria()
+treated = [name for name, own in people if own == when][:6] if saved["from_sound"] else []
+gains = [treat(name, [(0, 0), (1, 0), (0, 1)], number)["score"] for number, name in enumerate(treated)]
+job.judge(restoring_evidence(gains))
 job.finish()
 
 # %% [markdown]

@@ -20,7 +20,7 @@
 #   apart?
 # - **Paper.** Zonca et al. (2025), Fig. 1.
 # - **Data.** Resting scans: simulated controls and patients, the public propofol scans (`data = "public"`), or yours.
-# - **Time.** 20 minutes to read, 50 s to run.
+# - **Time.** 20 minutes to read, 90 s to run.
 #
 # The paper's patients have a disorder of consciousness (DoC) after a brain injury. Some wake but show no sign of
 # awareness (unresponsive wakefulness syndrome, UWS), and some show fleeting signs (minimally conscious state, MCS).
@@ -35,7 +35,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 n_latent = 15  # the dimension that later notebooks use
-n_folds = None  # groups of subjects; None: 3 ("quick") or 10 ("paper")
+n_folds = None  # groups of subjects; None: 4 ("quick") or 10 ("paper")
 epochs = 15  # passes through the training volumes
 n_permutations = None  # for the chance level; None: 39 ("quick") or 999 ("paper")
 preset = "quick"  # "quick": 7 dimensions and larger training steps; "paper": all from 2 to 25
@@ -46,29 +46,34 @@ out = ""  # folder for results; empty: results/scratch
 import os
 
 import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
 
+from brainstates.steps.intervals import jackknife, mean_of
 from brainstates.steps.latent import Coder
 
 os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")  # no start-up messages from TensorFlow
 
 # %%
-import pandas as pd
+from typing import NamedTuple
+
 from sklearn import config_context
 from sklearn.decomposition import PCA
-from sklearn.metrics import recall_score
 from sklearn.svm import SVC
 
 from brainstates import public
 from brainstates.job import Job
 from brainstates.plots import latent_models as plots
+from brainstates.results import listed
+from brainstates.steps.intervals import share
 from brainstates.steps.latent import harmonise
 
 job = Job("latent_models/01_choose_dimension", globals())
 recordings = [row.load() for row in job.rows]
 scans = harmonise(recordings)
-subjects, states = np.array([[row.subject, row.state] for row in job.rows], object).T
+subjects, states = {row.subject for row in job.rows}, {row.state for row in job.rows}
 trs = sorted({round(1 / recording.rate_hz, 3) for recording in recordings})
-print(f"{job.label}: {len(scans)} scans of {len(set(subjects))} subjects, at TRs of {trs} s")
+print(f"{job.label}: {len(scans)} scans of {len(subjects)} subjects, at TRs of {trs} s")
 print("first scan:", scans[0].shape, "(volumes at a TR of 2 s, regions)")
 
 # %% [markdown]
@@ -86,7 +91,7 @@ elif scans[0].shape[1] >= 60:
     parcellations["every second region"] = [scan[:, ::2] for scan in scans]
 sizes = sorted({*(range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)), n_latent})
 sizes = [size for size in sizes if size < scans[0].shape[1]]
-if len(set(subjects)) < 2 or not sizes:
+if len(subjects) < 2 or not sizes:
     job.stop("choosing a dimension needs two or more subjects and three or more regions.")
 
 # %% [markdown]
@@ -149,7 +154,7 @@ def as_coders(model: object, sizes: list[int]) -> list[Coder]:
 def train_autoencoders(
     training_sets: list[np.ndarray], sizes: list[int], epochs: int, preset: str, seed: int
 ) -> list[list[Coder]]:
-    """For each set of volumes, a coder of each size. Every set starts from the same untrained weights."""
+    """For each set of volumes, a coder of each size. Every set starts afresh, from weights of its own."""
     from tensorflow import keras
 
     keras.utils.set_random_seed(seed)
@@ -157,10 +162,10 @@ def train_autoencoders(
     model.optimizer.build(model.trainable_variables)
     untrained = [(variable, variable.numpy()) for variable in (*model.weights, *model.optimizer.variables)]
     coders, batch = [], {"paper": 20, "quick": 128}[preset]
-    for volumes in training_sets:
+    for number, volumes in enumerate(training_sets):
+        rng = np.random.default_rng([seed, number])
         for variable, value in untrained:
-            variable.assign(value)
-        rng = np.random.default_rng(seed)
+            variable.assign(rng.permuted(value) if np.ndim(value) else value)
         order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
         order = np.resize(order, -(-len(order) // batch) * batch)
         no_error = np.zeros((len(order), 1, 1), "float32")  # the model puts out its error, so the target is zero
@@ -175,18 +180,32 @@ def train_autoencoders(
 # ## Error on subjects the network has not seen
 #
 # Volumes of one person resemble each other, so we split by *subject*. Each fold's networks, and its principal
-# component analysis (PCA), see only the other folds. `quick` scores the extra parcellations on one fold.
+# component analysis (PCA), see only the other folds. The folds share neither test subjects nor starting weights, so
+# their scatter gives an interval.
+
 
 # %%
-names = np.random.default_rng(seed).permutation(np.unique(subjects))
-fold_of = np.array([list(names).index(name) for name in subjects]) % int(n_folds or {"quick": 3, "paper": 10}[preset])
+class Cohort(NamedTuple):
+    scans: list[np.ndarray]
+    subjects: np.ndarray
+    states: np.ndarray
+    folds: np.ndarray
 
 
-def fit_coders(own: list[np.ndarray], folds: range) -> dict[tuple, Coder]:
+def in_folds(rows: list, scans: list[np.ndarray]) -> Cohort:
+    """Deal the subjects out to the folds, state by state."""
+    keys = pd.DataFrame([row.key for row in rows])
+    order = pd.Index(keys.sample(frac=1, random_state=seed).sort_values("state", kind="stable")["subject"].unique())
+    folds = order.get_indexer(keys["subject"]) % int(n_folds or {"quick": 4, "paper": 10}[preset])
+    return Cohort(scans, keys["subject"].to_numpy(), keys["state"].to_numpy(), folds)
+
+
+# %%
+def fit_coders(cohort: Cohort, sizes: list[int]) -> dict[tuple, Coder]:
     """A coder for each method, size and fold. That of PCA has one layer, with no bias."""
-    training = [np.vstack([scan for scan, f in zip(own, fold_of) if f != fold]) for fold in folds]
+    training = [np.vstack([s for s, f in zip(cohort.scans, cohort.folds) if f != k]) for k in np.unique(cohort.folds)]
     found = {}
-    for fold, volumes, coders in zip(folds, training, train_autoencoders(training, sizes, epochs, preset, seed)):
+    for fold, (volumes, coders) in enumerate(zip(training, train_autoencoders(training, sizes, epochs, preset, seed))):
         axes = PCA(max(sizes), svd_solver="full").fit(volumes).components_
         for size, coder in zip(sizes, coders):
             found["autoencoder", size, fold] = coder
@@ -195,14 +214,15 @@ def fit_coders(own: list[np.ndarray], folds: range) -> dict[tuple, Coder]:
 
 
 # %%
-rows, encoders = [], {}
+cohort, rows, encoders = in_folds(job.rows, scans), [], {}
 for parcellation, own in parcellations.items():
-    coders = fit_coders(own, range(fold_of.max() + 1 if own is scans or preset == "paper" else 1))
+    coders = fit_coders(cohort._replace(scans=own), sizes)
     encoders = encoders or coders  # the classifier uses the first parcellation
     for (method, size, fold), coder in coders.items():
-        for i in np.flatnonzero(fold_of == fold):
-            about = dict(parcellation=parcellation, method=method, size=size, subject=subjects[i], state=states[i])
-            rows.append(about | {"mse": np.mean((coder.decode(coder.encode(own[i])) - own[i]) ** 2)})
+        for i in np.flatnonzero(cohort.folds == fold):
+            about = dict(parcellation=parcellation, method=method, size=size, subject=cohort.subjects[i])
+            mse = np.mean((coder.decode(coder.encode(own[i])) - own[i]) ** 2)
+            rows.append(about | dict(state=cohort.states[i], mse=mse, fold=fold))
 errors = pd.DataFrame(rows)
 job.table("reconstruction", errors, rows=0)
 
@@ -212,22 +232,26 @@ job.table("reconstruction", errors, rows=0)
 # range of sizes. Only a real kink marks a real dimension.
 
 
-# %%
-def elbow(errors: pd.DataFrame) -> int:
+# %% tags=["shared"]
+def elbow(errors: pd.DataFrame) -> float:
     curve = errors.groupby("size")["mse"].mean()
-    return (np.interp(curve.index, curve.index[[0, -1]], curve.iloc[[0, -1]]) - curve).idxmax()
+    if len(curve) < 3:
+        return np.nan
+    fine = np.linspace(curve.index[0], curve.index[-1], 500)
+    chord = np.linspace(curve.iloc[0], curve.iloc[-1], 500)
+    return fine[(chord - PchipInterpolator(curve.index, curve)(fine)).argmax()]
 
 
+def elbows(errors: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The autoencoder's elbow in each fold, with a column for each parcellation or state."""
+    found = errors.query("method == 'autoencoder'").groupby(["fold", by]).apply(elbow).unstack()
+    return found[errors[by].unique()]
+
+
+# %%
 main = errors[errors["parcellation"] == next(iter(parcellations))]
-by_parcellation = errors.query("method == 'autoencoder'").groupby("parcellation", sort=False).apply(elbow)
-by_state = main.query("method == 'autoencoder'").groupby("state", sort=False).apply(elbow)
-
-
-def listed(values: pd.Series) -> str:
-    return ", ".join(f"{value} ({name})" for name, value in values.items())
-
-
-print(f"Elbows by parcellation: {listed(by_parcellation)}\nBy state: {listed(by_state)}")
+by_parcellation, by_state = elbows(errors, "parcellation"), elbows(main, "state")
+print(f"Elbows by parcellation: {listed(by_parcellation.mean(), '.1f')}\nBy state: {listed(by_state.mean(), '.1f')}")
 
 # %% [markdown]
 # ## Can the states still be told apart?
@@ -236,68 +260,89 @@ print(f"Elbows by parcellation: {listed(by_parcellation)}\nBy state: {listed(by_
 # signals. A support vector machine with the paper's kernel, $(7.5 \, x \cdot y)^3$, learns the states from all
 # subjects but one and names those of the one left out. The encoder it uses has not seen that subject either. We score
 # the mean recall over states, so that unequal groups do not flatter it. As a control we also try the plain kernel
-# $x \cdot y$.
+# $x \cdot y$. As in the authors' code, $x$ is the whole matrix: its diagonal of ones gives the cube its linear and
+# quadratic terms.
 
 
 # %%
 def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
     parts = [part - part.mean(axis=0) for scan in series for part in np.array_split(scan, 4)]
     units = [part / np.maximum(np.linalg.norm(part, axis=0), 1e-12) for part in parts]
-    features = np.array([(unit.T @ unit)[np.triu_indices(unit.shape[1], 1)] for unit in units])
+    features = np.array([(unit.T @ unit).ravel() for unit in units])
     return (7.5 * features @ features.T) ** 3
 
 
 # %%
-def accuracy(kernels: list[np.ndarray], labels: np.ndarray, groups: np.ndarray = subjects) -> float:
-    """Balanced accuracy when each of the scans' `groups` is left out in turn, given each fold's kernel matrix."""
-    truth, guesses = np.repeat(labels, 4), np.repeat(labels, 4)
+def hits(kernels: list[np.ndarray], cohort: Cohort, groups: np.ndarray) -> np.ndarray:
+    """The share of each scan's parts that is named rightly when its group is left out, given each fold's kernel."""
+    truth = np.repeat(pd.factorize(cohort.states)[0], 4)
+    guesses = np.empty_like(truth)
     for group in set(groups):
-        test, kernel = np.repeat(groups == group, 4), kernels[fold_of[groups == group][0]]
+        test, kernel = np.repeat(groups == group, 4), kernels[cohort.folds[groups == group][0]]
         with config_context(assume_finite=True, skip_parameter_validation=True):
             machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6)
             machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
             guesses[test] = machine.predict(kernel[test][:, ~test])
-    return recall_score(truth, guesses, average="macro")
+    return (guesses == truth).reshape(-1, 4).mean(axis=1)
+
+
+# %% tags=["shared"]
+def accuracy(hits: np.ndarray, states: np.ndarray) -> float:
+    return np.mean([hits[states == name].mean() for name in dict.fromkeys(states)])
 
 
 # %% [markdown]
 # For the chance level we shuffle the states: within each subject if subjects have several, and otherwise between
 # subjects. Leaving out every subject for every shuffle takes a time that grows with the cube of their number. So
-# beyond 30 subjects the test leaves out whole folds, for the true states and the shuffled ones alike.
+# beyond 30 subjects the test leaves out whole folds, for the true states and the shuffled ones alike. The shuffles also
+# show how often an interval over subjects lies above chance when it should not.
 
 
 # %%
-def shuffled(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    own = pd.Series(labels).groupby(subjects)
+def shuffled(cohort: Cohort, rng: np.random.Generator) -> Cohort:
+    own = pd.Series(cohort.states).groupby(cohort.subjects)
     if own.nunique().max() > 1:
-        return own.transform(rng.permutation).to_numpy()
-    return pd.Series(rng.permutation(own.first()), own.first().index)[subjects].to_numpy()
+        return cohort._replace(states=own.transform(rng.permutation).to_numpy())
+    return cohort._replace(
+        states=pd.Series(rng.permutation(own.first()), own.first().index)[cohort.subjects].to_numpy()
+    )
 
 
-def classify(method: str, size: int) -> dict:
-    """The accuracy in one space; for the regions and the chosen size, with its chance level."""
-    if method == "regions":
-        kernels = [kernel_matrix(scans)] * (fold_of.max() + 1)
-    else:
-        coders = [encoders[method, size, fold] for fold in range(fold_of.max() + 1)]
-        kernels = [kernel_matrix([coder.encode(scan) for scan in scans]) for coder in coders]
-    found = {"method": method, "size": size, "accuracy": accuracy(kernels, labels), "chance_95": np.nan, "p": np.nan}
-    if method == "regions" or size == n_latent:
-        rng, draws = np.random.default_rng(seed), int(n_permutations or {"quick": 39, "paper": 999}[preset])
-        groups = subjects if len(names) <= 30 else fold_of
-        null = np.array([accuracy(kernels, shuffled(labels, rng), groups) for _ in range(draws)])
-        p = (1 + (null >= accuracy(kernels, labels, groups)).sum()) / (1 + draws)
-        found |= {"chance_95": np.quantile(null, 0.95), "p": p}
-        found["accuracy_linear"] = accuracy([np.cbrt(kernel) / 7.5 for kernel in kernels], labels)
-    return found
+def against_chance(kernels: list[np.ndarray], cohort: Cohort) -> dict:
+    rng, draws = np.random.default_rng(seed), int(n_permutations or {"quick": 39, "paper": 999}[preset])
+    groups, found = cohort.subjects if len(set(cohort.subjects)) <= 30 else cohort.folds, []
+    for one in [cohort, *(shuffled(cohort, rng) for _ in range(draws))]:
+        own = hits(kernels, one, groups)
+        found.append(jackknife(lambda k, own=own, one=one: {"": accuracy(own[k], one.states[k])}, one.subjects)[""])
+    values, lows, _ = np.transpose(found)
+    alarms = dict(zip(["false_positives", "false_low", "false_high"], share(lows[1:] > 1 / len(set(cohort.states)))))
+    return {"chance_95": np.quantile(values[1:], 0.95), "p": (values >= values[0]).mean()} | alarms
 
 
 # %%
-labels, scores = pd.factorize(states)[0], pd.DataFrame()
-spaces = [("regions", scans[0].shape[1]), *((method, size) for method in ("autoencoder", "PCA") for size in sizes)]
-enough = len(set(states)) > 1 and pd.Series(subjects).groupby(states).nunique().min() >= 3
-if classifiable := enough and len(scans) <= 500:
-    scores = pd.DataFrame([classify(*space) for space in spaces])
+def classify(cohort: Cohort, coders: dict, sizes: list[int]) -> tuple[pd.DataFrame, dict]:
+    """The accuracy in each space. For the regions and the chosen size: its chance level, and each scan's hits."""
+    rows, chosen, folds = [], {}, range(cohort.folds.max() + 1)
+    for method, size in [
+        ("regions", cohort.scans[0].shape[1]),
+        *((m, s) for m in ("autoencoder", "PCA") for s in sizes),
+    ]:
+        if method == "regions":
+            kernels = [kernel_matrix(cohort.scans)] * len(folds)
+        else:
+            kernels = [kernel_matrix([coders[method, size, k].encode(scan) for scan in cohort.scans]) for k in folds]
+        own = hits(kernels, cohort, cohort.subjects)
+        rows.append({"method": method, "size": size, "accuracy": accuracy(own, cohort.states)})
+        if method == "regions" or size == n_latent:
+            chosen[method], linear = own, hits([np.cbrt(k) / 7.5 for k in kernels], cohort, cohort.subjects)
+            rows[-1] |= against_chance(kernels, cohort) | {"accuracy_linear": accuracy(linear, cohort.states)}
+    return pd.DataFrame(rows), chosen
+
+
+# %%
+scores, chosen = pd.DataFrame(), {}
+if len(states) > 1 and pd.Series(cohort.subjects).groupby(cohort.states).nunique().min() >= 3 and len(scans) <= 500:
+    scores, chosen = classify(cohort, encoders, sizes)
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
@@ -311,82 +356,66 @@ job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 # not, its non-linearity has found nothing that carries over to new people. In the last panel, only accuracies above
 # the dotted line mean anything.
 #
+# The 29 public scans are too few and too uneven to decide this. So the public run repeats it on `propofol-rest-17`: 17
+# people at all four levels, in 55 regions. They are probably the same people, so it is fuller evidence, not a second
+# study.
+
+# %%
+if data == "public" and chosen and n_latent < 55:
+    rows = public.propofol_rest_17()
+    cohort = in_folds(rows, harmonise([row.load() for row in rows]))
+    fuller, chosen = classify(cohort, fit_coders(cohort, [n_latent]), [n_latent])
+    job.table("classification_rest_17", fuller.assign(data="public: propofol-rest-17"))
+
+# %% [markdown]
 # ## Our results beside the paper's
 #
-# The criteria:
-#
-# - An **elbow** agrees if it is within 4 of the paper's 15, or of the planted number of sources. Elbows are alike if
-#   they span 5 or less.
-# - The latent space **keeps the information** if its accuracy beats chance at p ≤ 0.05, and is at most 0.05 below
-#   that of the regions.
-# - **The two methods classify alike** if both beat chance, and lie within 0.1 of each other. Neither of these can
-#   be tested unless the regions themselves beat chance.
-# - The paper's **accuracy** is for patients, and only they can test it.
+# The paper's states are diagnoses, so only states named `MCS` and `UWS` test Figs. 1C and 1D. Whether the same holds
+# for other states is a question of ours. A latent space can keep information only if the regions have some.
+
+
+# %% tags=["shared"]
+def elbow_evidence(by_parcellation: pd.DataFrame, by_state: pd.DataFrame, expected: int) -> dict:
+    found = {"elbow": mean_of(by_parcellation.iloc[:, 0] - expected)}
+    for key, table in {"parcellation": by_parcellation, "state": by_state}.items():
+        if key == "parcellation" or {"MCS", "UWS"} <= set(table):
+            found |= {f"{key}: {name}": mean_of(table[name] - table.iloc[:, 0]) for name in table.columns[1:]}
+    return found
+
+
+# %% tags=["shared"]
+def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) -> dict:
+    def among(kept: np.ndarray) -> dict:
+        a = pd.Series({method: accuracy(own[kept], states[kept]) for method, own in hits.items()}, dtype=float)
+        regions, latent, pca = a.reindex(["regions", "autoencoder", "PCA"])
+        found = {"any_states": regions - 1 / len(set(states)), "keeps_any": latent - regions}
+        diagnoses = {"accuracy": regions, "keeps": latent - regions, "alike": latent - pca}
+        return found | (diagnoses if {"MCS", "UWS"} <= set(states) else {})
+
+    found = jackknife(among, subjects)
+    return {key: one for key, one in found.items() if found["any_states"].low > 0 or key in ("any_states", "accuracy")}
+
 
 # %%
-expected = job.row.planted or 15
-job.claim(
-    "Fig. 1B: the error has an elbow near 15",
-    published="15",
-    ours=f"{by_parcellation.iloc[0]}" + (f" ({expected} planted)" if job.row.planted else ""),
-    agrees=abs(by_parcellation.iloc[0] - expected) <= 4,
-)
-job.claim(
-    "Fig. 1B: the parcellation does not move the elbow",
-    published="no difference",
-    ours=listed(by_parcellation),
-    agrees=np.ptp(by_parcellation) <= 5 if len(by_parcellation) > 1 else None,
-    needs="a second parcellation",
-)
+job.show_criteria()
+evidence = elbow_evidence(by_parcellation, by_state, job.row.planted or 15)
+evidence |= classifier_evidence(chosen, cohort.subjects, cohort.states)
+accuracies = listed(pd.Series({method: accuracy(own, cohort.states) for method, own in chosen.items()}, dtype=float))
+note = f"{len(cohort.scans)} scans: {accuracies}" if chosen else ""
+job.judge(evidence, elbow=listed(by_parcellation.mean(), ".1f"), any_states=note, keeps_any=note)
 
 # %%
-job.claim(
-    "Fig. 1C: the state does not move the elbow",
-    published="no difference",
-    ours=listed(by_state),
-    agrees=np.ptp(by_state) <= 5 if len(by_state) > 1 else None,
-    needs="two or more states",
-)
-tested = scores.dropna().set_index("method") if classifiable else pd.DataFrame()
-keeps = alike = None
-if "autoencoder" in tested.index and tested["p"]["regions"] <= 0.05:
-    found, p = tested["accuracy"], tested["p"]
-    keeps = p["autoencoder"] <= 0.05 and found["autoencoder"] >= found["regions"] - 0.05
-    alike = max(p["autoencoder"], p["PCA"]) <= 0.05 and abs(found["autoencoder"] - found["PCA"]) <= 0.1
-needs = "states that the regions' own FC tells apart"
-ours = ", ".join(f"{method} {row.accuracy:.2f} (p = {row.p:.3f})" for method, row in tested.iterrows())
-job.claim(
-    "Fig. 1D: states are told apart as well in the latent space",
-    published="as well or better",
-    ours=ours,
-    agrees=keeps,
-    needs=needs,
-)
-
-# %%
-job.claim(
-    "Fig. 1D: the autoencoder and PCA classify alike", published="both best at 15", ours=ours, agrees=alike, needs=needs
-)
-job.claim(
-    "Fig. 1D: FC separates controls, MCS and UWS",
-    published="over 82%",
-    ours=ours,
-    agrees=tested["p"]["regions"] <= 0.05 if classifiable and {"MCS", "UWS"} <= set(states) else None,
-    needs="real patients in the states MCS and UWS",
-    kind="empirical",
-)
-job.show_claims()
+at_size = main[main["size"] == min(n_latent, max(sizes))].groupby("method")["mse"].mean()
+smooth = elbow(pd.DataFrame({"size": sizes, "mse": np.array(sizes) ** -0.5}))
+job.effect("activation", f"Held-out error at the chosen size: {listed(at_size)}")
+job.effect("elbow", f"It gives {by_parcellation.iloc[:, 0].mean():.1f}, and {smooth:.1f} for a curve with no kink")
 job.finish()
 
 # %% [markdown]
-# **If an accuracy lies far below chance**, as PCA's can, the classifier has learnt each training scan by heart. It
-# then falls back on the larger groups, and the left-out subject's group is always the smaller. Principal components
-# invite this: their mean FC is zero, and the paper's cubic kernel sees next to no likeness between scans. If
-# `accuracy_linear` is much higher, the kernel has lost the information, and not the compression.
-#
-# **If the classifier is at chance**, on all regions too, then the latent space had nothing to keep. Four levels of
-# propofol with six to nine scans each are a much harder task than the paper's 140 people. And an elbow that is the
-# same everywhere may be the elbow of any smooth curve: see exercise 2.
+# **If an accuracy lies far below chance**, the classifier has learnt each training scan by heart. It then falls back
+# on the larger groups, and the left-out subject's group is always the smaller. If `accuracy_linear` is much higher,
+# the kernel has lost the information, and not the compression. And an elbow that is the same everywhere may be the
+# elbow of any smooth curve: see exercise 2.
 #
 # **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the
 # permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
@@ -413,7 +442,7 @@ print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours P
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for last in (25, 100):
-    print(last, elbow(pd.DataFrame({"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5})))
+    print(last, round(elbow(pd.DataFrame({"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5}))))
 
 # %% [markdown]
 # ## Reference

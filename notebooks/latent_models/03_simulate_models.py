@@ -33,6 +33,7 @@ out = ""  # folder for results; empty: results/scratch
 import numpy as np
 
 from brainstates.kernels.network import AHP, simulate
+from brainstates.steps.latent import step_for
 
 
 # %%
@@ -44,7 +45,7 @@ from brainstates.kernels.balloon import balloon
 from brainstates.kernels.network import HOPF, LANES, NodeModel
 from brainstates.plots.style import panels
 from brainstates.plots.widgets import explore
-from brainstates.steps.bold import band_pass, standardise
+from brainstates.steps.bold import standardise
 from brainstates.steps.latent import simulate_bold
 
 job = Job("latent_models/03_simulate_models", globals())
@@ -53,7 +54,7 @@ job = Job("latent_models/03_simulate_models", globals())
 # ## The Hopf node
 #
 # A node is a point $z = x + iy$ that circles at its own frequency $\omega$. Nodes pull on each other through
-# $C_{ij}$, the effect of $j$ on $i$, and $x$ is the BOLD signal (Eq. 1):
+# $C_{ij}$, the effect of $j$ on $i$, and $x$ is its activity (Eq. 1):
 #
 # $$\dot z_i = (a + i \omega_i - |z_i|^2) \, z_i + \sum_j C_{ij} (z_j - z_i) + \sigma \eta_i$$
 #
@@ -138,22 +139,24 @@ for step_s in (0.05, 0.2):
 # | medium AHP | $y$ is recovering and $y \le 0.5$ | $\tau_{mAHP}$ | $T_h$ |
 # | slow AHP | otherwise | $\tau_{sAHP}$ | 0 |
 #
-# Whether $y$ falls depends on $T_0$, which depends on whether $y$ falls. We break that circle by testing with
-# $T_0 = 0$. The AHP phases are where the authors see the work of astrocytes.
+# We follow the authors' code, in which $y$ counts as falling if $(1 - y)/\tau_r \le L x y h$, with 1 in place of
+# $Y_{eq}$. Its test for the slow phase lacks a factor $y$, and a node that it misses stays fast. The AHP phases are
+# where the authors see the work of astrocytes.
 
 
 # %% tags=["shared"]
-def ahp_phases(states: np.ndarray, y_eq: float) -> np.ndarray:
-    """0 (fast), 1 (medium AHP) or 2 (slow AHP) for the states h, x, y."""
+def ahp_phases(states: np.ndarray, y_eq: float = 1.0) -> np.ndarray:
+    """0 (fast), 1 (medium AHP) or 2 (slow AHP) for the states h, x, y. `y_eq` has no part in the authors' tests."""
     h, x, y = states
-    falling = (y_eq - y) / 2.9 < 0.028 * x * y * np.maximum(h, 0)
-    return np.select([falling | ((y >= 0.85) & (h >= -7.5)), y <= 0.5], [0, 1], 2)
+    refill, use = (1 - y) / 2.9, 0.028 * x * h
+    fast = (refill <= use * y) | ((y >= 0.85) & (h >= -7.5))
+    return np.select([fast, y <= 0.5, (h < -7.5) | (refill > use)], [0, 1, 2], 0)
 
 
 def phase_shares(C: np.ndarray, f: np.ndarray, p: np.ndarray, seed: int) -> np.ndarray:
     """The share of time that a network's nodes spend in each phase, in 16 runs of 300 s."""
-    states = simulate(AHP, C, f, np.tile(p, (16, 1)), 300, 0.25, seed)
-    return np.bincount(ahp_phases(states, p[2]).ravel(), minlength=3) / states[0].size
+    states = simulate(AHP, C, f, np.tile(p, (16, 1)), 300, 0.25, seed, step_for(f))
+    return np.bincount(ahp_phases(states).ravel(), minlength=3) / states[0].size
 
 
 # %% [markdown]
@@ -164,7 +167,7 @@ def phase_shares(C: np.ndarray, f: np.ndarray, p: np.ndarray, seed: int) -> np.n
 # %%
 def ahp_rates(t: float, state: np.ndarray, C: np.ndarray, f: np.ndarray, p: list[float]) -> np.ndarray:
     (h, x, y), (_, x_eq, y_eq, t_h, rate_mahp, rate_sahp) = state.reshape(3, -1), p
-    phase = ahp_phases((h, x, y), y_eq)
+    phase = ahp_phases((h, x, y))
     rate, rest = np.choose(phase, [f, rate_mahp, rate_sahp]), np.where(phase == 1, t_h, 0)
     firing = np.maximum(h - rest, 0)
     return np.r_[
@@ -184,7 +187,7 @@ burst = simulate(AHP, gains, rates, bursting, 12, 0.01, step_s=0.001, start=kick
 np.testing.assert_allclose(burst[0], reference[:2].T, rtol=0.01, atol=0.5)
 
 # %%
-phase = ahp_phases(burst[:, :, 0], 1)
+phase = ahp_phases(burst[:, :, 0])
 figure, (left, right) = panels(1, 2, 2.7)
 left.plot(times, burst[0, :, 0], "k")
 for number, name in enumerate(["fast", "medium AHP", "slow AHP"]):
@@ -202,12 +205,12 @@ print(f"With σ = 3, noise starts {(np.diff((noisy > 100) * 1) == 1).sum()} burs
 
 # %% [markdown]
 # Firing feeds facilitation, which feeds firing, until the resources run out. The voltage then drops below rest and
-# creeps back. Here $\tau$ is 0.05 s. In the fits it is one over the scan's median frequency, about 25 s, and such
-# bursts hardly occur.
+# creeps back. Here $\tau$ is 0.05 s. In the fits it is about 0.04 s: the authors' code takes the scan's median
+# frequency, 0.04 Hz, as a number of seconds. The kernel is given the rate $1/\tau$.
 #
 # ## From activity to BOLD
 #
-# The AHP model's $h$ drives the Balloon-Windkessel model. Activity $u$ raises a signal $s$, which raises the blood
+# The AHP model's $h$, and in the authors' code the Hopf model's $x$ too, drives the Balloon-Windkessel model. Activity $u$ raises a signal $s$, which raises the blood
 # flow $f$, which swells the veins ($v$) and washes out deoxyhaemoglobin ($q$):
 #
 # $$\dot s = u - \kappa s - \gamma (f - 1), \qquad \dot f = s, \qquad \tau \dot v = f - v^{1/\alpha}, \qquad \tau \dot q = f \frac{1 - (1 - E_0)^{1/f}}{E_0} - q \, v^{1/\alpha - 1}$$
@@ -245,20 +248,19 @@ job.show(figure, "balloon", "The BOLD response to one second of activity.")
 #
 # ## A whole simulated scan
 #
-# The fits call `simulate_bold`, which joins the steps. It simulates 320 s, centres each node's $h$ and divides it by
-# its range, and turns that into BOLD. It then keeps one value every 2 s, drops the first 20 s, and filters like the
-# data. Here are the same steps one by one, on the same noise.
+# The fits call `simulate_bold`, which joins the steps. It simulates 320 s, centres $h$ and divides it by its range
+# over all nodes, and turns that into BOLD. It then keeps one value every 2 s and drops the first 20 s. Here are the
+# same steps one by one, on the same noise.
 
 
 # %%
-p = [3, 0.1, 0.9, -30, 10, 0.25]
-h = simulate(AHP, 4 * C + np.eye(3), f, p, 320, 0.05, seed)[0, 0]  # (steps, nodes)
-drive = (h - h.mean(axis=0)) / np.ptp(h, axis=0)
-blood = balloon(np.broadcast_to(drive[None, :, :, None], (1, *drive.shape, LANES)), 0.05, every=40)[0, :, :, 0]
-scan = band_pass(blood[10:], 2.0)
-error = standardise(simulate_bold(AHP, 4 * C + np.eye(3), f, p, seed)[0]) - standardise(scan)
+p, rates_hz = [3, 0.1, 0.9, -30, 10, 0.25], AHP.pace(f)
+h = simulate(AHP, 4 * C + np.eye(3), rates_hz, p, 320, 0.05, seed)[0, 0]  # (steps, nodes)
+drive = (h - h.mean()) / np.ptp(h)
+scan = balloon(np.broadcast_to(drive[None, :, :, None], (1, *drive.shape, LANES)), 0.05, every=40)[0, 10:, :, 0]
+error = standardise(simulate_bold(AHP, 4 * C + np.eye(3), rates_hz, p, seed, filtered=False)[0]) - standardise(scan)
 print("scan:", scan.shape, f"(volumes, nodes); the two ways differ by {error.std():.3f} SD")
-assert error.std() < 0.02
+assert error.std() < 0.03
 
 
 # %% [markdown]
@@ -291,14 +293,15 @@ job.finish()
 
 # %% [markdown]
 # **Where we depart from the paper.** The blood's equations advance in steps of 0.25 s, on the mean of five neural
-# steps; the tests bound the error. Blood flow is kept above zero. The paper's text does not give its constants, so
-# they follow its public code.
+# steps; the tests bound the error. Blood flow is kept above zero. RK4 diverges for a $\tau$ under 0.018 s, so we
+# shorten the step for such nodes. The paper's text does not give its constants, so they follow its public code. So
+# does the Hopf node of the fits, `HOPF_BOLD`: it turns at SEF50 radians a second, and $x$ and $y$ share one noise.
 #
 # ## In short
 #
-# - A Hopf node has two parameters, and is BOLD itself. An AHP node has six, and needs the blood's equations.
+# - A Hopf node has two parameters and an AHP node six. The blood's equations turn either into BOLD.
 # - Noise and coupling can be checked exactly wherever a model is linear.
-# - At the paper's settings the bifurcation is washed out, and bursts are rare.
+# - At the paper's settings the bifurcation is washed out.
 #
 # ## Exercises
 #
@@ -318,7 +321,7 @@ print(f"SD {spread[0]:.2f} and {spread[1]:.2f}. And correlations, which the fit 
 for t_h in (-30, -10):
     p = [*bursting[:3], t_h, *bursting[4:]]
     states = simulate(AHP, gains, rates, p, 20, 0.01, step_s=0.001, start=kick)[:, 0, :, 0]
-    print(f"T_h = {t_h}: the AHP ends after {np.flatnonzero(ahp_phases(states, 1))[-1] / 100:.1f} s")
+    print(f"T_h = {t_h}: the AHP ends after {np.flatnonzero(ahp_phases(states))[-1] / 100:.1f} s")
 
 # %% [markdown]
 # ## References

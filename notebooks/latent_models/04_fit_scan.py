@@ -32,6 +32,7 @@ state = ""  # empty: the first
 session = ""  # only where a subject has several scans of a state
 task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit as a third model; it is run as code
+ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
 fit_half = True  # also fit the first half alone, for the held-out score; False halves the time
 preset = "quick"  # about 2,000 simulations for each fit; "paper": about 450,000
 seed = 0  # of the search and the noise
@@ -41,6 +42,8 @@ out = ""  # folder for results; empty: results/scratch
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import spectrogram
 
 from brainstates.kernels.network import NodeModel
 from brainstates.steps.bold import standardise
@@ -58,7 +61,7 @@ from brainstates.errors import InputError
 from brainstates.job import Job
 
 from brainstates.plots import latent_models as plots
-from brainstates.steps.latent import MODELS
+from brainstates.steps.latent import AHP_READINGS, MODELS
 
 job = Job("latent_models/04_fit_scan", globals())
 encoded = job.gather("02_encode_scans")[0]
@@ -79,7 +82,9 @@ print(f"{job.label}\nscan: {scan.shape} (volumes, latent dimensions)")
 # simulations we average their FC matrices. The paper averages their time series, but the mean of independent runs is
 # just one more run, and its FC is as noisy as any.
 #
-# Each node also takes its pace from the data: the median frequency of its spectrum (SEF50).
+# Each node also takes its pace from the data: the median frequency of its spectrum (SEF50), which the authors' code
+# finds in short windows. That code then uses the number, about 0.04, as the AHP node's $\tau$ in seconds. Its inverse
+# would have the right unit, but gives a node so slow that its "fast" phase is its slowest: try `ahp_tau = "inverse"`.
 
 
 # %% tags=["shared"]
@@ -90,9 +95,10 @@ def connectivity(scans: np.ndarray, lag: int = 3) -> np.ndarray:
 
 
 def sef50(scan: np.ndarray) -> np.ndarray:
-    """The frequency, in Hz, that halves each signal's power."""
-    power = (np.abs(np.fft.rfft(scan - scan.mean(axis=0), axis=0)) ** 2).cumsum(axis=0)
-    return np.fft.rfftfreq(len(scan), TR_S)[(power >= power[-1] / 2).argmax(axis=0)]
+    """The lower edge, in Hz, of the bin that halves each signal's power, averaged over windows of 12 volumes."""
+    hz, _, power = spectrogram(scan.T, 1 / TR_S, nperseg=12, noverlap=4)  # (nodes, frequencies, windows)
+    below = cumulative_trapezoid(power, hz, axis=1)
+    return hz[(below >= below[:, -1:] / 2).argmax(axis=1)].mean(axis=1)
 
 
 # %% [markdown]
@@ -138,7 +144,7 @@ def search(network: Network, fc: np.ndarray, best: np.ndarray, width: float, siz
     candidates = rng.uniform(np.maximum(low, best - reach), np.minimum(high, best + reach), (size[0], len(best)))
     candidates[0], scores = best, []
     for some in np.array_split(candidates, max(1, size[0] * size[1] // 400)):  # a few at a time, to bound the memory
-        runs = simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62))
+        runs = simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62), filtered=False)
         runs = standardise(runs).reshape(len(some), -1, len(C))  # a candidate's runs, end to end
         scores.extend(ssim(runs.mT @ runs / runs.shape[1], fc))
     return candidates[np.argmax(np.nan_to_num(scores, nan=-2))], np.isnan(scores).sum()
@@ -155,15 +161,19 @@ def search(network: Network, fc: np.ndarray, best: np.ndarray, width: float, siz
 # The residual keeps its sign; the authors' public code takes its absolute value. If most simulations diverge, we go
 # back a step and weaken all connections.
 #
-# The two residuals can pull against each other. A model whose signals are slower than the data's has too much lagged
-# correlation everywhere, and the descent then trades FC away to shrink it. So we keep the best $C$ on the way, not
-# the last.
+# The two residuals can pull against each other, so we keep the best $C$ on the way, not the last. As in the authors'
+# code, the score is the mean of the two SSIMs, of FC and of lagged FC.
 
 
 # %% tags=["shared"]
+def each_run(network: Network, p: np.ndarray, rng: Generator, runs: int = 16) -> np.ndarray:
+    """FC and lagged FC of fresh simulations. As in the authors' code, their BOLD is not filtered."""
+    return connectivity(simulate_bold(*network, np.tile(p, (runs, 1)), rng.integers(2**62), filtered=False))
+
+
 def model_connectivity(network: Network, p: np.ndarray, rng: Generator, runs: int = 16) -> np.ndarray:
-    """The mean FC and lagged FC of fresh simulations; NaN if most diverge."""
-    each = connectivity(simulate_bold(*network, np.tile(p, (runs, 1)), rng.integers(2**62)))
+    """The mean of `each_run`; NaN if most diverge."""
+    each = each_run(network, p, rng, runs)
     sound = np.isfinite(each).all(axis=(1, 2, 3))
     return each[sound].mean(axis=0) if sound.mean() > 0.5 else np.full(each.shape[1:], np.nan)
 
@@ -177,7 +187,7 @@ def descend(
     best, sound, history = C, C, []
     for rate in rates:
         simulated = model_connectivity((model, C, f), p, rng)
-        history.append(ssim(simulated[0], target[0]))
+        history.append(ssim(simulated, target).mean())
         if np.isnan(history[-1]):
             sound = C = 0.9 * sound
             continue
@@ -190,28 +200,43 @@ def descend(
 
 # %% [markdown]
 # The fit starts from $C = \mathrm{FC}$ and alternates the two. The paper runs four rounds for Hopf and six for AHP.
-# `quick` makes fewer and larger steps.
+# `quick` makes fewer and larger steps. Along the way we note the paper's own score, the SSIM of a single noisy run.
+
+
+# %% tags=["shared"]
+def one_run_ssim(network: Network, p: np.ndarray, fc: np.ndarray, rng: Generator) -> float:
+    return np.ma.masked_invalid(ssim(each_run(network, p, rng, 32)[:, 0], fc)).mean(keepdims=True).filled(np.nan)[0]
+
+
+def strength(fc: np.ndarray) -> float:
+    """The mean size of the correlations between nodes."""
+    return np.abs(fc[~np.eye(len(fc), dtype=bool)]).mean()
 
 
 # %% tags=["shared"]
 def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator) -> dict:
     rounds, rates = [(32, 4)] * 3, [0.1] * 30  # candidates and runs of each search; ε at each step of a descent
     if preset == "paper":
-        rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)][: 6 if model.balloon else 4]
+        rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)]
+        rounds = rounds[: 6 if len(model.ranges) > 2 else 4]
         rates = [0.01] * 1000
-    target, f = connectivity(scan), sef50(scan)
+    target, f = connectivity(scan), model.pace(sef50(scan))
     C, p, history, rejected = target[0].copy(), np.mean(list(model.ranges.values()), axis=1), [], 0
+    by_round = []
     for number, size in enumerate(rounds):
         p, bad_candidates = search((model, C, f), target[0], p, 0.5**number, size, rng)
+        by_round = by_round or [one_run_ssim((model, C, f), p, target[0], rng)]
         C, _, scores = descend((model, C, f), target, p, rates, rng)
+        by_round.append(one_run_ssim((model, C, f), p, target[0], rng))
         history += [(number, score) for score in scores]
         rejected += bad_candidates + np.isnan(scores).sum()
     fresh = model_connectivity((model, C, f), p, rng, runs=64)
-    return {"C": C, "p": p, "f": f, "fresh": fresh, "history": np.array(history), "rejected": rejected}
+    return dict(C=C, p=p, f=f, fresh=fresh, history=np.array(history), by_round=np.array(by_round), rejected=rejected)
 
 
 # %%
-models = MODELS | ({"own": runpy.run_path(model_file).get("MODEL")} if model_file else {})
+models = MODELS | {"ahp": AHP_READINGS[ahp_tau]}
+models |= {"own": runpy.run_path(model_file).get("MODEL")} if model_file else {}
 if not isinstance(models.get("own", models["ahp"]), NodeModel):
     raise InputError(f"{model_file}: defines no MODEL. Follow the example in 03_simulate_models.")
 rng = np.random.default_rng([seed, zlib.crc32(job.row.label.encode())])  # each scan has noise of its own
@@ -224,14 +249,15 @@ job.show(plots.fit(target, fits), "fit", caption)
 # %% [markdown]
 # Compare the first two matrices of each row. The model's FC should have the scan's pattern *and* its strength. One
 # that is nearly blank still scores well above zero, through its diagonal, as the next section shows. The curve on the
-# right is the score at each step of the descent.
+# right is the score at each step of the descent. It stays near 0.5 if the model matches the FC but not the lagged FC.
 #
 # ## Is the fit any good?
 #
 # A model with 225 free connections can copy 105 correlations, noise and all. We therefore report more than one
 # number.
 #
-# - `ssim`: against the whole scan, on noise that the fit never saw.
+# - `ssim`: against the whole scan, on noise that the fit never saw. `ssim_one_run` is the same for a single run.
+# - `strength`: the mean size of the model's correlations, beside `strength_scan`. SSIM can hide a model that is too weak.
 # - `ssim_held_out`: fit the first half of the scan again from scratch, and score on the second half.
 # - `ssim_halves`: the first half's FC against the second half's, with no model. A model that only copies cannot beat
 #   it.
@@ -261,9 +287,10 @@ for name, found in fits.items():
     half = ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out) if fit_half else np.nan
     row = {"model": name, "ssim": ssim(fc, target[0]), "ssim_held_out": half, **baselines}
     row |= {"r_links": np.corrcoef(fc[off], target[0][off])[0, 1], "ssim_lagged": ssim(lagged, target[1])}
+    row |= {"ssim_one_run": found["by_round"][-1], "strength": strength(fc), "strength_scan": strength(target[0])}
     rows.append(row | {"rejected": found["rejected"]} | dict(zip(models[name].ranges, found["p"])))
 summary = pd.DataFrame(rows)
-job.display(summary.filter(regex="model|ssim|r_links"), "Scores")
+job.display(summary.filter(regex="model|ssim|r_links|strength"), "Scores")
 if summary["ssim"].isna().any():
     job.skip("a model's scores", "its fitted network diverges on fresh noise.")
 
@@ -275,7 +302,7 @@ if summary["ssim"].isna().any():
 found = fits["ahp"]
 shares = job.borrow("03_simulate_models").phase_shares(found["C"], found["f"], found["p"], seed)
 summary.loc[summary["model"] == "ahp", ["share_fast", "share_mahp", "share_sahp"]] = shares
-job.display(summary.filter(regex="^(?!ssim|r_links)"), "Parameters, and time in each phase")
+job.display(summary.filter(regex="^(?!ssim|r_links|strength)"), "Parameters, and time in each phase")
 job.table("summary", summary, metadata=True, rows=0)
 for name, found in fits.items():
     job.arrays(name, target=target, **found)
@@ -283,8 +310,8 @@ job.finish()
 
 # %% [markdown]
 # **Where we depart from the paper.** We average FC matrices and keep the residual's sign, as explained. A descent
-# step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. Simulated BOLD passes the same
-# filter as the data.
+# step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. `08_judge_fits` measures
+# what these choices change.
 #
 # ## In short
 #
@@ -293,12 +320,12 @@ job.finish()
 #
 # ## Exercises
 #
-# **1.** How strong are each model's correlations, beside the scan's?
+# **1.** Fit the AHP model with $\tau = 1/\mathrm{SEF50}$. Which suffers more, the SSIM or the strength?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-for name, fc in [("scan", target[0]), *((name, found["fresh"][0]) for name, found in fits.items())]:
-    print(f"{name}: mean |r| = {np.abs(fc[off]).mean():.2f}")
+for name, fc in [("scan", target[0]), *((k, fit(m, scan, "quick", rng)["fresh"][0]) for k, m in AHP_READINGS.items())]:
+    print(f"{name}: SSIM {ssim(fc, target[0]):.2f}, mean |r| = {strength(fc):.2f}")
 
 # %% [markdown]
 # **2.** Put the nodes of both the scan's and the AHP model's FC in another order. The fit is the same. Is the score?

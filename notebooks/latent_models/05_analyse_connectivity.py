@@ -19,7 +19,7 @@
 # - **Question.** How well do the models fit, and does their effective connectivity (GEC) differ between states?
 # - **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
 # - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook computes them first.
-# - **Time.** 20 minutes to read, 75 s to run.
+# - **Time.** 20 minutes to read, 2 minutes to run.
 #
 # The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated
 # ones whether it finds a planted difference. Neither tests a claim about patients.
@@ -33,11 +33,14 @@ preset = "quick"  # of the fits
 seed = 0  # of the fits and the nulls
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %%
+# %% tags=["shared"]
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from brainstates.steps.intervals import effect_sizes, jackknife, largest, size
+
+# %%
 from brainstates.job import Job
 from brainstates.plots import latent_models as plots
 from brainstates.results import stack
@@ -48,27 +51,30 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-means = summary.filter(regex="^(model|ssim.*|r_links)$").groupby("model", sort=False).mean()
+means = summary.filter(regex="^(model|ssim.*|r_links|strength.*)$").groupby("model", sort=False).mean()
 job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
 
 # %% [markdown]
 # ## The quality of the fits
 #
-# The first two panels are the paper's: the score over the rounds of the fit. The last is ours. On the left, the
-# models have seen the scan, and should beat the mean of other people, and a matrix with no links. On the right, they
-# must predict a half that they have not seen. A personal model earns its name only if it beats other people's mean
-# *there*.
+# The left panels are the paper's: the score over the rounds of the fit. The right ones are ours. Where the models have
+# seen the scan, they should beat the mean of other people, and a matrix with no links. A personal model earns its name
+# only if it also beats other people's mean on a half that it has *not* seen. And its correlations should be as strong
+# as the scan's. `08_judge_fits` gives the verdicts on all this.
 
 # %%
 rows = []
 for result in results:
     for model in ("hopf", "ahp"):
-        history = pd.DataFrame(result.arrays(model)["history"], columns=["round", "ssim"])
-        for number, best in history.groupby("round")["ssim"].max().items():
-            rows.append({**result.key, "model": model, "round": number + 1, "ssim": best})
+        scores = result.arrays(model).get("by_round", [np.nan])
+        rows += [{**result.key, "model": model, "round": number, "ssim": score} for number, score in enumerate(scores)]
 courses = pd.DataFrame(rows)
 figure = plots.fit_quality(courses, summary, job.colours)
-job.show(figure, "fit_quality", "SSIM over the rounds (Fig. 2B), and beside its baselines.")
+job.show(
+    figure,
+    "fit_quality",
+    "SSIM over the rounds (Fig. 2B) and beside its baselines, and the strength of the correlations.",
+)
 
 
 # %% [markdown]
@@ -80,7 +86,7 @@ job.show(figure, "fit_quality", "SSIM over the rounds (Fig. 2B), and beside its 
 # the two sides.
 
 
-# %%
+# %% tags=["shared"]
 def graphs(C: np.ndarray) -> dict[str, nx.Graph]:
     """The positive and the negative graph. The weight of a link is the size of the mean of its two directions."""
     both = (C + C.T) / 2 * (1 - np.eye(len(C)))
@@ -137,14 +143,14 @@ job.show(
 # for the plain FC, from which the fit started.
 
 
-# %%
+# %% tags=["shared"]
 def two_sidedness(C: np.ndarray) -> float:
     side = np.where(largest_clique(graphs(C)["positive"]), 1, -1)
     links = (C + C.T)[np.triu_indices(len(C), 1)]
     return np.abs(links[links * np.outer(side, side)[np.triu_indices(len(C), 1)] > 0]).sum() / np.abs(links).sum()
 
 
-def shuffle_links(C: np.ndarray) -> np.ndarray:
+def shuffle_links(C: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     upper = np.zeros_like(C)
     upper[np.triu_indices(len(C), 1)] = rng.permutation((C + C.T)[np.triu_indices(len(C), 1)] / 2)
     return upper + upper.T
@@ -154,7 +160,7 @@ def shuffle_links(C: np.ndarray) -> np.ndarray:
 rng = np.random.default_rng(seed)
 mean_fc = np.array([result.arrays("ahp")["target"][0] for result in results])[state_of == reference].mean(axis=0)
 sided, sided_fc = two_sidedness(mean_gec[reference]), two_sidedness(mean_fc)
-null = np.array([two_sidedness(shuffle_links(mean_gec[reference])) for _ in range(199)])
+null = np.array([two_sidedness(shuffle_links(mean_gec[reference], rng)) for _ in range(199)])
 p_sided = (1 + (null >= sided).sum()) / 200
 print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain FC {sided_fc:.2f}")
 
@@ -164,11 +170,14 @@ print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain F
 # sparser.
 
 
+# %% tags=["shared"]
+def density(links: np.ndarray) -> float:
+    return (links | links.T)[np.triu_indices(len(links), 1)].mean()
+
+
 # %%
-density = pd.DataFrame(index=["positive", "negative"])
-for name, C in mean_gec.items():
-    density[name] = [(signs | signs.T)[np.triu_indices(len(C), 1)].mean() for signs in (C > 0, C < 0)]
-job.table("densities", density.T.rename_axis("state").reset_index())
+rows = [dict(state=name, positive=density(C > 0), negative=density(C < 0)) for name, C in mean_gec.items()]
+job.table("densities", pd.DataFrame(rows))
 
 
 # %% [markdown]
@@ -241,132 +250,49 @@ else:
 #
 # ## Our results beside the paper's
 #
-# The criteria:
-#
-# - The **AHP fit** agrees if its mean SSIM is 0.75 or more, and **Hopf's** if it is lower, and within 0.15 of 0.6.
-#   The AHP fit **improves over the rounds** if it gains 0.02 or more, and more than Hopf's does.
-# - The fit is **personal** if it beats other people's mean on the held-out half.
-# - There are **two cliques** if their share beats the shuffles at p < 0.05.
-# - A group of **measures separates** states if a corrected p is under 0.05. **The two models agree** if their
-#   measures correlate over scans, at a median of 0.5 or more.
-# - The cliques **match the paper's networks** if one is most like the visual or dorsal attention network and the
-#   other most like the default or ventral attention network, both with an SSIM of 0.1 or more.
+# Fig. 3 compares diagnoses, so it needs states named `MCS` and `UWS` beside the reference. A difference is measured by
+# Cohen's $d$, the gap between two means in units of the scatter within the groups; 0.2 is by convention the smallest
+# that counts. The intervals leave out one subject at a time. They hold for this encoder, as the paper's results do for
+# its own.
 
-# %%
-ahp, hopf = means.loc["ahp"], means.loc["hopf"]
-job.claim(
-    "Fig. 2B: the AHP model fits well",
-    published="SSIM 0.80–0.86",
-    ours=f"{ahp.ssim:.2f}, but other subjects' mean FC scores {ahp.ssim_baseline:.2f} and no links at all {ahp.ssim_identity:.2f}",
-    agrees=ahp.ssim >= 0.75,
-    kind="empirical",
-)
-job.claim(
-    "Fig. 2B: the Hopf model fits less well",
-    published="SSIM about 0.6",
-    ours=f"{hopf.ssim:.2f}",
-    agrees=abs(hopf.ssim - 0.6) <= 0.15 and hopf.ssim < ahp.ssim,
-    kind="empirical",
-)
 
-# %%
-gain = courses.groupby(["model", "round"])["ssim"].mean().groupby("model").agg(lambda s: s.iloc[-1] - s.iloc[0])
-job.claim(
-    "Fig. 2B: the AHP fit improves over the rounds",
-    published="AHP rises, Hopf is constant",
-    ours=f"AHP {gain['ahp']:+.2f}, Hopf {gain['hopf']:+.2f}",
-    agrees=gain["ahp"] >= 0.02 and gain["ahp"] > gain["hopf"],
-    kind="empirical",
-)
-job.claim(
-    "The personal fit predicts the rest of the scan better than other people do",
-    published="not tested",
-    ours=f"AHP {ahp.ssim_held_out:.2f}, others {ahp.ssim_baseline_held_out:.2f}, own first half {ahp.ssim_halves:.2f}",
-    agrees=ahp.ssim_held_out > ahp.ssim_baseline_held_out if np.isfinite(ahp.ssim_baseline_held_out) else None,
-    needs="real scans of two or more subjects",
-    kind="empirical",
-)
-
-# %%
-job.claim(
-    "Fig. 3A–B: the GEC has two cliques",
-    published="in every group",
-    ours=f"{sided:.2f} of the weight fits (shuffled {null.mean():.2f}, p = {p_sided:.3f}; plain FC {sided_fc:.2f})",
-    agrees=p_sided < 0.05,
-    kind="empirical",
-)
-patients = {"MCS", "UWS"} <= set(job.states) and len(tests) > 0
-job.claim(
-    "Fig. 3B: positive links thin out from controls to UWS",
-    published="density 0.66, 0.65, 0.60",
-    ours=", ".join(f"{name} {value:.2f}" for name, value in density.loc["positive"].items()),
-    agrees=density[reference]["positive"] > density["MCS"]["positive"] > density["UWS"]["positive"]
-    if patients
-    else None,
-    needs="real patients in the states MCS and UWS",
-    kind="empirical",
-)
-
-# %%
-for figure, pattern, published in [
-    ("3C: links between the cliques", "between", "all groups differ"),
-    ("3D: centrality and clustering", "centr|clust", "some groups differ"),
-    ("3E: sparsity, asymmetry, mean and SD", "^(?:spars|asym|mean|sd)", "the mean is higher in patients"),
-]:
-    p = tests["p_corrected"][(tests["model"] == "ahp") & tests["measure"].astype(str).str.contains(pattern)].min()
-    job.claim(
-        f"Fig. {figure} separate the diagnoses",
-        published=published,
-        ours=f"smallest corrected p between these states: {p:.3f}",
-        agrees=p < 0.05 if patients else None,
-        needs="real patients in the states MCS and UWS",
-        kind="empirical",
+# %% tags=["shared"]
+def contrasts(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict[str, float]:
+    """d of each AHP measure and pair of groups, and the other deciding quantities. `gec` has the AHP rows' matrices."""
+    names, pairs = list(table.select_dtypes("number")), [("MCS", reference), ("UWS", reference), ("UWS", "MCS")]
+    ahp, hopf = (table[table["model"] == model] for model in ("ahp", "hopf"))
+    d, d_hopf = (
+        pd.Series({f"{a} minus {b}, {k}": v for a, b in pairs for k, v in effect_sizes(own, names, [a], [b]).items()})
+        for own in (ahp, hopf)
     )
+    healthy, ill = (density(gec[ahp["state"] == name].mean(axis=0) > 0) for name in (reference, "UWS"))
+    return d.to_dict() | {"density": healthy - ill, "hopf": d.corr(d_hopf)}
+
+
+# %% tags=["shared"]
+def diagnosis_evidence(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict:
+    def intervals(tries: int) -> dict:
+        is_ahp = (table["model"] == "ahp").to_numpy()
+        return jackknife(lambda kept: contrasts(table[kept], gec[kept[is_ahp]], reference), table["subject"], tries)
+
+    one, of_four, of_eight = map(intervals, (1, 4, 8))
+    found = {key: one[key] for key in ("density", "hopf")}
+    found |= {f"mean: {name}": one[f"{name} minus {reference}, mean"] for name in ("MCS", "UWS")}
+    for pair in (f"MCS minus {reference}", f"UWS minus {reference}", "UWS minus MCS"):
+        found |= largest("between", {k: size(d) for k, d in of_four.items() if k.startswith(f"{pair}, between")})
+    starts = tuple(f"{a} minus {reference}, {b}" for a in ("MCS", "UWS") for b in ("centrality", "clustering"))
+    return found | largest("graph", {k: size(d) for k, d in of_eight.items() if k.startswith(starts)})
+
 
 # %%
-by_model = [table.loc[table["model"] == model, names].reset_index(drop=True) for model in gec]
-varying = [name for name in names if all(own[name].nunique() > 1 for own in by_model)]
-alike = by_model[0][varying].corrwith(by_model[1][varying], method="spearman").median()
-job.claim(
-    "Fig. S2: the Hopf model's GEC shows the same",
-    published="the same trends",
-    ours=f"median ρ between the models' measures {alike:.2f}",
-    agrees=alike >= 0.5 if len(results) >= 8 else None,
-    needs="eight or more real scans",
-    kind="empirical",
-)
-
-
-# %%
-best = likeness[["clique 0", "clique 1"]].idxmax().tolist() if len(likeness) else []
-top = likeness[["clique 0", "clique 1"]].max().min() if best else np.nan
-yeo = {"Vis", "Default"} <= set(likeness.index)
-matches = len({"Vis", "DorsAttn"} & set(best)) == len({"Default", "SalVentAttn"} & set(best)) == 1 and top >= 0.1
-job.claim(
-    "Fig. 4C: the cliques match resting networks",
-    published="visual; default and ventral attention",
-    ours=f"{' and '.join(best)}, SSIM from {top:.2f}" if best else "",
-    agrees=matches if yeo else None,
-    needs="real scans with Yeo network labels",
-    kind="empirical",
-)
-
-# %%
-job.claim(
-    "Fig. 4D: single dimensions match resting networks",
-    published="for example default: 1 and 9",
-    ours=f"largest SSIM {likeness.iloc[:, 2:].max(axis=None):.2f}" if best else "",
-    agrees=None,
-    needs="the paper's encoder, since each training has its own axes",
-)
-job.show_claims()
+job.show_criteria()
+patients = {"MCS", "UWS"} <= set(job.states) - {reference}
+nearest = " and ".join(likeness[["clique 0", "clique 1"]].idxmax()) if len(likeness) else ""
+note = f"ours are most like {nearest}, at an SSIM of up to {likeness.iloc[:, :2].max(axis=None):.2f}" if nearest else ""
+job.judge(diagnosis_evidence(table, gec["ahp"], reference) if patients else {}, networks=note)
 job.finish()
 
 # %% [markdown]
-# **If the Hopf fit is better than the paper's**, the likely cause is the signed residual: with its absolute value,
-# connections can only grow. **If the AHP fit is below 0.75**, look at `ssim_lagged`. The AHP node is slower than
-# filtered BOLD, so Eq. 5's lagged term works against the FC. `quick` also stops after 90 steps of the paper's 6,000.
-#
 # **If there are no two cliques**, the encoder is the likely cause. The GEC starts from the latent FC, and how
 # strongly that splits into two sides depends on how the training happened to turn the axes.
 #

@@ -21,7 +21,7 @@
 # - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment of its discussion.
 # - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run alone, this notebook computes the
 #   fits first.
-# - **Time.** 20 minutes to read, 85 s to run.
+# - **Time.** 20 minutes to read, 2 minutes to run.
 #
 # The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical
 # use.
@@ -36,11 +36,15 @@ preset = "quick"  # of the fits
 seed = 0  # of the fits and the clustering
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
+# %% tags=["shared"]
+import numpy as np
+import pandas as pd
+
+from brainstates.steps.intervals import around, effect_sizes, jackknife
+
 # %%
 import warnings
 
-import numpy as np
-import pandas as pd
 from scipy.spatial.distance import cdist
 from scipy.stats import false_discovery_control
 from sklearn.metrics import adjusted_rand_score, silhouette_score
@@ -82,15 +86,15 @@ if len(tests):
 else:
     job.skip("the tests between states", "they need two states with two or more subjects each.")
 # %% [markdown]
-# Two of the six act only in the medium AHP phase, which starts when a node's resources $y$ fall to 0.5. If $Y_{eq}$
-# is itself near 0.5, at the low end of its range, a node is there at rest, with no burst. Elsewhere it hardly ever
-# gets there.
+# Three of the six act only in an AHP phase. The medium one starts when a node's resources $y$ fall to 0.5. A node whose
+# $Y_{eq}$ is under 0.85 rests in the slow phase, with no burst, and one above it rests in the fast phase. A parameter
+# of a phase that a model never enters is noise.
 
 
 # %%
-low_end = np.where(ahp["y_eq"] < 0.51, "under 0.51", "0.51 and above")
-time = ahp.groupby(low_end)["share_mahp"].agg(scans="size", median="median", largest="max")
-job.display(time.rename_axis("y_eq").reset_index(), "Share of time in the medium AHP phase")
+level = pd.cut(ahp["y_eq"], [0, 0.51, 0.85, np.inf], labels=["up to 0.51", "0.51 to 0.85", "above 0.85"])
+shares = ahp.groupby(level, observed=True)[["share_fast", "share_mahp", "share_sahp"]]
+job.table("time_in_phases", shares.mean().assign(scans=shares.size()).reset_index().astype({"y_eq": str}))
 
 # %% [markdown]
 # ## Clusters
@@ -125,7 +129,10 @@ labels = np.full(len(ahp), -1)
 if len(ahp) >= 8:
     plane, found = cluster(points, seed)
     labels = found.labels_
-    hopf_labels = cluster(scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy()), seed)[1].labels_
+    hopf_points = scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy())
+    hopf_labels = cluster(hopf_points, seed)[1].labels_
+    unscaled = adjusted_rand_score(labels, cluster(ahp[names].to_numpy(), seed)[1].labels_)
+    job.effect("scaling", f"The clusters with and without it agree at an adjusted Rand index of {unscaled:z.2f}")
     with_hopf = adjusted_rand_score(labels, hopf_labels)
     print(f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {with_hopf:.2f}")
     columns = dict(cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1])
@@ -143,7 +150,7 @@ else:
 # ## Would noise cluster as well?
 #
 # With five neighbours, UMAP draws islands from almost anything. We test three ways. Do other seeds give the same
-# clusters? Do random subsets of 80% of the scans? And if each parameter is shuffled between scans, which destroys any
+# clusters? Do random subsets of 80% of the subjects? And if each parameter is shuffled within the subset, which destroys any
 # profile, are the clusters less distinct? Distinctness is the silhouette, measured on the parameters and not on
 # UMAP's picture.
 
@@ -156,21 +163,22 @@ def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
 def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -> dict:
     again = cluster(values, seed)[1].labels_
     agreement = np.nan if before is None else adjusted_rand_score(before, again)
-    return dict(kind=kind, n_clusters=again.max() + 1, agreement=agreement, silhouette=distinctness(values, again))
+    quality = dict(agreement=agreement, silhouette=distinctness(values, again))
+    return dict(kind=kind, n_clusters=again.max() + 1, **quality, labels=again)
 
 
 # %%
 rng, trials, repeats = np.random.default_rng(seed), [], int(n_repeats or {"quick": 19, "paper": 99}[preset])
+people = ahp["subject"].unique()
 if clustered:
     for other in seed + 1 + np.arange(repeats):
-        part, noise = rng.permutation(len(points))[: round(0.8 * len(points))], rng.permuted(points, axis=0)
+        part = ahp["subject"].isin(rng.permutation(people)[: int(np.ceil(0.8 * len(people)))]).to_numpy()
         trials.append(trial("other seed", points, labels, other))
         trials.append(trial("subset", points[part], labels[part], other))
-        trials.append(trial("shuffled", noise, None, other))
+        trials[-1]["with_hopf"] = trial("", hopf_points[part], trials[-1]["labels"], other)["agreement"]
+        trials.append(trial("shuffled", rng.permuted(points[part], axis=0), None, other))
     trials = pd.DataFrame(trials)
-    null = trials[trials["kind"] == "shuffled"]
-    p_distinct = (1 + (null["silhouette"] >= distinctness(points, labels)).sum()) / (1 + repeats)
-    job.table("cluster_stability", trials, rows=0)
+    job.table("cluster_stability", trials.drop(columns="labels"), rows=0)
     job.show(
         plots.stability(trials), "stability", "Clusters under other seeds, in subsets, and from shuffled parameters."
     )
@@ -189,21 +197,23 @@ if clustered:
 facts = pd.DataFrame([row.metadata for row in job.rows]).drop(columns="simulated", errors="ignore")
 if "crs_r" in facts:
     facts = facts.assign(outcome=facts.get("outcome", facts["crs_r"].map(outcome))).drop(columns="crs_r")
-facts = facts.replace("", np.nan).assign(cluster=labels)[(labels >= 0) & ~ahp["subject"].duplicated()]
+facts = facts.replace("", np.nan).assign(cluster=labels)[~ahp["subject"].duplicated()]
 for column in facts:
     numbers = pd.to_numeric(facts[column], errors="coerce")
     facts[column] = numbers if numbers.count() == facts[column].count() else facts[column]
+everyone, facts = facts, facts[facts["cluster"] >= 0]
 kinds = facts.drop(columns="cluster").nunique()  # a column of text with many kinds, such as names, is no category
 columns = [c for c, count in kinds.items() if count > 1 and (facts[c].dtype.kind in "if" or count <= 9)]
 
 
-# %%
+# %% tags=["shared"]
 def explained(values: np.ndarray, labels: np.ndarray) -> float:
     centred = values - values.mean(axis=0)
     between = sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels))
-    return between / (centred**2).sum()
+    return between / (centred**2).sum() if centred.any() else np.nan
 
 
+# %%
 links = {}
 for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
@@ -270,86 +280,66 @@ job.show(plots.treatment(treatment, reference), "treatment", caption)
 #
 # ## Our results beside the paper's
 #
-# The criteria: a link needs a corrected p under 0.05. Clusters are real if they are more distinct than those of
-# shuffled parameters at p ≤ 0.05, and if subsets reproduce them with a mean adjusted Rand index of 0.7 or more. The
-# two models' clusters agree at an index of 0.5 or more.
+# The paper's claims need real patients, in a state named `MCS`. Differences between states are in Cohen's $d$, where
+# 0.8 is by convention a large one. For the clusters, the subsets give the interval: estimates from 80% of the people
+# scatter half as widely as new cohorts would.
+
+
+# %% tags=["shared"]
+def parameter_evidence(summary: pd.DataFrame, ranges: dict, reference: str) -> dict:
+    def among(kept: np.ndarray) -> dict:
+        found = {}
+        for model, names in ranges.items():
+            own = summary[kept & (summary["model"] == model)]
+            d = effect_sizes(own, list(names), ["MCS", "UWS"], [reference])
+            found |= {f"others: {model} {name}": value for name, value in d.items() if name != "rate_sahp"}
+        return found | {"slow_rate": effect_sizes(summary[kept], ["rate_sahp"], ["MCS"], [reference])["rate_sahp"]}
+
+    return jackknife(among, summary["subject"])
+
+
+def cluster_evidence(trials: pd.DataFrame, n_subjects: int) -> dict:
+    subsets, noise = trials[trials["kind"] == "subset"], trials.loc[trials["kind"] == "shuffled", "silhouette"]
+    real, hopf, count = subsets["silhouette"], subsets["with_hopf"], min(len(subsets), n_subjects)
+    excess = around(real.mean() - noise.mean(), 4 * real.var() + noise.sem() ** 2, count)
+    return {"clusters": excess, "any_clusters": excess, "hopf": around(hopf.mean(), 4 * hopf.var(), count)}
+
+
+# %% [markdown]
+# For the metadata we take off the share of variance that any clusters would explain by chance, and average over the
+# clusterings of several seeds. A share of 0.14 is by convention a large one.
+
+
+# %% tags=["shared"]
+def links_to(facts: pd.DataFrame, clusters: np.ndarray) -> dict:
+    facts, found = facts.assign(cluster=clusters)[clusters >= 0], {}
+    for column in facts.columns.intersection(["outcome", "etiology", "age", "sex"]):
+        known = facts[[column, "cluster"]].dropna()
+        if len(known) > (count := known["cluster"].nunique()):
+            share = explained(pd.get_dummies(known[[column]]).to_numpy(float), known["cluster"].to_numpy())
+            found[column] = 1 - (1 - share) * (len(known) - 1) / (len(known) - count)
+    if {"age", "outcome"} <= set(facts) and facts["age"].dtype.kind in "if":
+        ages = facts.groupby(["cluster", "outcome"])["age"].mean().unstack().reindex(columns=["dead", "emerged"])
+        found["older"] = (ages["dead"] - ages["emerged"]).mean()
+    return found
+
+
+def metadata_evidence(facts: pd.DataFrame, clusterings: list) -> dict:
+    return jackknife(lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(), facts.index)
+
 
 # %%
-slow = tests[(tests["measure"] == "rate_sahp")]
-job.claim(
-    "Fig. 2C: the slow AHP rate is higher in MCS",
-    published="significant against controls",
-    ours=f"smallest corrected p between these states: {slow['p_corrected'].min():.2f}",
-    agrees=slow["p_corrected"].min() < 0.05 if "MCS" in job.states and len(slow) else None,
-    needs="real patients in the state MCS",
-    kind="empirical",
-)
-rest = tests[tests["measure"] != "rate_sahp"]
-job.claim(
-    "Figs. 2C and S1: no other node parameter differs between the states",
-    published="no clear difference",
-    ours=f"smallest corrected p: {rest['p_corrected'].min():.2f}",
-    agrees=rest["p_corrected"].min() >= 0.05 if "MCS" in job.states and len(rest) else None,
-    needs="real patients in the state MCS",
-    kind="empirical",
-)
-
-
-# %%
-ours = "no clusters"
+job.show_criteria()
+evidence, notes = cluster_evidence(trials, len(people)) if clustered else {}, {}
 if clustered:
-    stable = trials.query("kind == 'subset'")["agreement"].mean()
-    ours = (
-        f"{labels.max() + 1} clusters; shuffled parameters give {null['n_clusters'].mean():.1f} (p = {p_distinct:.2f})"
-    )
-    ours += f"; subsets agree at {stable:z.2f}"
-job.claim(
-    "Fig. 5A–B: patients' parameters form clusters",
-    published="5 clusters",
-    ours=ours,
-    agrees=(clustered and p_distinct <= 0.05 and stable >= 0.7) if "MCS" in job.states and len(ahp) >= 8 else None,
-    needs="eight or more real patients",
-    kind="empirical",
-)
-
-# %%
-job.claim(
-    "Fig. S4: the Hopf model's parameters give like clusters",
-    published="similar results",
-    ours=f"adjusted Rand index {with_hopf:.2f}" if clustered else "",
-    agrees=with_hopf >= 0.5 if clustered and "MCS" in job.states else None,
-    needs="real patients with clusters",
-    kind="empirical",
-)
-
-# %%
-for claim, column, linked in [
-    ("Fig. 5C and Table 1: clusters follow outcome", "outcome", True),
-    ("Fig. 5C–D: clusters follow etiology", "etiology", True),
-    ("Fig. 5C: clusters do not follow age", "age", False),
-    ("Fig. 5C: clusters do not follow sex", "sex", False),
-]:
-    p = links["p_corrected"].get(column) if len(links) else None
-    ours, agrees = ("", None) if p is None else (f"corrected p = {p:.2f}", (p < 0.05) == linked)
-    needs = f"real patients with clusters and a column {column}"
-    job.claim(claim, published="described, without a test", ours=ours, agrees=agrees, needs=needs, kind="empirical")
-
-
-# %%
-age = pd.Series()
-if clustered and {"age", "outcome"} <= set(columns) and facts["age"].dtype.kind in "if":
-    centred = facts["age"] - facts.groupby("cluster")["age"].transform("mean")
-    age = centred.groupby(facts["outcome"]).mean()
-both = {"dead", "emerged"} <= set(age.index)
-job.claim(
-    "Fig. 5D: within a cluster, those who died are older than those who emerged",
-    published="described, without a test",
-    ours=f"by {age['dead'] - age['emerged']:.0f} years" if both else "",
-    agrees=age["dead"] > age["emerged"] if both else None,
-    needs="real patients with clusters, ages and both outcomes",
-    kind="empirical",
-)
-job.show_claims()
+    mean = trials.groupby("kind")[["n_clusters", "agreement"]].mean()
+    notes["any_clusters"] = f"{mean.n_clusters.subset:.1f} clusters, and {mean.n_clusters.shuffled:.1f} when shuffled"
+if "MCS" in job.states and reference != "MCS":
+    evidence |= parameter_evidence(summary, {name: model.ranges for name, model in MODELS.items()}, reference)
+if "MCS" in job.states and clustered:
+    clusterings = [one[everyone.index] for one in trials.query("kind == 'other seed'")["labels"][:5]]
+    evidence |= metadata_evidence(everyone, clusterings)
+job.judge({key: one for key, one in evidence.items() if "MCS" in job.states or key == "any_clusters"}, **notes)
 job.finish()
 
 # %% [markdown]

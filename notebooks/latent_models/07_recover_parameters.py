@@ -20,9 +20,9 @@
 # - **Paper.** This goes beyond Zonca et al. (2025), whose biomarkers assume that it would.
 # - **Data.** Scans simulated by the models themselves. This is the most favourable case: real brains are not AHP
 #   networks.
-# - **Time.** 15 minutes to read, 45 s to run.
+# - **Time.** 15 minutes to read, 3 minutes to run.
 #
-# You will plant a network with a one-way link, and then twelve sets of node parameters, and hand the fit of
+# You will plant a network with a one-way link, and then many sets of node parameters, and hand the fit of
 # `04_fit_scan` nothing but the signals.
 
 # %% tags=["parameters"]
@@ -30,13 +30,14 @@ preset = "quick"  # the fit's size, as in 04_fit_scan
 seed = 0  # of the planted values and the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %%
+# %% tags=["shared"]
 import numpy as np
 import pandas as pd
 
+from brainstates.steps.intervals import mean_of, rank_correlation
 
+# %%
 from brainstates.job import Job
-
 from brainstates.plots.latent_models import LABELS
 from brainstates.plots.style import panels, signed_matrix
 from brainstates.steps.latent import MODELS, simulate_bold
@@ -51,26 +52,30 @@ rng = np.random.default_rng(seed)
 # Six nodes: two pairs that excite each other, one pair that inhibits, and a link from node 1 to node 4 with nothing
 # in return. We give the descent the true node parameters and the FC of 2,048 scans, so that only the method is on
 # trial and not the noise. It starts from the FC, which is symmetric. Only the lagged FC can tell it which way the
-# link runs.
+# link runs. We repeat this four times, on new noise.
 
 # %%
 pattern = np.zeros((6, 6))
 pattern[[0, 1, 2, 3], [1, 0, 3, 2]], pattern[[4, 5], [5, 4]], pattern[3, 0] = 0.6, -0.3, 1
-f, off = np.full(6, 0.04), ~np.eye(6, dtype=bool)
+off = ~np.eye(6, dtype=bool)
 cases = {
     "hopf": (0.2 * pattern, [-0.3, 0.1], 0.03),
     "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5),
 }
+
 # %%
 found, rows = {}, []
 for name, (planted, p, rate) in cases.items():
-    target = tools.model_connectivity((MODELS[name], planted, f), p, rng, runs=2048)
-    rates = rate * np.repeat([1, 0.3, 0.1], 200)  # ever smaller steps, so that the simulations' own noise averages out
-    C = found[name] = tools.descend((MODELS[name], target[0], f), target, p, rates, rng, enough=1)[1]
-    r = np.corrcoef(C[off], pattern[off])[0, 1]
-    rows.append(dict(model=name, r=r, planted=planted[3, 0], forward=C[3, 0], backward=C[0, 3]))
+    model, f = MODELS[name], MODELS[name].pace(np.full(6, 0.043))
+    # The paper's 6,000 steps; or larger ones that shrink, so that the simulations' own noise averages out.
+    rates = np.full(6000, 0.01) if preset == "paper" else rate * np.repeat([1, 0.3, 0.1], 150)
+    for repeat in range(4):
+        target = tools.model_connectivity((model, planted, f), p, rng, runs=2048)
+        C = found[name] = tools.descend((model, target[0], f), target, p, rates, rng, enough=1)[1]
+        r = np.corrcoef(C[off], pattern[off])[0, 1]
+        rows.append(dict(model=name, r=r, planted=planted[3, 0], forward=C[3, 0], backward=C[0, 3]))
 links = pd.DataFrame(rows)
-job.table("planted_gec", links)
+job.table("planted_gec", links.groupby("model", sort=False, as_index=False).mean())
 
 # %%
 figure, axes = panels(1, 4, 2.5)
@@ -82,49 +87,58 @@ for pair, (name, C) in zip(axes.reshape(2, 2), found.items()):
 job.show(figure, "planted_gec", "Planted and fitted connections, without the diagonal.")
 
 # %% [markdown]
-# The one-way link is the cell in row 4, column 1. Its mirror cell should be near zero.
+# The one-way link is the cell in row 4, column 1. Its mirror cell should be near zero. An AHP node passes a signal on
+# within 0.04 s, which leaves little trace at a lag of 6 s.
 #
 # ## The node parameters
 #
-# Now each simulated person has 15 nodes, their own random connections, and six parameters drawn from the paper's
-# ranges. We fit one scan of 500 s, as for a real person. As a kinder test, we also run only the search, with the true
-# connections and frequencies given.
+# Now we simulate 200 people with a scan of 500 s each. They share one network of 15 nodes, whose links are about as
+# strong as fitted ones, and each has six parameters drawn from the paper's ranges.
 
 # %%
 model, names = MODELS["ahp"], list(MODELS["ahp"].ranges)
 low, high = np.array(list(model.ranges.values())).T
-rows, shares = [], []
-for person in range(12):
-    loadings = rng.normal(size=(15, 3))
-    C, f, planted = np.corrcoef(loadings) * 1.5, rng.uniform(0.03, 0.05, 15), rng.uniform(low, high)
-    scan = simulate_bold(model, C, f, planted, [seed, person], 500)[0].astype(float)
-    given = (low + high) / 2
-    for width in (1, 0.4):
-        given, _ = tools.search((model, C, f), np.corrcoef(scan.T), given, width, (40, 6), rng)
-    whole = tools.fit(model, scan, preset, rng)["p"]
-    rows.append(
-        pd.DataFrame(dict(person=person, parameter=names, planted=planted, whole_fit=whole, connections_given=given))
-    )
-    shares.append(nodes.phase_shares(C, f, planted, seed))
-recovery = pd.concat(rows, ignore_index=True)
+C, f = 2 * np.corrcoef(np.random.default_rng(0).normal(size=(15, 15))), model.pace(np.full(15, 0.043))
+truth = rng.uniform(low, high, (200, 6))
+scans = simulate_bold(model, C, f, truth, seed, 500, filtered=False).astype(float)
+assert np.isfinite(scans).all()
+
+# %% [markdown]
+# First the kindest test: the search alone, with the true connections given. It gets the size of the paper's first
+# round, 4,000 candidates with 16 runs each. The people share a network, so the candidates need simulating only once.
+# Then the whole fit, as for a real person, on the first twelve.
+
+# %%
+candidates, bank = rng.uniform(low, high, (4000, 6)), []
+for some in np.split(candidates, 160):
+    runs = simulate_bold(model, C, f, np.repeat(some, 16, axis=0), rng.integers(2**62), filtered=False)
+    bank.extend(tools.connectivity(runs)[:, 0].reshape(len(some), 16, 15, 15).mean(axis=1))
+given = [candidates[np.nanargmax(tools.ssim(np.array(bank), np.corrcoef(scan.T)))] for scan in scans]
+
+# %%
+whole = [tools.fit(model, scan, preset, rng)["p"] for scan in scans[:12]]
+columns = {"planted": truth, "whole_fit": whole, "connections_given": given}
+recovery = pd.DataFrame({name: pd.DataFrame(values, columns=names).stack() for name, values in columns.items()})
+recovery = recovery.rename_axis(["person", "parameter"]).reset_index()
 job.table("recovery", recovery, rows=0)
 
 # %%
 figure, axes = panels(2, 3, 2.7)
-agreement = {}
-for ax, (name, own) in zip(axes.flat, recovery.groupby("parameter", sort=False)):
-    agreement[name] = own[["whole_fit", "connections_given"]].corrwith(own["planted"], method="spearman").to_dict()
-    for (column, rho), marker in zip(agreement[name].items(), "ox"):
-        ax.plot(own["planted"], own[column], marker, label=column.replace("_", " "))
-    ax.plot(model.ranges[name], model.ranges[name], color="0.7", lw=1)
-    ax.set(xlabel=f"Planted: {LABELS[name]}", ylabel="Fitted")
-    ax.set_title("ρ = {:.2f} and {:.2f}".format(*agreement[name].values()))
+for ax, name in zip(axes.flat, names):
+    own = recovery[recovery["parameter"] == name]
+    ax.plot(own["planted"], own["connections_given"], ".", color="0.6", ms=4, label="connections given")
+    ax.plot(own["planted"], own["whole_fit"], "o", label="whole fit")
+    ax.plot(model.ranges[name], model.ranges[name], color="k", lw=0.7)
+    rho = own[["connections_given", "whole_fit"]].corrwith(own["planted"], method="spearman")
+    ax.set(xlabel=f"Planted: {LABELS[name]}", ylabel="Fitted", title="ρ = {:z.2f} given, {:z.2f} whole".format(*rho))
 figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-job.show(figure, "recovery", "Fitted against planted AHP parameters. A recovered one follows the grey line.")
+job.show(figure, "recovery", "Fitted against planted AHP parameters. A recovered one follows the line.")
 
 
 # %%
-phases = pd.DataFrame(shares, columns=["fast", "medium_ahp", "slow_ahp"])
+phases = pd.DataFrame(
+    [nodes.phase_shares(C, f, p, seed) for p in truth[:40]], columns=["fast", "medium_ahp", "slow_ahp"]
+)
 job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people").reset_index())
 
 # %% [markdown]
@@ -135,32 +149,31 @@ job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people"
 #
 # ## Verdict
 #
-# The connections are recovered if they correlate with the planted ones at 0.9 or more, and the backward link is under
-# a third of the forward one. A parameter is recovered if its rank correlation after the whole fit is 0.7 or more,
-# which twelve random pairs reach less than once in a hundred tries.
+# These questions are ours, and the answers describe the method on these simulations. Where the whole fit or the descent
+# fails at the `quick` preset, the verdict is `untested`: a small search says nothing about the paper's.
+
+
+# %% tags=["shared"]
+def recovery_evidence(links: pd.DataFrame, recovery: pd.DataFrame) -> dict:
+    found = {}
+    for model, own in links.groupby("model"):
+        found[f"links_{model}"] = mean_of(own["r"])
+        found[f"direction_{model}"] = mean_of((own["forward"] - own["backward"]) / own["planted"])
+    for name, own in recovery.groupby("parameter"):
+        for key, column in {"given": "connections_given", "whole": "whole_fit"}.items():
+            found[f"{key}_{name}"] = rank_correlation(*own[["planted", column]].dropna().T.to_numpy())
+    return found
+
 
 # %%
-for row in links.itertuples():
-    job.claim(
-        f"Eq. 5 recovers a planted GEC and its direction ({row.model})",
-        published="assumed",
-        ours=f"r = {row.r:.2f}; forward {row.forward:.2f}, backward {row.backward:.2f}",
-        agrees=row.r >= 0.9 and abs(row.backward) < row.forward / 3,
-    )
-for name, rho in agreement.items():
-    job.claim(
-        f"The fit recovers a planted {name}",
-        published="assumed",
-        ours=f"ρ = {rho['whole_fit']:.2f}; {rho['connections_given']:.2f} with the connections given",
-        agrees=rho["whole_fit"] >= 0.7,
-    )
-job.show_claims()
+job.show_criteria()
+job.judge(recovery_evidence(links, recovery))
 job.finish()
 
 # %% [markdown]
 # ## In short
 #
-# - Lagged correlations can give a connection its direction, when there is much data.
+# - Lagged correlations can give a connection its direction only if the nodes are slow enough to show a lag.
 # - Before you read a fitted parameter as a biomarker, check that the fit can find a planted one.
 #
 # ## Exercises
@@ -170,6 +183,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+planted = truth[-1]
 ends = [simulate_bold(model, C, f, np.where(np.arange(6) == 3, t_h, planted), seed)[0] for t_h in (-50, -10)]
 print(f"Largest difference: {np.abs(ends[0] - ends[1]).max() / ends[0].std():.2g} SD")
 

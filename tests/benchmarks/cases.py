@@ -91,8 +91,9 @@ def hopf():
 @numba.njit(nogil=True)
 def _ahp_rates(s, C, f, p, noise):
     h, x, y = s
-    falling = (p[2] - y) / 2.9 < 0.028 * x * y * np.maximum(h, 0)
-    fast, medium = falling | ((y >= 0.85) & (h >= -7.5)), ~falling & (y <= 0.5)
+    falling = (1 - y) / 2.9 <= 0.028 * x * y * h
+    missed = ((1 - y) / 2.9 <= 0.028 * x * h) & (y > 0.5)
+    fast, medium = falling | missed | ((y >= 0.85) & (h >= -7.5)), ~falling & (y <= 0.5)
     rate, rest = np.where(fast, f, np.where(medium, p[4], p[5])), np.where(medium, p[3], 0.0)
     firing = np.maximum(h - rest, 0)
     dh = rate * (rest - h + x * y * (C @ firing)) + np.sqrt(rate) * p[0] * noise

@@ -1,0 +1,212 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Do the fits hold up with any encoder?
+#
+# - **Question.** Does the AHP model fit as well as the paper says, better than Hopf, and with two cliques? And does that
+#   depend on the encoder that we happened to train?
+# - **Paper.** Zonca et al. (2025), Figs. 2B and 3A–B.
+# - **Data.** One resting scan of each subject, for up to 16 subjects: simulated, public, or yours.
+# - **Time.** 15 minutes to read, 2 minutes to run.
+#
+# So far, all scans went through one encoder. Part of every latent FC belongs to that encoder, so an interval over
+# subjects would miss a source of chance that all of them share. Here each subject gets an encoder of their own. The
+# subjects' results are then independent, and their scatter covers people, encoders and the fit's noise at once.
+
+# %% tags=["parameters"]
+data = "simulated"  # "simulated", "public" or the path of a manifest
+subject = ""  # empty: all
+state = ""  # empty: all
+reference_state = ""  # the state to take each subject's scan from, if they have it; empty: the waking one
+n_latent = 15  # latent dimensions
+epochs = 15  # passes through the training volumes
+ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
+preset = "quick"  # the size of the fits, as in 04_fit_scan
+seed = 0  # of the encoders and the fits
+out = ""  # folder for results; empty: results/scratch
+
+# %% tags=["shared"]
+import numpy as np
+import pandas as pd
+
+from brainstates.steps.intervals import mean_of
+
+# %%
+from brainstates.job import Job
+from brainstates.plots import latent_models as plots
+from brainstates.results import listed
+from brainstates.steps.latent import AHP_READINGS, MODELS, Coder, harmonise
+
+job = Job("latent_models/08_judge_fits", globals())
+tools, graphs = job.borrow("04_fit_scan"), job.borrow("05_analyse_connectivity")  # their functions
+keys = pd.DataFrame([row.key for row in job.rows])
+if keys["subject"].nunique() < 4:
+    job.stop("an interval needs four or more subjects.")
+scans = harmonise([row.load() for row in job.rows])
+
+# %% [markdown]
+# ## An encoder for each subject
+#
+# We take each subject's scan in the reference state, or else another of theirs. Every encoder learns from all scans, as
+# in the paper, but from a start of its own.
+
+# %%
+preferred = keys.assign(other=keys["state"] != job.reference(reference_state)).sort_values("other", kind="stable")
+chosen = preferred.drop_duplicates("subject").sample(frac=1, random_state=seed).index[:16]
+coders = [Coder([], [])] * len(chosen)
+if scans[0].shape[1] > n_latent:
+    train = job.borrow("01_choose_dimension").train_autoencoders
+    coders = train([np.vstack(scans)], [n_latent] * len(chosen), epochs, preset, seed)[0]
+print(f"{job.label}: {len(chosen)} subjects, each with an encoder")
+
+# %% [markdown]
+# ## Fit each subject
+#
+# We fit both models to the whole scan, and the AHP model to its first half too. The paper averages time series, so its
+# SSIM is that of one noisy run, and `ssim_one_run` is the number to set beside it. For the cliques we compare the GEC
+# with its own links in shuffled places, as in `05_analyse_connectivity`.
+
+
+# %%
+def quality(variant: str, network: tuple, p: np.ndarray, fc: np.ndarray, rng: np.random.Generator) -> dict:
+    mean = tools.model_connectivity(network, p, rng, 64)[0]
+    scores = dict(ssim=tools.ssim(mean, fc), ssim_one_run=tools.one_run_ssim(network, p, fc, rng))
+    return dict(variant=variant, **scores, ratio=tools.strength(mean) / tools.strength(fc))
+
+
+def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
+    return graphs.two_sidedness(C) - np.mean([graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)])
+
+
+def held_out(model: object, scan: np.ndarray, others: list, rng: np.random.Generator) -> dict:
+    first, second = np.array_split(scan, 2)
+    guesses = {"own": tools.fit(model, first, preset, rng)["fresh"], "others": np.mean(others, axis=0)}
+    return {f"held_out_{k}": tools.ssim(fc[0], tools.connectivity(second)[0]) for k, fc in guesses.items()}
+
+
+# %% [markdown]
+# We also try two other readings of the method. One is the other unit for $\tau$. The other is the descent of the authors'
+# public code, which is not their Eq. 5. It adds the *absolute* residual, only after a new best score, and its lag for
+# the model is 0.15 s, which we take as none.
+
+
+# %%
+def public_descent(model: object, target: np.ndarray, found: dict, rng: np.random.Generator) -> np.ndarray:
+    C, best = target[0], 0
+    for _ in range(40):
+        fc = tools.each_run((model, C, found["f"]), found["p"], rng, runs=1)[0, 0]
+        if (score := tools.ssim(fc, target).mean()) >= best:
+            C, best = C + 0.01 * np.abs(target - fc).sum(axis=0), score
+    return C
+
+
+# %%
+models = {"AHP": AHP_READINGS[ahp_tau], "Hopf": MODELS["hopf"]}
+other_tau = next(name for name in AHP_READINGS if name != ahp_tau)
+rows = []
+for number, (index, coder) in enumerate(zip(chosen, coders)):
+    rng, scan, own = np.random.default_rng([seed, number]), coder.encode(scans[index]), []
+    target = tools.connectivity(scan)
+    others = [tools.connectivity(coder.encode(scans[i])) for i in keys.index[keys["subject"] != keys["subject"][index]]]
+    for name, model in (models | ({f"AHP, τ = {other_tau}": AHP_READINGS[other_tau]} if number < 6 else {})).items():
+        found = tools.fit(model, scan, preset, rng)
+        own.append(quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng))
+        own[-1] |= {"gain": found["by_round"][-1] - found["by_round"][0], "cliques": beyond_shuffles(found["C"], rng)}
+        if name in models and number < 6:
+            network = model, public_descent(model, target, found, rng), found["f"]
+            own.append(quality(f"{name}, the code's descent", network, found["p"], target[0], rng))
+    own[0] |= held_out(models["AHP"], scan, others, rng) | {"cliques_fc": beyond_shuffles(target[0], rng)}
+    rows += [keys.loc[index].to_dict() | row for row in own]
+table = pd.DataFrame(rows).sort_values("variant", kind="stable")
+job.table("variants", table, rows=0)
+
+# %%
+means = table.groupby("variant").mean(numeric_only=True)
+job.table("variant_means", means[["ssim", "ssim_one_run", "ratio"]].reset_index())
+job.show(
+    plots.variants(table), "variants", "Fit quality and strength. Each dot is a subject with an encoder of their own."
+)
+
+# %% [markdown]
+# On the left, compare the bars with the paper's two levels. On the right, a model that copies the scan's correlations at
+# their true size sits at 1. A high SSIM can go with correlations that are far too weak.
+#
+# ## Our results beside the paper's
+#
+# If a claim of the paper misses its criterion on the public scans or at the `quick` preset, the verdict is `untested`.
+# Other people, another encoder or a smaller search could each be the cause.
+
+
+# %% tags=["shared"]
+def fit_evidence(table: pd.DataFrame) -> dict:
+    ahp, hopf = (table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf"))
+    return {
+        "ahp": mean_of(ahp["ssim_one_run"]),
+        "hopf": mean_of(ahp["ssim_one_run"] - hopf["ssim_one_run"]),
+        "improves: AHP": mean_of(ahp["gain"]),
+        "improves: AHP minus Hopf": mean_of(ahp["gain"] - hopf["gain"]),
+        "cliques": mean_of(ahp["cliques"]),
+        "strength": mean_of(ahp["ratio"]),
+        "personal": mean_of(ahp["held_out_own"] - ahp["held_out_others"]),
+    }
+
+
+# %%
+job.show_criteria()
+ahp, one_run = means.loc["AHP"], means["ssim_one_run"]
+job.judge(
+    fit_evidence(table),
+    hopf=listed(one_run[["AHP", "Hopf"]]),
+    cliques=f"the plain latent FC gives {ahp.cliques_fc:.2f}",
+    personal=f"own fit {ahp.held_out_own:.2f}, others {ahp.held_out_others:.2f}",
+)
+with_code = one_run.filter(like="descent").rename(lambda name: name.split(",")[0])
+job.effect("step", f"SSIM is {listed(one_run[['AHP', 'Hopf']])}; with the code's step {listed(with_code)}")
+job.effect("average", f"The AHP model's SSIM is {ahp.ssim:.2f} for the mean FC, and {ahp.ssim_one_run:.2f} for one run")
+job.finish()
+
+# %% [markdown]
+# Cliques that the plain FC shows as clearly are no finding of the model. Correlations tend to form them: two signals that
+# both follow a third also follow each other.
+#
+# ## In short
+#
+# - An interval must vary everything that is random in a method, the encoder included.
+# - Compare a score with a paper's only after computing it the same way.
+#
+# ## Exercises
+#
+# **1.** Encode the first scan with every encoder. How far does the size of its correlations depend on the encoder?
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+print(np.round(sorted(tools.strength(tools.connectivity(coder.encode(scans[0]))[0]) for coder in coders), 2))
+
+# %% [markdown]
+# **2.** What is the best `ssim_one_run` that a perfect model could reach? Draw scans of 300 s from a Gaussian with the
+# last scan's own FC, with one independent sample every 5 s.
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+draws = rng.multivariate_normal(np.zeros(len(target[0])), target[0], (100, 60))
+print(
+    f"{tools.ssim(tools.connectivity(draws)[:, 0], target[0]).mean():.2f}: one short run is noisy, whatever the model."
+)
+
+# %% [markdown]
+# ## Reference
+#
+# L. Zonca et al. (2025), PLOS ONE, doi:10.1371/journal.pone.0328219.

@@ -1,0 +1,220 @@
+"""Every criterion of the fMRI studies agrees on a planted effect, and does not agree on a null or the reverse.
+
+Each case gives a notebook's own evidence for data that is made here, with `planted` true or false.
+"""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+from sklearn.metrics import adjusted_rand_score, silhouette_score
+
+from brainstates.claims import Setting, judge_all
+from brainstates.regions import Regions
+from brainstates.steps.latent import MODELS
+from brainstates.studies import find_study
+
+STATES, DIAGNOSES = ("awake", "light", "deep", "recovery"), ("control", "MCS", "UWS")
+
+
+def spins(own, planted, rng):
+    links = 1 - np.eye(60)
+    if planted:
+        return own.model_evidence(links / 30, 2.0, 100, 0)
+    free = own.model_evidence(links / 1e6, 2.0, 1, 0)["critical_point"]
+    return own.model_evidence(links / 30, 2.0, 1, 0) | {"critical_point": free}  # one sweep is too few
+
+
+def listening(own, planted, rng):
+    """Region 0 is auditory and 1 frontoparietal. In the null, only resting people share anything."""
+    centres = np.array([[58, -20, 4]] + [[0, 50, 0]] * 9)
+    atlas, story = Regions(tuple("abcdefghij"), centres, ("SomMot", "Cont", *["Vis"] * 8)), rng.normal(size=(600, 10))
+    gains = {"awake": (1.5, 1), "light": (0.9, 0.3), "deep": (0.5, 0), "recovery": (1.4, 1)}
+    groups = {}
+    for state, task in product(STATES, ("story", "rest")):
+        gain = np.r_[gains[state], [0] * 8] * (task == "story") if planted else np.r_[0, [0.5] * 9] * (task == "rest")
+        groups[state, task] = gain * story + rng.normal(size=(10, 600, 10))
+    return own.isc_evidence(groups, dict.fromkeys(groups, list("0123456789")), atlas)
+
+
+def field(own, planted, rng):
+    predictors, coupling = rng.uniform(-1, 1, (100, 2)), np.linspace(0, 1, 30)
+    series = predictors[:, :1] * (coupling if planted else rng.permutation(coupling)) + rng.normal(size=(40, 100, 30))
+    return own.field_evidence(series, predictors, coupling)
+
+
+def fits_of_states(own, planted, rng):
+    index = pd.MultiIndex.from_product([STATES, range(-1, 10), range(4)], names=["state", "left_out", "draw"])
+    depth = index.get_level_values("state").map(dict(zip(STATES, (0, 1, 2, 0)))).to_numpy()
+    columns = {  # as the paper has it, and in the null
+        "change_in_m": (-0.2, 0),
+        "tc": (0.8 + 0.2 * depth, 1.4),
+        "t_rest": (1.4, 1.4),
+        "t_star": (5, 1.4),
+        "isc_excess": (0.5, 0),
+        "same subjects": (0.85, 0.2),
+        "permuted fibres": (0.85, 0),
+        "permuted couplings": (0, 0.2),
+        "random predictors": (0.4, 0.2),
+        "random predictors, permuted fibres": (0.4, 0),
+        "held-out subjects": (0.6, 0),
+        "split-half reliability": (0.6, 0.6),
+        "resting subjects": (0, 0.2),
+    }
+    trials = pd.DataFrame(
+        {k: pair[not planted] + rng.normal(0, 0.01, len(index)) for k, pair in columns.items()}, index
+    )
+    return own.map_evidence(trials) | own.temperature_evidence(trials)
+
+
+def restoring(own, planted, rng):
+    return own.restoring_evidence(rng.normal([0.1, 0.3, 0.11 if planted else 0.3], 0.01, (6, 3)))
+
+
+def dimension(own, planted, rng):
+    rows = []
+    for fold, (k, state), (m, atlas), size in product(range(4), enumerate(DIAGNOSES), enumerate("ab"), range(2, 26)):
+        kink = 15 if planted else 5 + 6 * k + 9 * m * (k == 0)
+        mse = 0.3 + max(0, 1 - size / kink) + rng.normal(0, 0.002)
+        rows.append(dict(fold=fold, state=state, parcellation=atlas, method="autoencoder", size=size, mse=mse))
+    errors = pd.DataFrame(rows)
+    by = (
+        own.elbows(errors.query("state == 'control'"), "parcellation"),
+        own.elbows(errors.query("parcellation == 'a'"), "state"),
+    )
+    people, states = np.arange(600), np.tile(DIAGNOSES, 200)
+
+    def classified(*shares):
+        hits = {name: rng.binomial(4, p, 600) / 4 for name, p in zip(["regions", "autoencoder", "PCA"], shares)}
+        return own.classifier_evidence(hits, people, states)
+
+    found = classified(0.9, 0.9, 0.9) if planted else classified(0.9, 1 / 3, 0.9) | classified(1 / 3, 1 / 3, 1 / 3)
+    return own.elbow_evidence(*by, 15) | found
+
+
+def diagnoses(own, planted, rng):
+    names = ["between_mean_positive", "centrality_positive", "clustering_positive", "mean", "sd"]
+    people = pd.DataFrame({"subject": [f"{n:02d}" for n in range(60)], "state": np.repeat(DIAGNOSES, 20)})
+    depth = planted * np.repeat([0, 1, 2], 20)
+    values = {model: np.outer(depth, [2, -2, 1, 2, 0]) + rng.normal(size=(60, 5)) for model in ("ahp", "hopf")}
+    table = pd.concat([people.assign(model=model, **dict(zip(names, one.T))) for model, one in values.items()])
+    gec = rng.normal(size=(15, 15)) - depth[:, None, None] + 0.1 * rng.normal(size=(60, 15, 15))
+    return own.diagnosis_evidence(table, gec, "control")
+
+
+def parameters(own, planted, rng):
+    ranges, parts = {name: model.ranges for name, model in MODELS.items()}, []
+    people = pd.DataFrame({"subject": range(300), "state": np.repeat(DIAGNOSES, 100)})
+    for model, names in ranges.items():
+        moved = [(name == "rate_sahp") == planted for name in names]  # in the null, all the others move
+        values = rng.normal(size=(300, len(names))) + 2 * np.outer(people["state"] != "control", moved)
+        parts.append(people.assign(model=model, **dict(zip(names, values.T))))
+    found = own.parameter_evidence(pd.concat(parts), ranges, "control")
+
+    kind, trials = np.arange(300) % 3, []
+    points, hopf = (planted * 4 * rng.normal(size=(3, d))[kind] + 0.3 * rng.normal(size=(300, d)) for d in (6, 2))
+    for _ in range(8):
+        part = rng.permutation(300)[:240]
+        for name, values in {"subset": points[part], "shuffled": rng.permuted(points[part], axis=0)}.items():
+            labels, other = (KMeans(3, n_init=3, random_state=0).fit_predict(one) for one in (values, hopf[part]))
+            silhouette = silhouette_score(cdist(values, values), labels, metric="precomputed")
+            trials.append(dict(kind=name, silhouette=silhouette, with_hopf=adjusted_rand_score(labels, other)))
+    found |= own.cluster_evidence(pd.DataFrame(trials), 300)
+
+    def words(options, follows):
+        return np.array(options)[np.where(follows & (rng.random(300) < 0.8), kind, rng.integers(3, size=300))]
+
+    facts = pd.DataFrame(
+        {"outcome": words(["dead", "emerged", "stable"], planted), "sex": words([*"fmm"], not planted)}
+    )
+    facts["etiology"] = words(["anoxia", "TBI", "stroke"], planted)
+    centred = (facts["outcome"] == "dead").groupby(kind).transform(lambda dead: dead - dead.mean())
+    facts["age"] = rng.normal(50, 8, 300) + (20 * centred if planted else 15 * kind)
+    return found | own.metadata_evidence(facts, [kind])
+
+
+def recovery(own, planted, rng):
+    links = pd.DataFrame({"model": ["hopf", "ahp"] * 4, "planted": 1, "forward": rng.normal(1, 0.05, 8)})
+    links = links.assign(r=rng.normal(0.95 * planted, 0.01, 8), backward=rng.normal(not planted, 0.05, 8))
+    table = pd.DataFrame({"parameter": list(MODELS["ahp"].ranges) * 40, "planted": rng.random(240)})
+    for column in ("whole_fit", "connections_given"):
+        table[column] = planted * table["planted"] + rng.normal(0, 0.05, 240)
+    return own.recovery_evidence(links, table)
+
+
+def personal_fits(own, planted, rng):
+    names = ["ssim_one_run", "gain", "cliques", "ratio", "held_out_own", "held_out_others"]
+    means = {
+        "AHP": [0.83, 0.1, 0.2, 1, 0.8, 0.7] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7],
+        "Hopf": [0.6, 0, 0, 1, 0, 0],
+    }
+    parts = {name: pd.DataFrame(rng.normal(row, 0.03, (12, 6)), columns=names) for name, row in means.items()}
+    return own.fit_evidence(pd.concat(parts, names=["variant", "subject"]).reset_index())
+
+
+def comparison(own, planted, rng):
+    papers = {"head motion": "baseline", "ISC": "Kandeepan", "a": "Liu", "b": "Maksimenko", "c": "Zonca", "d": "Zonca"}
+    sets = [("fMRI", "all runs"), ("fMRI", "matched for motion"), ("electrical", "all runs")]
+    rows = [dict(kind=k, matching=m, measure=name, paper=papers[name]) for (k, m), name in product(sets, papers)]
+    effects = pd.DataFrame(rows).assign(n_subjects=17, se=0.2, gain_se=0.2, gain_over_motion_se=0.2)
+    for column, value in {"d": -2, "gain": 1.5, "gain_over_motion": 1.5}.items():
+        effects[column] = rng.normal(value * planted, 0.2, len(effects))
+    return own.comparison_evidence(effects)
+
+
+CASES = {
+    "ising/01_simulate_spins": spins,
+    "ising/02_measure_isc": listening,
+    "ising/03_build_field": field,
+    "ising/05_compare_states": fits_of_states,
+    "ising/06_score_person": restoring,
+    "latent_models/01_choose_dimension": dimension,
+    "latent_models/05_analyse_connectivity": diagnoses,
+    "latent_models/06_cluster_parameters": parameters,
+    "latent_models/07_recover_parameters": recovery,
+    "latent_models/08_judge_fits": personal_fits,
+    "compare_states/03_compare_measures": comparison,
+}
+DECLARED = {
+    f"{study}/{name}": claims
+    for study in ("ising", "latent_models", "compare_states")
+    for name, claims in find_study(study).claims.items()
+    if claims
+}
+
+
+@pytest.mark.parametrize("planted", [True, False], ids=["planted", "null"])
+@pytest.mark.parametrize("name", DECLARED)
+def test_each_criterion_can_pass_and_can_fail(shared, name, planted):
+    evidence = CASES[name](shared(name), planted, np.random.default_rng(0))
+    rows = judge_all(DECLARED[name], evidence, Setting("made here"), {})
+    allowed = ("consistent", "replicated") if planted else ("differs", "inconclusive")
+    decidable = [key for key, claim in DECLARED[name].items() if claim.decidable]
+    assert decidable and not {key: rows[key]["ours"] for key in decidable if rows[key]["verdict"] not in allowed}
+
+
+def test_the_interval_over_states_covers_the_truth(shared):
+    """Trials with a known mean of zero: each person adds to every state's value, and each draw has noise."""
+    combined, rng, missed = shared("ising/05_compare_states").combined, np.random.default_rng(0), 0
+    index = pd.MultiIndex.from_product([STATES, range(-1, 10), range(4)], names=["state", "left_out", "draw"])
+    for _ in range(150):
+        people = rng.normal(size=10) + rng.normal(size=(4, 10))
+        means = np.c_[people.mean(axis=1), (people.sum(axis=1, keepdims=True) - people) / 9]
+        found = combined(pd.Series((means[:, :, None] + rng.normal(0, 0.5, (4, 1, 4))).ravel(), index))
+        missed += not found.low < 0 < found.high
+    assert 1 <= missed <= 14  # 7.5 are expected, with an SD of 2.7
+
+
+def test_two_planted_cliques_beat_their_shuffles_and_random_links_do_not(shared):
+    own, rng = shared("latent_models/05_analyse_connectivity"), np.random.default_rng(0)
+    side = np.where(np.arange(15) < 8, 1, -1)
+    for gain, (low, high) in {1: (0.25, 1), 0: (-0.04, 0.04)}.items():
+        matrices = gain * np.outer(side, side) + rng.normal(0, 0.4, (30, 15, 15))
+        assert (
+            low
+            < np.mean([own.two_sidedness(C) - own.two_sidedness(own.shuffle_links(C, rng)) for C in matrices])
+            < high
+        )
