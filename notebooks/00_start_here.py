@@ -88,7 +88,8 @@ style.stamp(figure, f"Simulated data · {state}")
 # - A notebook ends with **verdicts** and exercises. The solutions are folded: click the grey line to open one. Run
 #   All prints their answers, so think first.
 # - `recovered` means only that a method found what a simulation planted. `replicated` and `consistent` are about real
-#   data or a pure model. `differs` and `untested` mean what they say.
+#   data or a pure model. `differs` and `untested` mean what they say, and `inconclusive` that the data allow both
+#   answers. A claim of origin `added` is a question of ours, not of the paper.
 # - Each notebook is a pair of files, `.ipynb` and `.py`. Saving one updates the other.
 #
 # ## A reading order

@@ -114,6 +114,7 @@ class Claim:
         """An interval shrinks with the root of the sample, so it would clear the nearest bound at this factor."""
         gap = min(self.above - estimate.value, self.below - estimate.value, key=abs)
         reach = estimate.high - estimate.value if gap > 0 else estimate.value - estimate.low
+        reach = max(reach, (estimate.high - estimate.low) / 2)  # an interval may be cut off at zero
         if reach >= 10 * abs(gap):
             return "too near the bound for 100 times the sample to settle it"
         return f"about {max(2, math.ceil((reach / gap) ** 2))} times the sample would settle it"

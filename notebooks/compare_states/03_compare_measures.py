@@ -291,7 +291,9 @@ job.show_criteria()
 listening = effects.query("measure == 'ISC' and matching == 'all runs'")
 note = "".join(f"d is {row.d:.2f} for ISC and {row.d_plain_fc:.2f} for plain FC" for row in listening.itertuples())
 job.judge(comparison_evidence(effects), isc_beats_fc=note)
-shown = effects.query("matching == 'all runs' and (paper == 'baseline' or separates)")
+shown = effects.query(
+    "kind != 'electrical' and matching == 'all runs' and (separates or measure in ['ISC', 'plain FC'])"
+)
 job.table("headline", shown[["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]], rows=30)
 job.finish()
 

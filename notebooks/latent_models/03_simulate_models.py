@@ -254,7 +254,7 @@ job.show(figure, "balloon", "The BOLD response to one second of activity.")
 
 
 # %%
-p, rates_hz = [3, 0.1, 0.9, -30, 10, 0.25], AHP.pace(f)
+p, rates_hz = [3, 0.1, 0.9, -30, 10, 0.25], AHP.pace(np.array([0.04, 0.05, 0.06]))
 h = simulate(AHP, 4 * C + np.eye(3), rates_hz, p, 320, 0.05, seed)[0, 0]  # (steps, nodes)
 drive = (h - h.mean()) / np.ptp(h)
 scan = balloon(np.broadcast_to(drive[None, :, :, None], (1, *drive.shape, LANES)), 0.05, every=40)[0, 10:, :, 0]
@@ -294,7 +294,7 @@ job.finish()
 # %% [markdown]
 # **Where we depart from the paper.** The blood's equations advance in steps of 0.25 s, on the mean of five neural
 # steps; the tests bound the error. Blood flow is kept above zero. RK4 diverges for a $\tau$ under 0.018 s, so we
-# shorten the step for such nodes. The paper's text does not give its constants, so they follow its public code. So
+# shorten the step in proportion to a short $\tau$. The paper's text does not give its constants, so they follow its public code. So
 # does the Hopf node of the fits, `HOPF_BOLD`: it turns at SEF50 radians a second, and $x$ and $y$ share one noise.
 #
 # ## In short

@@ -52,7 +52,7 @@ results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
 means = summary.filter(regex="^(model|ssim.*|r_links|strength.*)$").groupby("model", sort=False).mean()
-job.display(means.reset_index(), f"Mean scores of {len(results)} scans")
+job.table("mean_scores", means.reset_index())
 
 # %% [markdown]
 # ## The quality of the fits

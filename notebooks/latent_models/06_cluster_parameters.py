@@ -325,7 +325,14 @@ def links_to(facts: pd.DataFrame, clusters: np.ndarray) -> dict:
 
 
 def metadata_evidence(facts: pd.DataFrame, clusterings: list) -> dict:
-    return jackknife(lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(), facts.index)
+    found = jackknife(lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(), facts.index)
+    # Where clusters happen to be very alike, leaving people out moves little. Chance alone scatters a share this far.
+    count = np.mean([one.max() + 1 for one in clusterings])
+    reach = 2 * np.sqrt(2 * max(count - 1, 1)) / max(len(facts) - count, 1)
+    return {
+        key: one if key == "older" else one._replace(high=max(one.high, one.value + reach))
+        for key, one in found.items()
+    }
 
 
 # %%

@@ -106,7 +106,7 @@ assert np.isfinite(scans).all()
 # %% [markdown]
 # First the kindest test: the search alone, with the true connections given. It gets the size of the paper's first
 # round, 4,000 candidates with 16 runs each. The people share a network, so the candidates need simulating only once.
-# Then the whole fit, as for a real person, on the first twelve.
+# Then the whole fit, as for a real person, on the first 24.
 
 # %%
 candidates, bank = rng.uniform(low, high, (4000, 6)), []
@@ -116,7 +116,7 @@ for some in np.split(candidates, 160):
 given = [candidates[np.nanargmax(tools.ssim(np.array(bank), np.corrcoef(scan.T)))] for scan in scans]
 
 # %%
-whole = [tools.fit(model, scan, preset, rng)["p"] for scan in scans[:12]]
+whole = [tools.fit(model, scan, preset, rng)["p"] for scan in scans[:24]]
 columns = {"planted": truth, "whole_fit": whole, "connections_given": given}
 recovery = pd.DataFrame({name: pd.DataFrame(values, columns=names).stack() for name, values in columns.items()})
 recovery = recovery.rename_axis(["person", "parameter"]).reset_index()

@@ -20,7 +20,7 @@
 #   depend on the encoder that we happened to train?
 # - **Paper.** Zonca et al. (2025), Figs. 2B and 3A–B.
 # - **Data.** One resting scan of each subject, for up to 16 subjects: simulated, public, or yours.
-# - **Time.** 15 minutes to read, 2 minutes to run.
+# - **Time.** 15 minutes to read, 3 minutes to run.
 #
 # So far, all scans went through one encoder. Part of every latent FC belongs to that encoder, so an interval over
 # subjects would miss a source of chance that all of them share. Here each subject gets an encoder of their own. The
@@ -115,17 +115,17 @@ def public_descent(model: object, target: np.ndarray, found: dict, rng: np.rando
 
 # %%
 models = {"AHP": AHP_READINGS[ahp_tau], "Hopf": MODELS["hopf"]}
-other_tau = next(name for name in AHP_READINGS if name != ahp_tau)
+other_tau = {f"AHP, τ = {name}": model for name, model in AHP_READINGS.items() if name != ahp_tau}
 rows = []
 for number, (index, coder) in enumerate(zip(chosen, coders)):
     rng, scan, own = np.random.default_rng([seed, number]), coder.encode(scans[index]), []
     target = tools.connectivity(scan)
     others = [tools.connectivity(coder.encode(scans[i])) for i in keys.index[keys["subject"] != keys["subject"][index]]]
-    for name, model in (models | ({f"AHP, τ = {other_tau}": AHP_READINGS[other_tau]} if number < 6 else {})).items():
+    for name, model in (models | other_tau).items():
         found = tools.fit(model, scan, preset, rng)
         own.append(quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng))
         own[-1] |= {"gain": found["by_round"][-1] - found["by_round"][0], "cliques": beyond_shuffles(found["C"], rng)}
-        if name in models and number < 6:
+        if name in models:
             network = model, public_descent(model, target, found, rng), found["f"]
             own.append(quality(f"{name}, the code's descent", network, found["p"], target[0], rng))
     own[0] |= held_out(models["AHP"], scan, others, rng) | {"cliques_fc": beyond_shuffles(target[0], rng)}

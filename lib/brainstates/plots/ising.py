@@ -57,7 +57,7 @@ def field_scale(tables: Mapping[str, pd.DataFrame], colours: Mapping[str, str]) 
     axes[0].axhline(6, color="0.6", ls="--", lw=0.8, label="end of the paper's range")
     axes[0].plot([], [], "ko", mfc="none", ms=10, label="as fitted")
     axes[0].plot([], [], "kx", ms=8, mew=2, label="random predictors")
-    figure.legend(loc="outside right center")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
     return figure
 
 

@@ -75,9 +75,9 @@ def largest(key: str, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
     known = {name: one for name, one in estimates.items() if np.isfinite(one).all()}
     if not known:
         return {}
-    best = max(known, key=lambda name: (known[name].low, known[name].value))
-    name = f"{key}, {best}" if ": " in key else f"{key}: {best}"
-    return {name: known[best]._replace(high=max(one.high for one in known.values()))}
+    _, low, high = np.max(list(known.values()), axis=0).tolist()
+    best = max(known, key=lambda name: known[name].low if low > 0 else known[name].value)
+    return {f"{key}: {best}": Estimate(known[best].value, low, high)}
 
 
 def effect_sizes(table: pd.DataFrame, measures: list[str], first: list[str], second: list[str]) -> dict[str, float]:

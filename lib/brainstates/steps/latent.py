@@ -18,7 +18,8 @@ from brainstates.steps import bold
 
 TR_S, STEP_S, SETTLE_S = 2.0, 0.05, 20.0
 BALLOON_EVERY = 5  # the blood's equations take one step for five of the neurons'; a test bounds the error
-MAX_RATE_STEP = 2.4  # RK4 diverges where a node's rate times the step passes 2.78; coupling adds to the rate
+# A node's rate times the step, as for the usual τ of 0.04 s. RK4 diverges from 2.78, and coupling adds to the rate.
+MAX_RATE_STEP = 1.3
 MODELS = {"hopf": HOPF_BOLD, "ahp": AHP}
 # The readings of the AHP node's τ, for the parameter `ahp_tau`.
 AHP_READINGS = {"sef50": AHP, "inverse": replace(AHP, pace=lambda sef50: sef50)}
