@@ -67,7 +67,7 @@ def fits_of_states(own, planted, rng):
     trials = pd.DataFrame(
         {k: pair[not planted] + rng.normal(0, 0.01, len(index)) for k, pair in columns.items()}, index
     )
-    return own.map_evidence(trials) | own.temperature_evidence(trials)
+    return own.map_evidence(trials) | own.temperature_evidence(trials.assign(at_edge=0))
 
 
 def restoring(own, planted, rng):

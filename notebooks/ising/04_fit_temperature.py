@@ -314,6 +314,7 @@ def landmarks(H: np.ndarray, target: np.ndarray, draw: int) -> dict:
     at_tc = spin_isc(metropolis(J, [tc], H, n_simulated, 10 * N, [seed, 9, draw])[0])
     change = curves["magnetisation"][tc_rest] - undriven["magnetisation"][tc_rest]
     found = dict(t_star=fitted["t_star"], t_rest=tc_rest, peak=curves["susceptibility"][tc], change_in_m=change)
+    found["at_edge"] = int(fitted["t_star"] > 0.8 * max(60.0, 30 * H.std(axis=0).max()))  # a fit to noise
     return found | dict(tc=tc if tc > near_tc[2] else np.nan, isc_excess=pd.Series(at_tc - fitted["map"]).mean())
 
 

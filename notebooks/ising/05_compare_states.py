@@ -155,8 +155,8 @@ def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Esti
     if weights.empty or not weights.index.isin(states).all():
         return Estimate(np.nan, np.nan, np.nan)
     moved = table.sub(whole, axis=0).groupby("state").mean().loc[weights.index].dropna(axis=1, how="all")
-    draws = whole.groupby("state").agg(["mean", "sem"]).loc[weights.index].fillna(0)
-    return from_left_out(weights @ draws["mean"], weights @ moved.fillna(0), noise=weights**2 @ draws["sem"] ** 2)
+    draws = (whole.unstack("state")[weights.index] @ weights).dropna()  # the states share a draw's random numbers
+    return from_left_out(draws.mean(), weights @ moved.fillna(0), noise=np.nan_to_num(draws.sem()) ** 2)
 
 
 # %% [markdown]
@@ -171,7 +171,7 @@ def temperature_evidence(trials: pd.DataFrame) -> dict:
     return {
         "disorder": combined(trials["change_in_m"]),
         "lowers_tc": combined(trials["tc"] - trials["t_rest"]),
-        "supercritical": combined(trials["t_star"] - 2 * trials["tc"]),
+        "supercritical": combined(trials["t_star"].mask(trials["at_edge"] > 0) - 2 * trials["tc"]),
         "higher_at_tc": combined(trials["isc_excess"].where(trials["tc"].notna())),
     } | {f"tc_rises: {a} minus {b}": combined(trials["tc"], {a: 1, b: -1}) for a, b in steps}
 

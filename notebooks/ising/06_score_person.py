@@ -223,7 +223,8 @@ job.show(
 #
 # The paper expects coupling to matter more than fibres. We treat up to six people of the chosen state, each with an
 # injury of their own, and compare the two gains. This needs predictors from the true sound. The shared response makes
-# the field so strong that the fibres cannot matter, and the answer would be built in.
+# the field so strong that the fibres cannot matter, and the answer would be built in. It also fits the reference's
+# own noise, so even an awake newcomer has something to "restore".
 
 
 # %% tags=["shared"]
