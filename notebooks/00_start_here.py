@@ -34,7 +34,7 @@
 # ## 2. Listeners' brains stop agreeing
 #
 # People who hear one story have alike activity, and propofol takes that away. Kandeepan and colleagues reproduce the
-# maps with a model from physics. You will reproduce them from the paper's own scans, and measure how much of the fit
+# maps with a model from physics. You will fit it to the paper's own scans, and measure how much of the fit
 # is circular.
 #
 # ![Inter-subject correlation by state](../figures/ising/isc.png)

@@ -19,7 +19,7 @@
 # - **Question.** How well do the models fit, and does their effective connectivity (GEC) differ between states?
 # - **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
 # - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook computes them first.
-# - **Time.** 20 minutes to read, 2 minutes to run.
+# - **Time.** 20 minutes to read, 3 minutes to run.
 #
 # The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated
 # ones whether it finds a planted difference. Neither tests a claim about patients.

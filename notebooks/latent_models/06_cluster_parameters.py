@@ -21,7 +21,7 @@
 # - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment of its discussion.
 # - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run alone, this notebook computes the
 #   fits first.
-# - **Time.** 20 minutes to read, 2 minutes to run.
+# - **Time.** 20 minutes to read, 3 minutes to run.
 #
 # The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical
 # use.

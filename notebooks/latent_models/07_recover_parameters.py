@@ -20,7 +20,7 @@
 # - **Paper.** This goes beyond Zonca et al. (2025), whose biomarkers assume that it would.
 # - **Data.** Scans simulated by the models themselves. This is the most favourable case: real brains are not AHP
 #   networks.
-# - **Time.** 15 minutes to read, 3 minutes to run.
+# - **Time.** 15 minutes to read, 2 minutes to run; hours at the `paper` preset.
 #
 # You will plant a network with a one-way link, and then many sets of node parameters, and hand the fit of
 # `04_fit_scan` nothing but the signals.
