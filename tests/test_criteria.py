@@ -148,7 +148,7 @@ def recovery(own, planted, rng):
 def personal_fits(own, planted, rng):
     names = ["ssim_one_run", "gain", "cliques", "ratio", "held_out_own", "held_out_others"]
     means = {
-        "AHP": [0.83, 0.1, 0.2, 1, 0.8, 0.7] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7],
+        "AHP": [0.83, 0.1, 0.8, 1, 0.8, 0.7] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7],
         "Hopf": [0.6, 0, 0, 1, 0, 0],
     }
     parts = {name: pd.DataFrame(rng.normal(row, 0.03, (12, 6)), columns=names) for name, row in means.items()}

@@ -77,7 +77,8 @@ print(f"{job.label}: {len(chosen)} subjects, each with an encoder")
 #
 # We fit both models to the whole scan, and the AHP model to its first half too. The paper averages time series, so its
 # SSIM is that of one noisy run, and `ssim_one_run` is the number to set beside it. For the cliques we compare the GEC
-# with its own links in shuffled places, as in `05_analyse_connectivity`.
+# with its own links in shuffled places, as in `05_analyse_connectivity`. Almost any correlation matrix beats those a
+# little, so we ask for half of the way from there to two perfect cliques.
 
 
 # %%
@@ -88,7 +89,9 @@ def quality(variant: str, network: tuple, p: np.ndarray, fc: np.ndarray, rng: np
 
 
 def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
-    return graphs.two_sidedness(C) - np.mean([graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)])
+    """0 if the links fit two cliques as well as shuffled ones do, and 1 if they fit perfectly."""
+    floor = np.mean([graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)])
+    return (graphs.two_sidedness(C) - floor) / (1 - floor) if floor < 1 else np.nan
 
 
 def held_out(model: object, scan: np.ndarray, others: list, rng: np.random.Generator) -> dict:
