@@ -146,7 +146,7 @@ def recovery(own, planted, rng):
 
 
 def personal_fits(own, planted, rng):
-    names = ["ssim_one_run", "gain", "cliques", "ratio", "held_out_own", "held_out_others"]
+    names = ["best_round", "gain", "cliques", "ratio", "held_out_own", "held_out_others"]
     means = {
         "AHP": [0.83, 0.1, 0.8, 1, 0.8, 0.7] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7],
         "Hopf": [0.6, 0, 0, 1, 0, 0],

@@ -128,6 +128,7 @@ for number, (index, coder) in enumerate(zip(chosen, coders)):
         found = tools.fit(model, scan, preset, rng)
         own.append(quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng))
         own[-1] |= {"gain": found["by_round"][-1] - found["by_round"][0], "cliques": beyond_shuffles(found["C"], rng)}
+        own[-1]["best_round"] = np.max(found["by_round"][1:])
         if name in models:
             network = model, public_descent(model, target, found, rng), found["f"]
             own.append(quality(f"{name}, the code's descent", network, found["p"], target[0], rng))
@@ -150,15 +151,17 @@ job.show(
 # ## Our results beside the paper's
 #
 # If a claim of the paper misses its criterion on the public scans or at the `quick` preset, the verdict is `untested`.
-# Other people, another encoder or a smaller search could each be the cause.
+# Other people, another encoder or a smaller search could each be the cause. The authors' code reports its best score,
+# so we take each fit's best round. The gain over the rounds is judged only at the `paper` preset: the first search of
+# `quick` is so small that later rounds gain for that reason alone.
 
 
 # %% tags=["shared"]
 def fit_evidence(table: pd.DataFrame) -> dict:
     ahp, hopf = (table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf"))
     return {
-        "ahp": mean_of(ahp["ssim_one_run"]),
-        "hopf": mean_of(ahp["ssim_one_run"] - hopf["ssim_one_run"]),
+        "ahp": mean_of(ahp["best_round"]),
+        "hopf": mean_of(ahp["best_round"] - hopf["best_round"]),
         "improves: AHP": mean_of(ahp["gain"]),
         "improves: AHP minus Hopf": mean_of(ahp["gain"] - hopf["gain"]),
         "cliques": mean_of(ahp["cliques"]),
@@ -171,8 +174,8 @@ def fit_evidence(table: pd.DataFrame) -> dict:
 job.show_criteria()
 ahp, one_run = means.loc["AHP"], means["ssim_one_run"]
 job.judge(
-    fit_evidence(table),
-    hopf=listed(one_run[["AHP", "Hopf"]]),
+    {key: one for key, one in fit_evidence(table).items() if preset == "paper" or not key.startswith("improves")},
+    hopf=listed(means["best_round"][["AHP", "Hopf"]]),
     cliques=f"the plain latent FC gives {ahp.cliques_fc:.2f}",
     personal=f"own fit {ahp.held_out_own:.2f}, others {ahp.held_out_others:.2f}",
 )
