@@ -55,13 +55,17 @@ def _blank_samples(piece: "Recording", live: np.ndarray, tolerance: np.ndarray) 
     missing, still = np.zeros((2, piece.n_samples), bool)
     before = np.full(len(tolerance), np.inf)
     for start, chunk in piece.chunks():
-        gone = quiet = np.arange(chunk.shape[1])
-        for rows in (live[:2], live):  # two channels rule out nearly every sample, at little cost
-            gone = gone[~np.isfinite(chunk[np.ix_(rows, gone)]).any(axis=0)]
-            now, last = (chunk[np.ix_(rows, quiet - lag)].astype(float) for lag in (0, 1))
-            last[:, quiet == 0] = before[rows, None]
-            with np.errstate(invalid="ignore"):
-                same = (np.abs(now - last) <= tolerance[rows, None]) | ~(np.isfinite(now) | np.isfinite(last))
-            quiet = quiet[same.all(axis=0)]
+        # Two channels rule out nearly every sample, at little cost.
+        pair = chunk[live[:2]].astype(np.result_type(chunk.dtype, np.float32), copy=False)
+        with np.errstate(invalid="ignore", over="ignore"):
+            moving = np.abs(np.diff(pair)) > (1.001 * tolerance[live[:2], None]).astype(pair.dtype)
+        gone = np.flatnonzero(~np.isfinite(pair).any(axis=0))
+        quiet = np.flatnonzero(np.append(True, ~moving.any(axis=0)))
+        gone = gone[~np.isfinite(chunk[np.ix_(live, gone)]).any(axis=0)]
+        now, last = (chunk[np.ix_(live, quiet - lag)].astype(float) for lag in (0, 1))
+        last[:, quiet == 0] = before[live, None]
+        with np.errstate(invalid="ignore"):
+            same = (np.abs(now - last) <= tolerance[live, None]) | ~(np.isfinite(now) | np.isfinite(last))
+        quiet = quiet[same.all(axis=0)]
         missing[start + gone], still[start + quiet], before = True, True, chunk[:, -1].astype(float)
     return missing, still

@@ -13,6 +13,10 @@ import numba
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
+def cache_folder(name: str) -> str:
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "brainstates", name))
+
+
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with a cache on disk that all notebooks share.
 
@@ -20,11 +24,10 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     the building blocks that kernels take from `simd.py`.
     """
     blocks = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()[:12]
-    home = os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "brainstates"
 
     def compile_later(function: Callable[..., Any]) -> Any:
         config: Any = numba.config
-        before, config.CACHE_DIR = config.CACHE_DIR, str(Path(home, f"kernels-{blocks}"))
+        before, config.CACHE_DIR = config.CACHE_DIR, cache_folder(f"kernels-{blocks}")
         try:
             return numba.njit(cache=True, error_model="numpy", **options)(function)
         finally:

@@ -27,10 +27,19 @@ def balloon(drive: np.ndarray, step_s: float, every: int = 1) -> np.ndarray:
 
 
 @inlined
-def _rates(u: Any, s: Any, f: Any, v: Any, q: Any) -> Any:
+def _powers(trial: np.ndarray, powers: np.ndarray) -> None:
+    """v^(1/α - 1) and (1 - E₀)^(1/f) of each node. In short loops, the nodes' long chains of operations overlap."""
+    for i in range(len(powers) // 2):
+        store(powers, 2 * i, (1 / ALPHA - 1) * log(load(trial, 4 * i + 2, LANES)))
+        store(powers, 2 * i + 1, LOG_SPARED / maximum(load(trial, 4 * i + 1, LANES), MIN_FLOW))
+    for row in range(len(powers)):
+        store(powers, row, exp(load(powers, row, LANES)))
+
+
+@inlined
+def _rates(u: Any, s: Any, f: Any, v: Any, q: Any, washout: Any, spared: Any) -> Any:
     flow = maximum(f, MIN_FLOW)
-    washout = exp((1 / ALPHA - 1) * log(v))
-    extracted = flow * (1.0 - exp(LOG_SPARED / flow)) * (1 / E0)
+    extracted = flow * (1.0 - spared) * (1 / E0)
     return u - KAPPA * s - GAMMA * (f - 1.0), s, (flow - v * washout) * (1 / TAU), (extracted - q * washout) * (1 / TAU)
 
 
@@ -45,15 +54,17 @@ def _integrate(drive: np.ndarray, step: float, every: int, bold: np.ndarray) -> 
     reach = np.array([step / 2, step / 2, step, 0], np.float32)
     share = np.array([step / 6, step / 3, step / 3, step / 6], np.float32)
     for block in prange(n_blocks):
-        own, out = drive[block], bold[block]
+        own, out, powers = drive[block], bold[block], aligned(2 * n, LANES)
         state, trial, total = aligned(4 * n, LANES), aligned(4 * n, LANES), aligned(4 * n, LANES)
         for row in range(4 * n):
             state[row] = trial[row] = 1 if row % 4 else 0
         for tick in range(n_samples * every):
-            for stage in range(4):  # nodes are the inner loop, so that their long chains of operations overlap
+            for stage in range(4):
+                _powers(trial, powers)
                 for i in range(n):
                     s, f, v, q = _four(trial, 4 * i)
-                    rates = _rates(load(own, tick * n + i, LANES), s, f, v, q)
+                    washout, spared = load(powers, 2 * i, LANES), load(powers, 2 * i + 1, LANES)
+                    rates = _rates(load(own, tick * n + i, LANES), s, f, v, q, washout, spared)
                     for k in range(4):
                         before = load(state, 4 * i + k, LANES)
                         after = (load(total, 4 * i + k, LANES) if stage else before) + share[stage] * rates[k]

@@ -44,8 +44,20 @@ def metropolis(
     initial = np.array([np.resize(rng.choice([-1, 1], width), n) for rng in streams], np.float32)
     padded = np.resize(temperatures, (-(-len(temperatures) // LANES), LANES))
     spins = np.empty((len(temperatures), n_subjects, len(field), n), np.int8)
-    rows, columns = edges.indptr.astype(np.uint32), edges.indices.astype(np.uint32)
-    _run(rows, columns, edges.data, padded, np.ascontiguousarray(field, np.float32), initial, states, attempts, spins)
+    odd = np.diff(edges.indptr) % 2  # such a row gets one more edge, of no weight
+    rows = (edges.indptr + np.append(0, odd.cumsum())).astype(np.uint32)
+    columns, weights = (np.insert(values, edges.indptr[1:][odd > 0], 0) for values in (edges.indices, edges.data))
+    _run(
+        rows,
+        columns.astype(np.uint32),
+        weights,
+        padded,
+        np.ascontiguousarray(field, np.float32),
+        initial,
+        states,
+        attempts,
+        spins,
+    )
     return spins
 
 
@@ -66,22 +78,24 @@ def _run(
         block, subject = divmod(np.int64(task), n_subjects)
         state, spins = states[subject].copy(), aligned(n, LANES)
         sites, allowances = np.empty(DRAWS, np.float32), np.empty(DRAWS, np.float32)
-        for i in range(n):
-            spins[i] = initial[subject, i]
+        for region in range(n):
+            spins[region] = initial[subject, region]
         for volume in range(n_volumes):
             for done in range(0, attempts, DRAWS):
                 for k in range(DRAWS // 16):
                     store(sites, k, uniform(state, 16) * n)
                     store(allowances, k, -0.5 * log(uniform(state, 16)))
                 for k in range(min(DRAWS, attempts - done)):
-                    i = min(int(sites[k]), n - 1)
+                    i = np.uint32(min(int(sites[k]), n - 1))
                     spin = load(spins, i, LANES)
-                    local = 0.0 * spin + field[volume, i]
-                    for edge in range(rows[i], rows[i + 1]):
-                        local += weights[edge] * load(spins, columns[edge], LANES)
+                    local, other = 0.0 * spin + field[volume, i], 0.0 * spin
+                    for edge in range(rows[i], rows[i + 1], 2):  # two sums, so that neither waits for the last addition
+                        a, b = np.uint64(edge), np.uint64(edge + 1)
+                        local += weights[a] * load(spins, columns[a], LANES)
+                        other += weights[b] * load(spins, columns[b], LANES)
                     # u < exp(-ΔE / T) is ΔE / 2 < -T ln(u) / 2, and needs no exponential in the lanes.
-                    flip = spin * local < allowances[k] * load(temperatures, block, LANES)
+                    flip = spin * (local + other) < allowances[k] * load(temperatures, block, LANES)
                     store(spins, i, where(flip, -spin, spin))
             for lane in range(min(LANES, n_temperatures - block * LANES)):
-                for i in range(n):
-                    saved[block * LANES + lane, subject, volume, i] = np.int8(spins[i, lane])
+                for region in range(n):
+                    saved[block * LANES + lane, subject, volume, region] = np.int8(spins[region, lane])

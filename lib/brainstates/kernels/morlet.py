@@ -1,9 +1,12 @@
 """The Morlet wavelet transform, from the few Fourier bins that each wavelet covers."""
 
+from functools import cache
+
 import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 
 from brainstates.kernels import in_threads, kernel
+from brainstates.kernels.simd import LANES, aligned, load, store
 
 REACH = 5.0  # a wavelet is taken as zero beyond this many SDs, in time and in frequency: under 4e-6 of its peak
 THREADED_FROM = 100_000  # samples; with fewer, starting threads costs more than they save
@@ -27,10 +30,13 @@ def _filtered(spectrum: np.ndarray, rate_hz: float, frequency: float) -> tuple[n
 def _sampled(bins: np.ndarray, values: np.ndarray, n: int, every: int) -> np.ndarray:
     """Every `every`-th sample of the inverse FFT. Folding the spectrum onto itself makes this exact."""
     folded = np.zeros((*values.shape[:-1], n // every), np.complex64)
-    for start in range(0, len(bins), n // every):
-        part = slice(start, start + n // every)
-        folded[..., bins[part] % (n // every)] += values[..., part]
-    return ifft(folded, overwrite_x=True) / np.float32(every)
+    values, done = values / np.float32(every), 0
+    while done < len(bins):
+        place = bins[done] % (n // every)
+        part = values[..., done : done + n // every - place]
+        folded[..., place : place + part.shape[-1]] += part
+        done += part.shape[-1]
+    return ifft(folded, overwrite_x=True)
 
 
 def _checked(frequencies: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -57,7 +63,7 @@ def morlet(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray, every: i
 def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) -> np.ndarray:
     """|M|² at every sample, shape (channels, frequencies, samples), within 0.2% of each row's peak.
 
-    Without its carrier, M is slow. It is computed at six or more samples a cycle and interpolated by cubics.
+    Without its carrier, M is slow. It is computed at three or more samples a cycle, and interpolated through six.
     """
     frequencies = _checked(frequencies, rate_hz)
     spectrum = _spectrum(signal, rate_hz, frequencies.min(), 64)
@@ -66,27 +72,42 @@ def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) ->
 
     def fill(i: int) -> None:
         frequency = frequencies[i]
-        every = 2 ** int(np.clip(np.log2(rate_hz / (6 * frequency)), 0, 6))
+        every = 2 ** int(np.clip(np.log2(rate_hz / (3 * frequency)), 0, 6))
         bins, values = _filtered(spectrum, rate_hz, frequency)
-        x = np.arange(every, dtype=np.float32) / every
-        weights = np.array(
-            [-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
-        )
-        _interpolate(_sampled(bins - round(frequency * n / rate_hz), values, n, every), weights, out, i)
+        coarse = _sampled(bins - round(frequency * n / rate_hz), values, n, every)
+        _interpolate(coarse, every, _lagrange(every), out, i)
 
     in_threads(fill, range(len(frequencies)), signal.size >= THREADED_FROM)
     return out
 
 
-@kernel(nogil=True, fastmath={"contract"})
-def _interpolate(coarse: np.ndarray, weights: np.ndarray, out: np.ndarray, row: int) -> None:
-    every, n = weights.shape[1], out.shape[2]
-    w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
+@cache
+def _lagrange(every: int) -> np.ndarray:
+    """What each coarse sample, from two before a tile on, adds to its fine ones. Shape (vectors, coarse, LANES)."""
+    fine, taps = np.arange(max(every, LANES)), np.arange(-2, 4)
+    weights = np.zeros((fine[-1] // every + len(taps), len(fine)), np.float32)
+    for tap in taps:
+        factors = [(fine % every / every - other) / (tap - other) for other in taps if other != tap]
+        weights[fine // every + tap + 2, fine] = np.prod(factors, axis=0)
+    return np.ascontiguousarray(weights.reshape(len(weights), -1, LANES).swapaxes(0, 1))
+
+
+@kernel(nogil=True)
+def _interpolate(coarse: np.ndarray, every: int, weights: np.ndarray, out: np.ndarray, row: int) -> None:
+    (n_vectors, n_taps, _), n, last = weights.shape, out.shape[2], aligned(1, LANES)
+    stride = n_vectors * LANES // every
     for channel in range(len(coarse)):
-        own, target = coarse[channel], out[channel, row]
-        for k in range(-(-n // every)):
-            a, b, c, d = own[k - 1], own[k], own[(k + 1) % len(own)], own[(k + 2) % len(own)]
-            for j in range(min(every, n - k * every)):
-                real = w0[j] * a.real + w1[j] * b.real + w2[j] * c.real + w3[j] * d.real
-                imag = w0[j] * a.imag + w1[j] * b.imag + w2[j] * c.imag + w3[j] * d.imag
-                target[np.uint64(k * every + j)] = real * real + imag * imag
+        ring = np.concatenate((coarse[channel, -2:], coarse[channel], coarse[channel, :n_taps]))
+        target, first, part = out[channel, row], 0, 0
+        for vector in range(-(-n // LANES)):
+            real = imag = 0.0 * load(weights, 0, LANES)
+            for tap in range(n_taps):
+                value, weight = ring[np.uint64(first + tap)], load(weights, part * n_taps + tap, LANES)
+                real, imag = real + value.real * weight, imag + value.imag * weight
+            if vector < n // LANES:
+                store(target, vector, real * real + imag * imag)
+            else:
+                store(last, 0, real * real + imag * imag)
+                for lane in range(n % LANES):
+                    target[vector * LANES + lane] = last[0, lane]
+            first, part = (first + stride, 0) if part + 1 == n_vectors else (first, part + 1)

@@ -4,8 +4,9 @@ import numpy as np
 from numba import prange
 
 from brainstates.kernels import kernel
+from brainstates.kernels.simd import LANES, aligned, load, store
 
-LANES = 64
+BINS, TILE = LANES // 2, 64  # the lanes hold 8 real and 8 imaginary parts; windows are done a tile at a time
 
 
 def window_power(signal: np.ndarray, window: int, bins: np.ndarray) -> np.ndarray:
@@ -17,40 +18,35 @@ def window_power(signal: np.ndarray, window: int, bins: np.ndarray) -> np.ndarra
     time = np.arange(window)
     line, _ = np.linalg.qr(np.vander(time, 2))
     basis = np.exp(-2j * np.pi * np.outer(bins, time) / window) @ (np.eye(window) - line @ line.T)
+    basis = np.pad(basis, ((0, -len(bins) % BINS), (0, 0))).reshape(-1, BINS, window).swapaxes(1, 2)
     signal = np.asarray(signal, dtype=np.result_type(signal.dtype.newbyteorder("="), np.float32))
     power = np.empty((len(signal), len(bins), signal.shape[1] // window), np.float32)
-    _window_power(signal, basis.real.astype(np.float32), basis.imag.astype(np.float32), power)
+    _window_power(signal, np.concatenate([basis.real, basis.imag], axis=2).astype(np.float32, order="C"), power)
     return power
 
 
-@kernel(parallel=True, fastmath={"contract"})
-def _window_power(signal: np.ndarray, cosines: np.ndarray, sines: np.ndarray, power: np.ndarray) -> None:
-    n_channels, n_bins, n_windows = power.shape
-    window = cosines.shape[1]
+@kernel(parallel=True)
+def _window_power(signal: np.ndarray, basis: np.ndarray, power: np.ndarray) -> None:
+    (n_channels, n_bins, n_windows), window = power.shape, basis.shape[1]
     for channel in prange(n_channels):
-        row = signal[channel]
-        block = np.zeros((window, LANES), np.float32)  # one window in each SIMD lane
-        real = np.empty(LANES, np.float32)
-        imag = np.empty(LANES, np.float32)
-        for first in range(0, n_windows, LANES):
-            count = min(LANES, n_windows - first)
-            for lane in range(count):
-                start = np.uint64((first + lane) * window)
-                offset = row[start]
-                for t in range(window):
-                    # Taking off the first sample keeps a large offset from using up float32's digits.
-                    block[t, lane] = row[start + np.uint64(t)] - offset
-            for k in range(n_bins):
-                real[:] = 0
-                imag[:] = 0
-                for t in range(window):
-                    cosine, sine = cosines[k, t], sines[k, t]
-                    for lane in range(block.shape[1]):
-                        real[lane] += cosine * block[t, lane]
-                        imag[lane] += sine * block[t, lane]
-                target = power[channel, k, first:]
-                for lane in range(count):
-                    target[lane] = real[lane] * real[lane] + imag[lane] * imag[lane]
+        row, weights, squares = signal[channel], aligned(window, LANES), aligned(TILE, LANES)
+        for group in range(len(basis)):
+            weights[:] = basis[group]
+            for first in range(0, n_windows, TILE):
+                count = min(TILE, n_windows - first)
+                for w in range(0, count, 2):
+                    i, j = np.uint64((first + w) * window), np.uint64((first + min(w + 1, count - 1)) * window)
+                    a = b = 0.0 * load(weights, 0, LANES)
+                    for t in range(1, window):
+                        # Taking off the first sample keeps a large offset from using up float32's digits.
+                        a += (row[i + np.uint64(t)] - row[i]) * load(weights, t, LANES)
+                        b += (row[j + np.uint64(t)] - row[j]) * load(weights, t, LANES)
+                    store(squares, w, a * a)
+                    store(squares, w + 1, b * b)
+                for k in range(min(BINS, n_bins - group * BINS)):
+                    target = power[channel, group * BINS + k, first:]
+                    for w in range(count):
+                        target[w] = squares[w, k] + squares[w, BINS + k]
 
 
 def row_medians(power: np.ndarray) -> np.ndarray:

@@ -34,18 +34,18 @@ def multitaper_db(
 
 
 @cache
-def _plan(window: int, n_bins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The two stages' matrices for the cheapest split, and the bin that each pair of output rows is."""
+def _plan(window: int, n_bins: int) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    """The cheapest P, the two stages' matrices, and the bin that each pair of output rows is."""
 
     def classes(p: int) -> list[list[int]]:  # bins k and P - k need the same short transform of a real signal
         return [[k for k in range(1, n_bins + 1) if min(k % p, -k % p) == m] for m in range(p // 2 + 1)]
 
     def cost(p: int) -> float:
-        rows, widest = (-(-2 * n // 8) * 8 for n in (p // 2 + 1, max(map(len, classes(p)))))
-        return window / p * (rows * (p + 3) + (p // 2 + 1) * widest * 2)
+        rows, widest = (-(-n // 8) * 8 for n in (p // 2 + 1, 2 * max(map(len, classes(p)))))
+        return window / p * (rows * (p + 5) + (p // 2 + 1) * widest * 2)
 
     p = min((p for p in range(1, 129) if window % p == 0), key=cost)
-    short = np.exp(-2j * np.pi * np.outer(np.arange(p // 2 + 1), np.arange(p)) / p)
+    short = np.exp(-2j * np.pi * np.outer(np.arange(p // 2 + 1), np.arange(p // 2 + 1)) / p)
     groups = classes(p)
     bins = np.array([group + [0] * (max(map(len, groups)) - len(group)) for group in groups])
     second = []
@@ -54,7 +54,7 @@ def _plan(window: int, n_bins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
         sign = np.where(own % p == m, 1, -1)[:, None]
         blocks = np.array([[twiddle.real, -sign * twiddle.imag], [twiddle.imag, sign * twiddle.real]])
         second.append(in_eights(blocks.transpose(2, 0, 3, 1).reshape(2 * len(own), -1)))
-    return in_eights(np.stack([short.real, short.imag], axis=1).reshape(-1, p)), np.array(second), bins
+    return p, np.array([in_eights(short.real), in_eights(short.imag)]), np.array(second), bins
 
 
 @kernel(parallel=True)
@@ -62,13 +62,14 @@ def _spectrogram(
     signal: np.ndarray,
     step: int,
     tapers: np.ndarray,
+    p: int,
     first: np.ndarray,
     second: np.ndarray,
     bins: np.ndarray,
     out: np.ndarray,
 ) -> None:
     n_channels, n_windows, n_bins = out.shape
-    window, p, n_runs = tapers.shape[1], first.shape[1], -(-n_windows // RUN)
+    window, n_runs = tapers.shape[1], -(-n_windows // RUN)
     q = window // p
     for task in prange(-(-n_channels // LANES) * n_runs):
         block, run = divmod(np.int64(task), n_runs)
@@ -78,7 +79,9 @@ def _spectrogram(
             row = signal[block * LANES + lane, run * RUN * step :]
             for t in range(len(samples)):
                 samples[t, lane] = row[t] - row[0]
-        piece, short = aligned(p, LANES), aligned(8 * len(first), LANES)
+        cosines, sines, half = first[0], first[1], p // 2 + 1
+        sums, differences = aligned(half, LANES), aligned(half, LANES)
+        real_parts, imag_parts = aligned(8 * len(cosines), LANES), aligned(8 * len(cosines), LANES)
         middle = aligned(len(bins) * 2 * q, LANES).reshape(len(bins), 2 * q, LANES)
         spectrum, power = aligned(8 * second.shape[1], LANES), aligned(n_bins + 1, LANES)
         for w in range(count):
@@ -89,13 +92,19 @@ def _spectrogram(
             power[:] = 0
             for taper in tapers:
                 for r in range(q):
-                    for j in range(p):
-                        t = r + q * j
-                        store(piece, j, taper[np.uint64(t)] * (load(samples, w * step + t, LANES) - mean))
-                    multiply(first, piece, short)
+                    for j in range(half):  # samples j and P - j share a cosine, and a sine but for its sign
+                        t, u = r + q * j, r + q * (p - j)
+                        a = taper[np.uint64(t)] * (load(samples, w * step + t, LANES) - mean)
+                        b = 0.0 * a
+                        if 0 < 2 * j < p:
+                            b = taper[np.uint64(u)] * (load(samples, w * step + u, LANES) - mean)
+                        store(sums, j, a + b)
+                        store(differences, j, a - b)
+                    multiply(cosines, sums, real_parts)
+                    multiply(sines, differences, imag_parts)
                     for m in range(len(bins)):
-                        store(middle, 2 * (m * q + r), load(short, 2 * m, LANES))
-                        store(middle, 2 * (m * q + r) + 1, load(short, 2 * m + 1, LANES))
+                        store(middle, 2 * (m * q + r), load(real_parts, m, LANES))
+                        store(middle, 2 * (m * q + r) + 1, load(imag_parts, m, LANES))
                 for m in range(len(bins)):
                     multiply(second[m], middle[m], spectrum)
                     for i in range(bins.shape[1]):

@@ -16,16 +16,16 @@ from brainstates.kernels import kernel
 from brainstates.kernels.simd import (
     LANES,
     aligned,
+    fill_uniform,
     in_eights,
     inlined,
     load,
     maximum,
     minimum,
     multiply,
-    normal_pair,
     sqrt,
     store,
-    uniform,
+    to_normal,
     where,
 )
 
@@ -99,9 +99,11 @@ def _ahp_drift(state: Any, p: Any, received: Any, strength: Any, frequency: Any,
     h, x, y = state
     fast, medium, rest = _ahp_phase(state, p)
     rate = where(fast, frequency, where(medium, p[4], p[5]))  # 1 / τ₀
+    # √rate × σ, with roots that stay the same from step to step, and so are taken only once.
+    size = where(fast, np.sqrt(frequency) * p[0], where(medium, sqrt(p[4]) * p[0], sqrt(p[5]) * p[0]))
     firing = maximum(h - rest, 0.0)
     return (
-        rate * (rest - h + x * y * received[0]) + sqrt(rate) * p[0] * noise[0],
+        rate * (rest - h + x * y * received[0]) + size * noise[0],
         (p[1] - x) * (1 / 0.9) + 0.037 * (1.0 - x) * firing,
         (p[2] - y) * (1 / 2.9) - 0.028 * x * y * firing,
     )
@@ -202,6 +204,12 @@ def _three(values: np.ndarray, i: int, n: int) -> Any:
     return load(values, i, LANES), load(values, n + i, LANES), load(values, 2 * n + i, LANES)
 
 
+@inlined
+def _moved(values: Any, time: float, rates: Any, n_variables: int) -> Any:
+    second = values[1] + time * rates[1] if n_variables > 1 else values[1]
+    return values[0] + time * rates[0], second, values[2] + time * rates[2] if n_variables > 2 else values[2]
+
+
 def _integrator(model: NodeModel) -> Any:
     return _compiled(model.send, model.drift, model.n_signals == 2, model.n_variables)
 
@@ -209,7 +217,33 @@ def _integrator(model: NodeModel) -> Any:
 @cache
 def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_variables: int) -> Any:
     built_in = (send, drift) in [(model.send, model.drift) for model in (HOPF, HOPF_BOLD, AHP)]
-    send, drift = inlined(send), inlined(drift)
+    one_noise, send, drift = drift is _hopf_one_noise, inlined(send), inlined(drift)
+    second_noise = two and not one_noise
+
+    @inlined
+    def tell(work: Any, i: int, values: Any, p: Any) -> None:
+        a, b = send(values, p)
+        store(work[4], i, a)
+        if two:
+            store(work[5], i, b)
+
+    @inlined
+    def advance(work: Any, p: Any, nodes: np.ndarray, share: float, reach: float, first: bool, last: bool) -> None:
+        """One stage of RK4: add `share` of the rates to the total, and try the point that lies `reach` ahead."""
+        state, trial, total, noise, _, _, got_a, got_b = work
+        n, point = nodes.shape[1], state if first else trial
+        for i in range(n):
+            received = load(got_a, i, LANES), load(got_b, i, LANES)
+            kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
+            at, before = _three(point, i, n), _three(state, i, n)
+            rates = drift(at, p, received, nodes[0, np.uint64(i)], nodes[1, np.uint64(i)], kicks)
+            after = _moved(before if first else _three(total, i, n), share, rates, n_variables)
+            ahead = after if last else _moved(before, reach, rates, n_variables)
+            for v in range(n_variables):
+                store(state if last else total, v * n + i, after[v])
+                if not last:
+                    store(trial, v * n + i, ahead[v])
+            tell(work, i, ahead, p)
 
     def integrate(
         weights: np.ndarray,
@@ -224,8 +258,7 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
         ends: np.ndarray,
     ) -> None:
         n_blocks, n_samples, n_saved, n, _ = saved.shape
-        reach = np.array([step / 2, step / 2, step, 0], np.float32)
-        share = np.array([step / 6, step / 3, step / 3, step / 6], np.float32)
+        size = np.float32(step**-0.5)
         for block in prange(n_blocks):
             own, random, out, extremes = parameters[block], states[block], saved[block], ends[block]
             p = _three(own, 0, 1) + _three(own, 3, 1)
@@ -235,31 +268,23 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
             for row in range(3 * n):
                 store(state, row, load(first[block], row, LANES))
                 store(trial, row, load(state, row, LANES))
+            work = state, trial, total, noise, sent_a, sent_b, got_a, got_b
+            for i in range(n):
+                tell(work, i, _three(state, i, n), p)
             for tick in range(n_samples * every):
                 # White noise as a force that is held over the step. Its size of 1 / √step keeps the variance.
-                for row in range(0, 2 * n if two else n, 2):
-                    a, b = normal_pair(uniform(random, LANES), uniform(random, LANES))
-                    store(noise, row, a * step**-0.5)
-                    store(noise, row + 1, b * step**-0.5)
+                fill_uniform(noise, 2 * n if two else n + n % 2, random)
+                to_normal(noise, 2 * n if second_noise else n, size)
                 for stage in range(4):
-                    for i in range(n):
-                        a, b = send(_three(trial, i, n), p)
-                        store(sent_a, i, a)
-                        if two:
-                            store(sent_b, i, b)
                     multiply(weights, sent_a, got_a)
                     if two:
                         multiply(weights, sent_b, got_b)
-                    for i in range(n):
-                        received = load(got_a, i, LANES), load(got_b, i, LANES)
-                        kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
-                        rates = drift(_three(trial, i, n), p, received, nodes[0, i], nodes[1, i], kicks)
-                        for v in range(n_variables):
-                            row = v * n + i
-                            before = load(state, row, LANES)
-                            after = (load(total, row, LANES) if stage else before) + share[stage] * rates[v]
-                            store(state if stage == 3 else total, row, after)
-                            store(trial, row, after if stage == 3 else before + reach[stage] * rates[v])
+                    if stage == 0:
+                        advance(work, p, nodes, step / 6, step / 2, True, False)
+                    elif stage < 3:
+                        advance(work, p, nodes, step / 3, step / 2 if stage == 1 else step, False, False)
+                    else:
+                        advance(work, p, nodes, step / 6, step, False, True)
                 for i in range(n if average else 0):
                     store(extremes, i, minimum(load(state, i, LANES), load(extremes, i, LANES)))
                     store(extremes, n + i, maximum(load(state, i, LANES), load(extremes, n + i, LANES)))

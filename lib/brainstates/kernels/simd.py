@@ -187,6 +187,27 @@ def log(x: Any) -> Any:
     return where(x > 0.0, twos * 0.6931471805599453 + series, np.nan)
 
 
+def _generator(context: Any, builder: Any, kind: Any, state: Any, n: int) -> list[Any]:
+    return [_address(context, builder, kind, state, ir.IntType(64)(i), n, INT) for i in range(4)]
+
+
+def _copy(builder: Any, sources: list[Any], targets: list[Any]) -> None:
+    for source, target in zip(sources, targets):
+        builder.store(builder.load(source, align=4), target, align=4)
+
+
+def _draw(builder: Any, places: list[Any], n: int) -> Any:
+    a, b, c, d = (builder.load(place, align=4) for place in places)
+    drawn = builder.or_(builder.lshr(builder.add(a, d), _ints(n, 8)), _ints(n, 1))  # odd, so never zero
+    c, d = builder.xor(c, a), builder.xor(d, b)
+    turned = builder.or_(builder.shl(d, _ints(n, 11)), builder.lshr(d, _ints(n, 21)))
+    after = (builder.xor(a, d), builder.xor(b, c), builder.xor(c, builder.shl(b, _ints(n, 9))), turned)
+    for place, value in zip(places, after):
+        builder.store(value, place, align=4)
+    floats = ir.VectorType(FLOAT, n)
+    return builder.fmul(builder.sitofp(drawn, floats), ir.Constant(floats, [2.0**-24] * n))
+
+
 @intrinsic(prefer_literal=True)
 def uniform(_: Any, state: Any, width: Any) -> Any:
     """A number in (0, 1) in each lane, from xoshiro128+. `state` is uint32, shape (4, width), and is advanced."""
@@ -195,18 +216,27 @@ def uniform(_: Any, state: Any, width: Any) -> Any:
     n = width.literal_value
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        places = [_address(context, builder, state, values[0], ir.IntType(64)(i), n, INT) for i in range(4)]
-        a, b, c, d = (builder.load(place, align=4) for place in places)
-        drawn = builder.or_(builder.lshr(builder.add(a, d), _ints(n, 8)), _ints(n, 1))  # odd, so never zero
-        c, d = builder.xor(c, a), builder.xor(d, b)
-        turned = builder.or_(builder.shl(d, _ints(n, 11)), builder.lshr(d, _ints(n, 21)))
-        after = (builder.xor(a, d), builder.xor(b, c), builder.xor(c, builder.shl(b, _ints(n, 9))), turned)
-        for place, value in zip(places, after):
-            builder.store(value, place, align=4)
-        floats = ir.VectorType(FLOAT, n)
-        return builder.fmul(builder.sitofp(drawn, floats), ir.Constant(floats, [2.0**-24] * n))
+        return _draw(builder, _generator(context, builder, state, values[0], n), n)
 
     return Vector(n)(state, width), emit
+
+
+@intrinsic
+def fill_uniform(_: Any, out: Any, rows: Any, state: Any) -> Any:
+    """The first `rows` rows of `out` as `uniform` would draw them, with the state in registers meanwhile."""
+    if not (_holds(out) and _holds(state, types.uint32)):
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        kept = _generator(context, builder, state, values[2], LANES)
+        held = [cgutils.alloca_once(builder, ir.VectorType(INT, LANES)) for _ in kept]
+        _copy(builder, kept, held)
+        with cgutils.for_range(builder, values[1]) as loop:
+            place = _address(context, builder, out, values[0], loop.index, LANES)
+            builder.store(_draw(builder, held, LANES), place, align=4)
+        _copy(builder, held, kept)
+
+    return types.void(out, types.intp, state), emit
 
 
 @inlined
@@ -224,6 +254,17 @@ def normal_pair(u: Any, v: Any) -> Any:
     """Two independent standard normal vectors from two uniform ones (Box and Muller)."""
     radius, (cosine, sine) = sqrt(-2.0 * log(u)), cos_sin(v)
     return radius * cosine, radius * sine
+
+
+@inlined
+def to_normal(values: np.ndarray, rows: int, size: float) -> None:
+    """`normal_pair` of each two rows, times `size`, in place. In short loops the rows' long chains overlap."""
+    for row in range(0, rows, 2):
+        store(values, row, sqrt(-2.0 * log(load(values, row, LANES))) * size)
+    for row in range(0, rows, 2):
+        radius, (cosine, sine) = load(values, row, LANES), cos_sin(load(values, row + 1, LANES))
+        store(values, row, radius * cosine)
+        store(values, row + 1, radius * sine)
 
 
 def in_eights(matrix: np.ndarray) -> np.ndarray:
