@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -182,3 +184,20 @@ def test_a_saved_encoder_takes_a_new_subject_and_one_state_skips_the_classifier(
     np.testing.assert_array_equal(alone.arrays("scans")["latent_0"], trained.arrays("scans")["latent_2"])
     with pytest.raises(InputError, match="takes 12 regions, but the scans have 5"):
         notebook(STUDY + "02_encode_scans", data=manifest(*scans()), encoder=encoder)
+
+
+def test_a_race_finds_a_planted_parameter_with_a_quarter_of_the_simulations(shared, monkeypatch):
+    tools, rng, counts = shared("latent_models/04_fit_scan"), np.random.default_rng(0), []
+    network = replace(HOPF, ranges={"a": (-3, -0.05), "sigma": (0.01, 0.02)}), 0.3 * (1 - np.eye(3)), np.full(3, 0.04)
+    fc, simulate = tools.model_connectivity(network, np.array([-0.4, 0.01]), rng, 256)[0], tools.simulate_bold
+
+    def counted(*arguments, **options):
+        counts[-1] += len(arguments[3])
+        return simulate(*arguments, **options)
+
+    monkeypatch.setitem(tools.search.__globals__, "simulate_bold", counted)
+    for race in (False, True):
+        counts.append(0)
+        best, _ = tools.search(network, fc, np.array([-2, 0.01]), 2, (400, 24), rng, race)
+        assert abs(best[0] + 0.4) < 0.1
+    assert counts[0] == 400 * 24 > 4 * counts[1]

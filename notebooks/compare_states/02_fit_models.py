@@ -29,6 +29,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: the first
 preset = "quick"  # the size of the fit
+schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the fit
 out = ""  # folder for results; empty: results/scratch
 
@@ -95,7 +96,7 @@ if rows:
 # %%
 def measures(row: object, seed: int) -> dict[str, float]:
     scan = latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
-    fit = tools.fit(AHP, scan, preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]))
+    fit = tools.fit(AHP, scan, preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]), schedule)
     C = fit["C"]
     links = {"GEC mean": C.mean(), "GEC spread": C.std(), "GEC asymmetry": np.linalg.norm(C - C.T)}
     return links | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
@@ -142,5 +143,5 @@ for row in rows[-1:]:
     rng, scan = np.random.default_rng(seed), latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
     rolled = np.column_stack([np.roll(signal, rng.integers(len(scan))) for signal in scan.T])
     for name, one in [("as scanned", scan), ("rolled", rolled)]:
-        print(f"{name}: GEC spread {tools.fit(AHP, one, preset, rng)['C'].std():.2f}")
+        print(f"{name}: GEC spread {tools.fit(AHP, one, preset, rng, schedule)['C'].std():.2f}")
     print("A scan this short has chance correlations, and the fit explains those too.")

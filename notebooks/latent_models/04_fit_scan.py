@@ -20,7 +20,7 @@
 #   the fit better than a guess?
 # - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5.
 # - **Data.** One scan in the latent space, from `02_encode_scans`.
-# - **Time.** 25 minutes to read, 25 s to run; the `paper` preset takes about 17 minutes on one core.
+# - **Time.** 25 minutes to read, 25 s to run; the `paper` preset takes about 4 minutes on one core.
 #
 # You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the
 # connections. Later notebooks borrow these functions, so an edit here changes them too.
@@ -35,7 +35,8 @@ task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit as a third model; it is run as code
 ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
 fit_half = True  # also fit the first half alone, for the held-out score; False halves the time
-preset = "quick"  # about 2,000 simulations for each fit; "paper": about 450,000
+preset = "quick"  # about 2,000 simulations for each fit; "paper": about 150,000
+schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch
 
@@ -152,18 +153,36 @@ np.testing.assert_allclose(ssim(target[0], target[0]), 1)
 
 
 # %% tags=["shared"]
-def search(network: Network, fc: np.ndarray, best: np.ndarray, width: float, size: tuple, rng: Generator) -> tuple:
-    """The best of size[0] candidates, each run size[1] times, and the number that diverged."""
-    model, C, f = network
-    low, high = np.array(list(model.ranges.values())).T
+def scores_of(network: Network, fc: np.ndarray, candidates: np.ndarray, n_runs: int, rng: Generator) -> np.ndarray:
+    """Each candidate's SSIM over `n_runs` fresh simulations; NaN if one diverges."""
+    scores = []
+    for some in np.array_split(candidates, max(1, len(candidates) * n_runs // 400)):  # in parts, to bound the memory
+        runs = simulate_bold(*network, np.repeat(some, n_runs, axis=0), rng.integers(2**62), filtered=False)
+        runs = standardise(runs).reshape(len(some), -1, len(fc))  # a candidate's runs, end to end
+        scores.extend(ssim(runs.mT @ runs / runs.shape[1], fc))
+    return np.array(scores)
+
+
+# %% [markdown]
+# The paper gives thousands of candidates up to 50 runs each, though most are hopeless after two. At that size we hold
+# a *race* instead. All candidates get an eighth of the runs. The best fifth go on to a third, and the best fifth of
+# those get the full number. That takes a quarter of the simulations. `schedule = "exact"` does as the paper does.
+
+
+# %% tags=["shared"]
+def search(
+    network: Network, fc: np.ndarray, best: np.ndarray, width: float, size: tuple, rng: Generator, race: bool = False
+) -> tuple:
+    """The best of size[0] candidates, judged on size[1] runs, and the number that diverged."""
+    low, high = np.array(list(network[0].ranges.values())).T
     reach = width * (high - low) / 2
     candidates = rng.uniform(np.maximum(low, best - reach), np.minimum(high, best + reach), (size[0], len(best)))
-    candidates[0], scores = best, []
-    for some in np.array_split(candidates, max(1, size[0] * size[1] // 400)):  # a few at a time, to bound the memory
-        runs = simulate_bold(model, C, f, np.repeat(some, size[1], axis=0), rng.integers(2**62), filtered=False)
-        runs = standardise(runs).reshape(len(some), -1, len(C))  # a candidate's runs, end to end
-        scores.extend(ssim(runs.mT @ runs / runs.shape[1], fc))
-    return candidates[np.argmax(np.nan_to_num(scores, nan=-2))], np.isnan(scores).sum()
+    candidates[0], diverged = best, 0
+    for share in (1 / 8, 1 / 3, 1) if race else (1,):
+        scores = scores_of(network, fc, candidates, max(1, round(share * size[1])), rng)
+        ranking = np.argsort(-scores, kind="stable")  # NaN comes last
+        candidates, diverged = candidates[ranking[: max(1, len(ranking) // 5)]], diverged + np.isnan(scores).sum()
+    return candidates[0], diverged
 
 
 # %% [markdown]
@@ -247,7 +266,7 @@ def strength(fc: np.ndarray) -> float:
 
 
 # %% tags=["shared"]
-def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator) -> dict:
+def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator, schedule: str = "race") -> dict:
     rounds, rates = [(32, 4)] * 3, [0.1] * 30  # candidates and runs of each search; ε at each step of a descent
     if preset == "paper":
         rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)]
@@ -255,9 +274,9 @@ def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator) -> dict
         rates = [0.01] * 1000
     target, f = connectivity(scan), model.pace(sef50(scan))
     C, p, history, rejected = target[0].copy(), np.mean(list(model.ranges.values()), axis=1), [], 0
-    by_round = []
+    by_round, race = [], preset == "paper" and schedule == "race"
     for number, size in enumerate(rounds):
-        p, bad_candidates = search((model, C, f), target[0], p, 0.5**number, size, rng)
+        p, bad_candidates = search((model, C, f), target[0], p, 0.5**number, size, rng, race)
         by_round = by_round or [one_run_ssim((model, C, f), p, target[0], rng)]
         C, _, scores = descend((model, C, f), target, p, rates, rng)
         by_round.append(one_run_ssim((model, C, f), p, target[0], rng))
@@ -273,7 +292,7 @@ models |= {"own": runpy.run_path(model_file).get("MODEL")} if model_file else {}
 if not isinstance(models.get("own", models["ahp"]), NodeModel):
     raise InputError(f"{model_file}: defines no MODEL. Follow the example in 03_simulate_models.")
 rng = np.random.default_rng([seed, zlib.crc32(job.row.label.encode())])  # each scan has noise of its own
-fits = {name: fit(model, scan, preset, rng) for name, model in models.items()}
+fits = {name: fit(model, scan, preset, rng, schedule) for name, model in models.items()}
 
 # %% tags=["display"]
 caption = "The scan's FC, each model's FC on fresh noise, its GEC, and the course of the fit (Fig. 2A–B)."
@@ -317,7 +336,7 @@ baselines = {
 rows = []
 for name, found in fits.items():
     fc, lagged = found["fresh"]
-    half = ssim(fit(models[name], first, preset, rng)["fresh"][0], held_out) if fit_half else np.nan
+    half = ssim(fit(models[name], first, preset, rng, schedule)["fresh"][0], held_out) if fit_half else np.nan
     row = {"model": name, "ssim": ssim(fc, target[0]), "ssim_held_out": half, **baselines}
     row |= {"r_links": np.corrcoef(fc[off], target[0][off])[0, 1], "ssim_lagged": ssim(lagged, target[1])}
     row |= {"ssim_one_run": found["by_round"][-1], "strength": strength(fc), "strength_scan": strength(target[0])}
@@ -344,7 +363,7 @@ job.finish()
 # %% [markdown]
 # **Where we depart from the paper.** We average FC matrices and keep the residual's sign, as explained. A descent
 # step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. `08_judge_fits` measures
-# what these choices change.
+# what these choices change. At the `paper` preset the search is a race.
 #
 # ## In short
 #

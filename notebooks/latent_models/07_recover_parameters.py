@@ -28,6 +28,7 @@
 # %% tags=["parameters"] jupyter={"source_hidden": true}
 # Parameters: preset, seed, out (click to unfold)
 preset = "quick"  # the fit's size, as in 04_fit_scan
+schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the planted values and the noise
 out = ""  # folder for results; empty: results/scratch
 
@@ -132,7 +133,7 @@ for some in np.split(candidates, 160):
 given = [candidates[np.nanargmax(tools.ssim(np.array(bank), np.corrcoef(scan.T)))] for scan in scans]
 
 # %%
-whole = [tools.fit(model, scan, preset, rng)["p"] for scan in scans[:24]]
+whole = [tools.fit(model, scan, preset, rng, schedule)["p"] for scan in scans[:24]]
 columns = {"planted": truth, "whole_fit": whole, "connections_given": given}
 recovery = pd.DataFrame({name: pd.DataFrame(values, columns=names).stack() for name, values in columns.items()})
 recovery = recovery.rename_axis(["person", "parameter"]).reset_index()

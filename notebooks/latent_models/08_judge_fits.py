@@ -36,6 +36,7 @@ n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
 ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
 preset = "quick"  # the size of the fits, as in 04_fit_scan
+schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the encoders and the fits
 out = ""  # folder for results; empty: results/scratch
 
@@ -113,7 +114,7 @@ def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
 
 def held_out(model: object, scan: np.ndarray, others: list, rng: np.random.Generator) -> dict:
     first, second = np.array_split(scan, 2)
-    guesses = {"own": tools.fit(model, first, preset, rng)["fresh"], "others": np.mean(others, axis=0)}
+    guesses = {"own": tools.fit(model, first, preset, rng, schedule)["fresh"], "others": np.mean(others, axis=0)}
     return {f"held_out_{k}": tools.ssim(fc[0], tools.connectivity(second)[0]) for k, fc in guesses.items()}
 
 
@@ -142,7 +143,7 @@ for number, (index, coder) in enumerate(zip(chosen, coders)):
     target = tools.connectivity(scan)
     others = [tools.connectivity(coder.encode(scans[i])) for i in keys.index[keys["subject"] != keys["subject"][index]]]
     for name, model in (models | other_tau).items():
-        found = tools.fit(model, scan, preset, rng)
+        found = tools.fit(model, scan, preset, rng, schedule)
         own.append(quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng))
         own[-1] |= {"gain": found["by_round"][-1] - found["by_round"][0], "cliques": beyond_shuffles(found["C"], rng)}
         own[-1]["best_round"] = np.max(found["by_round"][1:])

@@ -34,6 +34,7 @@ n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
 ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
 preset = "quick"  # of the fits; "paper" takes about 25 minutes for each person
+schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
@@ -125,7 +126,7 @@ def measures(person: int, run: int, attempt: int = 0) -> dict[str, np.ndarray]:
     latent, rng = coders[half[person]].encode(scan), np.random.default_rng([seed, person, run, attempt])
     found = {"plain FC": links(fitting.connectivity(scan)[0]), "latent FC": links(fitting.connectivity(latent)[0])}
     for name, model in models.items():
-        fit = fitting.fit(model, latent, preset, rng)
+        fit = fitting.fit(model, latent, preset, rng, schedule)
         found |= {f"{name} GEC": links(fit["C"])} | {
             f"{name} {key}": np.array([p]) for key, p in zip(model.ranges, fit["p"])
         }
