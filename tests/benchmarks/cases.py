@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import released
 from scipy import signal
 
 rng = np.random.default_rng(0)
@@ -118,8 +119,10 @@ def ahp():
     from brainstates.kernels.network import AHP, simulate
 
     (C, f), p = _network(), np.array([3, 0.1, 0.8, -30, 10, 0.25])
+    old = released.kernels("network")
     return {
         "ours": lambda: simulate(AHP, 10 * C, f, [p] * 128, 300, 2)[0],
+        "the released kernel": lambda: old.simulate(old.AHP, 10 * C, f, [p] * 128, 300, 2)[0],
         "numba with array expressions": lambda: np.array(
             in_threads(lambda _: _ahp_by_arrays(10 * C, f, p), range(128))
         ),
@@ -242,4 +245,5 @@ def isc():
     return {"ours": lambda: (isc(x), shift_null(x, rng.integers(152, size=(1000, 17)))), "BrainIAK": brainiak}, check
 
 
-TARGETS = {metropolis: 15, hopf: 8, ahp: 30, kuramoto: 50, multitaper: 4, morlet: 3, log_mua: 5, isc: 20}
+# The ratio that each case aims for, against its fastest peer.
+TARGETS = {metropolis: 60, hopf: 20, ahp: 2, kuramoto: 50, multitaper: 15, morlet: 8, log_mua: 10, isc: 20}

@@ -10,6 +10,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 os.environ["SSQ_PARALLEL"] = "0"
 
 import cases  # noqa: E402
+import limits  # noqa: E402
 import numba  # noqa: E402
 
 
@@ -35,6 +36,7 @@ def extra_memory(function):
 def main(names):
     print("| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | 2 cores: ours, peer | MB: ours, peer | Error |")
     print("|---" * 9 + "|")
+    shares = []
     failed = False
     for case, target in cases.TARGETS.items():
         if names and case.__name__ not in names:
@@ -59,6 +61,15 @@ def main(names):
                 f"{error:.1g}{'' if error <= allowed else ' DISAGREES'} |",
                 flush=True,
             )
+        if parts := getattr(limits, case.__name__, dict)():
+            numba.set_num_threads(1)
+            turns = [
+                {name: timed(part)[0] for name, part in (parts | {"ours": contestants["ours"]}).items()} for _ in "123"
+            ]
+            least = {name: min(turn[name] for turn in turns) for name in turns[0]}
+            ours, listed = least.pop("ours"), ", ".join(f"{name} {seconds:.3g} s" for name, seconds in least.items())
+            shares.append(f"| {case.__name__} | {listed} | {ours:.3g} | {sum(least.values()) / ours:.0%} |")
+    print("\n| Work | Limit | Ours (s) | Share of the limit |", "|---" * 4 + "|", *shares, sep="\n")
     return failed
 
 

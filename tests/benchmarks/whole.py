@@ -1,0 +1,86 @@
+"""Whole commands beside the released commit's, one after the other, in one environment and on two cores.
+
+Name the work to time on the command line: slow_waves, replicate, test or cohort. All four take over an hour.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import released
+
+TREES = {"released": released.checkout(), "ours": released.ROOT}
+ENCODE = """
+import sys, pathlib
+from brainstates import paths, upstream
+stem = paths.SHIPPED / "notebooks/latent_models/02_encode_scans"
+upstream.execute(stem, dict(data="public"), pathlib.Path(sys.argv[1]))
+"""
+FIT = """
+import json, sys, time, numpy as np
+from brainstates import paths, upstream
+from brainstates.steps.latent import MODELS
+tools = upstream.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
+scan, rng = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"], np.random.default_rng(0)
+first, second = np.array_split(scan, 2)
+for model in MODELS.values():
+    tools.fit(model, scan, "quick", rng)  # compiles
+started, found = time.process_time(), {}
+for name, model in MODELS.items():
+    for label, fitted, scored in ((name, scan, scan), (name + " held out", first, second)):
+        fresh = tools.fit(model, fitted, "paper", rng)["fresh"][0]
+        found[label] = round(float(tools.ssim(fresh, tools.connectivity(scored)[0])), 3)
+print(json.dumps([time.process_time() - started, found]))
+"""
+
+
+def python(tree, *arguments, **environment):
+    """The seconds that a command takes in a checkout, and what it prints."""
+    started, environment = time.perf_counter(), os.environ | environment | {"PYTHONPATH": str(tree / "lib")}
+    output = subprocess.check_output([sys.executable, *arguments], cwd=tree, env=environment, text=True)
+    return time.perf_counter() - started, output
+
+
+def row(work, seconds):
+    print(f"| {work} | {seconds[0]:.1f} | {seconds[1]:.1f} | {seconds[0] / seconds[1]:.2f}× |", flush=True)
+
+
+def batch(scratch, work, *options):
+    commands = [("-m", "brainstates", "run", *options, "--cores", "2", "--out", scratch / name) for name in TREES]
+    for label in (work, f"{work}, with nothing to do"):
+        row(label, [python(tree, *command)[0] for tree, command in zip(TREES.values(), commands)])
+
+
+def slow_waves(scratch):
+    for tree in TREES.values():  # compiles the kernels
+        python(tree, "-m", "brainstates", "run", "slow_waves", "--set", "subject=01", "--out", scratch / "warm")
+    batch(scratch, "run slow_waves", "slow_waves")
+
+
+def replicate(scratch):
+    batch(scratch, "make replicate")
+
+
+def test(_):
+    command = ("-m", "pytest", "--nbmake", "--nbmake-timeout=900", "-n", "3", "--dist=worksteal")
+    row("make test", [python(tree, *command)[0] for tree in TREES.values()])
+
+
+def cohort(scratch):
+    python(released.ROOT, "-c", ENCODE, scratch)
+    single = {f"{library}_NUM_THREADS": "1" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
+    fits = [json.loads(python(tree, "-c", FIT, scratch / "scans.npz", "0", **single)[1]) for tree in TREES.values()]
+    row("One scan at `paper`, CPU time", [seconds for seconds, _ in fits])
+    print(*(f"SSIM on fresh noise, {name}: {scores}" for name, (_, scores) in zip(TREES, fits)), sep="\n")
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (slow_waves, replicate, test, cohort)}
+    print("| Work | Released (s) | Ours (s) | Ratio |\n|---|---|---|---|")
+    for case in [cases[name] for name in sys.argv[1:] or cases]:
+        with tempfile.TemporaryDirectory() as folder:
+            case(Path(folder))
