@@ -201,7 +201,8 @@ def test_threads_and_resources_that_jobs_ask_for(tmp_path, capfd):
     assert main(["run", "ising", "--cores", "6", "--out", str(tmp_path), "--", "--dry-run"]) == 0
     rules = dict(re.findall(r"rule ising_(\d\d)(.*?resources:.*?)\n", "".join(capfd.readouterr()), re.DOTALL))
     assert "threads: 6" in rules["01"] and "threads" not in rules["04"]  # four fits share the six cores
-    assert "mem_mb=4000" in rules["04"] and "runtime=60" in rules["04"]
+    asked = paths.read_json(tmp_path / ".workflow/plans/ising.json")["resources"]["ising/02_measure_isc/all"]
+    assert f"mem_mb={asked['mem_mb']}" in rules["02"] and f"runtime={asked['runtime']}" in rules["02"]
     assert not list(tmp_path.glob("ising/*/*"))
 
 
@@ -211,9 +212,54 @@ def test_without_a_name_only_studies_that_suit_the_recordings_run(manifest, tmp_
     assert "These recordings suit slow_waves." in capfd.readouterr().out
 
 
-@pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLURM"), reason="tests/with_slurm.sh starts a SLURM for this")
+def with_lines(tmp_path, lines):
+    source = tmp_path / "notebooks/toy/01_measure.py"
+    source.write_text(source.read_text().replace("job.finish()", lines + "\njob.finish()"))
+
+
+def test_jobs_share_no_state_and_keep_within_the_memory(toy, tmp_path, monkeypatch):
+    with_lines(
+        tmp_path,
+        """import numba, numpy as np
+seen = dict(marked=hasattr(np, "mark") or "MARK" in os.environ, draw=np.random.rand(), threads=numba.get_num_threads())
+np.mark = os.environ["MARK"] = "set"
+began = time.time()
+time.sleep(1)
+job.table("seen", pd.DataFrame([seen | dict(began=began, ended=time.time())]))""",
+    )
+    declaration = tmp_path / "notebooks/toy/study.toml"
+    declaration.write_text(DECLARATION.replace("per =", "threaded = true\nper ="))
+    monkeypatch.setattr("brainstates.workflow.resources.machine_mb", lambda: 1000)  # less than one job asks for
+    assert main(["run", "--data", toy, "--cores", "6"]) == 0
+    seen = read_table(tmp_path / "results/toy/seen.csv")
+    assert not seen["marked"].any() and seen["draw"].nunique() == 2 and seen["threads"].tolist() == [3, 3]
+    assert seen["ended"].min() < seen["began"].max()
+
+
+@pytest.mark.parametrize("victim", ["os.getpid()", "os.getppid()"])  # the kernel, or the job around it
+def test_a_killed_job_is_reported_with_the_remedy(toy, tmp_path, capsys, victim):
+    with_lines(tmp_path, f"if subject == '01': os.kill({victim}, 9); time.sleep(60)")
+    assert main(["run", "--data", toy, "--", "--set-resources", "toy_01_measure:runtime=7"]) == 1
+    error = capsys.readouterr().err
+    assert "was killed" in error and "asked for 7 minutes" in error and "toy_01_measure:runtime=28" in error
+    assert "was killed" in (tmp_path / "results/index.html").read_text()
+    assert len(read_table(tmp_path / "results/toy/summary.partial.csv")) == 1
+
+
+NEEDS_SLURM = pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLURM"), reason="run by tests/with_slurm.sh")
+SLURM = ["--profile", "slurm", "--slurm-no-account", "--slurm-status-command=squeue"]
+SLURM += ["--slurm-init-seconds-before-status-checks=5"]
+
+
+@NEEDS_SLURM
+def test_on_slurm_out_of_time(toy, tmp_path, capsys):
+    (tmp_path / "hold").touch()
+    assert main(["run", "--data", toy, "--", *SLURM, "--set-resources", "toy_01_measure:runtime=1"]) == 1
+    assert "was killed" in capsys.readouterr().err
+
+
+@NEEDS_SLURM
 def test_on_slurm(toy, tmp_path):
-    small = ["--slurm-no-account", "--slurm-status-command=squeue", "--slurm-init-seconds-before-status-checks=5"]
-    assert main(["run", "--data", toy, "--", "--profile", "slurm", "--slurm-keep-successful-logs", *small]) == 0
+    assert main(["run", "--data", toy, "--", *SLURM, "--slurm-keep-successful-logs"]) == 0
     assert len(list(tmp_path.glob("results/.snakemake/slurm_logs/rule_toy*"))) == 2
     assert read_table(tmp_path / "results/toy/summary.csv")["mean"].tolist() == [1, 2]

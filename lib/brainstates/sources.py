@@ -1,8 +1,10 @@
 """The source notebooks: reading a pair, its parameters, and whether its two files agree."""
 
 import ast
+import contextlib
+import copy
 import hashlib
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,26 @@ def read_notebook(stem: Path) -> NotebookNode:
     present = [path for suffix in (".py", ".ipynb") if (path := stem.with_suffix(suffix)).is_file()]
     if not present:
         raise InputError(f"{stem}.py: no such notebook. Restore it, or take it out of study.toml.")
-    return jupytext.read(max(present, key=lambda path: path.stat().st_mtime_ns))
+    newer = max(present, key=lambda path: path.stat().st_mtime_ns)
+    return copy.deepcopy(_parsed(newer, newer.read_bytes()))
+
+
+@lru_cache(maxsize=128)
+def _parsed(path: Path, _content: bytes) -> NotebookNode:
+    return jupytext.read(path)
+
+
+def imports(stem: Path) -> list[str]:
+    """The modules that a notebook's cells import at their top level. Some `package.name` may be no module."""
+    names = []
+    for kind, source, tags in cells_of(read_notebook(stem)):
+        with contextlib.suppress(SyntaxError):  # IPython's own syntax, or a fault that the run will report
+            for line in ast.parse(source).body if kind == "code" and "solution" not in tags else []:
+                if isinstance(line, ast.Import):
+                    names += [alias.name for alias in line.names]
+                elif isinstance(line, ast.ImportFrom):
+                    names += [str(line.module), *(f"{line.module}.{alias.name}" for alias in line.names)]
+    return list(dict.fromkeys(names))
 
 
 def defaults(stem: Path) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,8 +26,10 @@ class Notebook:
     recordings: bool = True
     threaded: bool = False
     figures: list[str] = field(default_factory=list)
-    mem_mb: int = 4000
-    minutes: int = 60
+    mem_mb: int = 1500
+    minutes: int = 30
+    paper_factor: float = 2
+    work: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,10 @@ class Study:
         if not Path(data).is_file():
             raise InputError(f"data is '{data}', and there is no such file. Give simulated, public or a manifest.")
         return read_manifest(data)
+
+    def relative_work(self, name: str, parameters: Mapping[str, Any]) -> float:
+        """How many times its usual time a notebook needs with these parameters, where it declares a rule."""
+        return _function(work)(parameters) if (work := self.notebooks[name].work) else 1
 
     def stem(self, name: str) -> Path:
         """The path, without ending, of one of this study's notebooks, or of `other_study/notebook`."""

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
-from PIL import Image
+from PIL import Image, ImageOps
 
 from brainstates.recording import Recording
 
@@ -32,14 +32,14 @@ FAMILIAR_STATES = (
     ("eyes closed", "whole seizure"),
     ("eyes open",),
 )
-WIDTH = 10.0
+WIDTH, DPI = 10.0, 100
 
 
 def use() -> None:
     mpl.rcParams.update(
         {
             "figure.constrained_layout.use": True,
-            "savefig.dpi": 100,
+            "savefig.dpi": DPI,
             "savefig.bbox": "tight",
             "font.size": 9.5,
             "axes.titlesize": 10,
@@ -87,9 +87,29 @@ def stamp(figure: Figure, label: str) -> None:
 
 def save(figure: Figure, path: Path | io.BytesIO) -> None:
     """As a PNG of 256 colours, a third of the usual size, which keeps a report small enough to send."""
-    drawn = io.BytesIO()
-    figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, "png")
+    _picture(figure).quantize(256, Image.Quantize.FASTOCTREE).save(path, "png")
+
+
+def _picture(figure: Figure) -> Image.Image:
+    """The figure with a narrow border. `bbox_inches="tight"` would lay out all text twice more to find that."""
+
+    def drawn(box: Any) -> Image.Image:
+        file = io.BytesIO()
+        figure.savefig(file, format="tiff", dpi=DPI, bbox_inches=box)
+        return Image.open(file).convert("RGB")
+
+    figure.set_dpi(DPI)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    for ax in figure.axes:
+        ax.apply_aspect()
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
+        wide = drawn(figure.bbox_inches.frozen().padded(0.6))
+        ink, border = ImageOps.invert(wide).getbbox(), DPI // 10
+        if ink and min(*ink[:2], wide.width - ink[2], wide.height - ink[3]) >= 2 * border:
+            return wide.crop((ink[0] - border, ink[1] - border, ink[2] + border, ink[3] + border))
+        return drawn("tight")  # something may reach beyond the margin
 
 
 def by_state(ax: Axes, table: pd.DataFrame, column: str, colours: Mapping[str, str], label: str) -> None:

@@ -7,7 +7,8 @@ import threading
 import time
 
 from filelock import FileLock
-from snakemake.cli import main
+
+from brainstates.workflow import launch
 
 GRACE_S = 10  # for Snakemake to cancel its jobs on a cluster
 
@@ -24,4 +25,8 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell may have turned it off
     with FileLock(".workflow/engine.lock"):  # waits for the engine of a run that was just killed
         threading.Thread(target=end_with_parent, daemon=True).start()
+        if "--force-use-threads" in sys.argv:
+            launch.start_server()
+        from snakemake.cli import main  # while the server imports, and not in each of its forks
+
         main(sys.argv[1:])

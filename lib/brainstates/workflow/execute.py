@@ -10,8 +10,10 @@ from typing import Any
 
 import nbformat
 import papermill
+from nbclient.exceptions import DeadKernelError
 
 from brainstates import paths, sources
+from brainstates.workflow.kernel import CAN_FORK, ForkedKernel
 from brainstates.workflow.pages import notebook_page
 
 
@@ -20,6 +22,9 @@ def limit_threads(threads: int) -> None:
     single = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
     os.environ.update({f"{name}_NUM_THREADS": "1" for name in single}, VECLIB_MAXIMUM_THREADS="1")
     os.environ.update(NUMBA_NUM_THREADS=str(threads), TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
+    if numba := sys.modules.get("numba"):  # imported by the fork server, which has started no threads
+        numba.config.reload_config()
+        numba.np.ufunc.parallel.NUM_THREADS = threads
 
 
 def for_batch(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
@@ -40,31 +45,42 @@ def write_page(folder: Path, job: dict[str, Any]) -> None:
         paths.write_text(executed.with_suffix(".html"), notebook_page(nbformat.read(executed, 4), title))
 
 
-def execute(specification: Path, threads: int) -> bool:
-    """Run a job from the output folder. `done.json` is written last; a failure leaves `failed.json`."""
+def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0) -> bool:
+    """Run a job from the output folder. `done.json` is written last; a failure leaves `failed.json`.
+
+    A job that is killed leaves only `started.json`, with the limits that it had.
+    """
     job = paths.read_json(specification)
     source, folder = Path(job["source"]), Path(job["folder"]).resolve()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
+    paths.write_json(folder / "started.json", {"digest": job["digest"], "mem_mb": mem_mb, "minutes": minutes})
     limit_threads(threads)
     os.environ.update(BRAINSTATES_PROJECT=str(source.parents[2]), JUPYTER_PREFER_ENV_PATH="1")
     executed = Path(f"{source.name}.ipynb")
     started, cause = time.monotonic(), ""
     try:
+        notebook = for_batch(sources.read_notebook(source))
+        forked = {"kernel_manager_class": ForkedKernel().manager()} if CAN_FORK else {}
         papermill.execute_notebook(
-            for_batch(sources.read_notebook(source)),
+            notebook,
             executed,
             job["parameters"],
             kernel_name="python3",
             progress_bar=False,
             request_save_on_cell_execute=False,
+            **forked,
         )
         if not Path("result.json").is_file():
             cause = f"{source.name} saved no result. End it with job.finish()."
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
-    except Exception as error:  # such as a kernel that the system killed for its memory
+    except DeadKernelError:
+        from brainstates.workflow.resources import killed
+
+        cause = killed(job["folder"], mem_mb, minutes, time.monotonic() - started)
+    except Exception as error:
         cause = f"{type(error).__name__}: {error}"
     write_page(folder, job)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -72,8 +88,13 @@ def execute(specification: Path, threads: int) -> bool:
     record = {"digest": job["digest"], "seconds": round(time.monotonic() - started, 1), "peak_mb": round(peak)}
     record["cpu_seconds"] = round(used.ru_utime + used.ru_stime, 1)
     paths.write_json(folder / ("failed.json" if cause else "done.json"), record | ({"cause": cause} if cause else {}))
+    (folder / "started.json").unlink(missing_ok=True)
     return not cause
 
 
+def main(arguments: list[str]) -> None:
+    sys.exit(0 if execute(Path(arguments[0]), *map(int, arguments[1:])) else 1)
+
+
 if __name__ == "__main__":
-    sys.exit(0 if execute(Path(sys.argv[1]), int(sys.argv[2])) else 1)
+    main(sys.argv[1:])

@@ -1,5 +1,6 @@
 """Which papermill jobs a run has, and everything that each one's result rests on."""
 
+from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -9,10 +10,12 @@ from brainstates import paths, sources
 from brainstates.manifest import KEYS, Row, distinct, select
 from brainstates.studies import Study
 from brainstates.upstream import job_folder, split_rows
+from brainstates.workflow import resources
 from brainstates.workflow.parameters import convert, split_settings
 
 STATE = ".workflow"
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn", "pandas")
+FORKABLE = ("brainstates", "numpy", "scipy", "sklearn", "pandas", "matplotlib", "networkx")
 
 
 class Checksums:
@@ -48,6 +51,7 @@ class StudyRun:
         self.settings: dict[str, Any] = {}
         self.rows: list[Row] = []
         self.states: list[str] = []
+        self.resources: dict[str, dict[str, int]] = {}
 
     def configure(self, texts: dict[str, str]) -> None:
         for values in self.parameters.values():
@@ -87,6 +91,8 @@ class StudyRun:
                 }
                 job["digest"] = sources.digest([job, source, code, self.claims[name]])
                 jobs.append(job)
+                chosen = self.settings | values | given
+                self.resources[str(job["folder"])] = resources.asked(self.study, name, chosen, rows)
                 by_notebook[name][tuple(key.values())] = job
         return jobs
 
@@ -117,12 +123,20 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
             "notebooks": {name: vars(study.notebooks[name]) for name in run.parameters},
             "departures": {key: vars(departure) for key, departure in run.departures.items()},
             "jobs": jobs,
+            "resources": run.resources,
         }
         paths.write_json(out / STATE / "plans" / f"{study.name}.json", plan)
         plans.append(plan)
     paths.write_json(checksum.path, checksum.known)
     paths.write_json(out / STATE / "selected.json", [run.study.name for run in runs])
     return plans
+
+
+def write_imports(jobs: Sequence[dict[str, Any]], out: Path) -> None:
+    """List for the fork server what two or more of these jobs import, of packages that are safe to fork."""
+    counts = Counter(name for job in jobs for name in sources.imports(Path(job["source"])))
+    names = [name for name, count in counts.items() if count > 1 and name.split(".")[0] in FORKABLE]
+    paths.write_json(out / STATE / "imports.json", names)
 
 
 def status(out: Path, job: dict[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -14,8 +14,10 @@ from filelock import FileLock, Timeout
 
 from brainstates import paths
 from brainstates.errors import InputError
-from brainstates.workflow import report
-from brainstates.workflow.plan import STATE, StudyRun, status, write_plans
+from brainstates.workflow import report, resources
+from brainstates.workflow.plan import STATE, StudyRun, status, write_imports, write_plans
+
+ELSEWHERE = ("--profile", "--workflow-profile", "--executor", "-e")  # options that may send jobs to other machines
 
 
 def claim_folder(runs: Sequence[StudyRun], out: Path) -> Any:
@@ -43,23 +45,43 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
         plans = write_plans(runs, out)
         jobs = [job for plan in plans for job in plan["jobs"]]
         looks_only = bool({"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--summary"} & set(options))
+        waiting = [job for job in jobs if status(out, job)[0] != "done"]
+        write_imports(waiting, out)
         if not looks_only:
-            waiting = [job for job in jobs if status(out, job)[0] != "done"]
             for job in waiting:
-                for marker in ("done.json", "failed.json"):
+                for marker in ("done.json", "failed.json", "started.json"):
                     (out / job["folder"] / marker).unlink(missing_ok=True)
             print(f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}", flush=True)
-            if waiting:
-                report.write(out)  # from here on, the folder says that it is incomplete
-        code = _snakemake(out, cores, options, [] if looks_only else plans)
+            report.write(out)  # if any job waits, the folder now says that it is incomplete
+        code = _snakemake(out, cores, options, [] if looks_only else plans) if waiting or options else 0
         if looks_only:
             return code
         unfinished = [job for job in jobs if status(out, job)[0] != "done"]
+        _mark_killed(out, unfinished)
         if code or unfinished or not all((out / name).is_file() for name in report.owned_tables(out)):
             report.write(out)
     _explain(out, unfinished, code)
     print(f"Report: {out / 'index.html'}")
     return 1 if code else 0
+
+
+def _mark_killed(out: Path, jobs: list[dict[str, Any]]) -> None:
+    """A job that started and left no word was killed."""
+    for job in jobs:
+        if (started := out / job["folder"] / "started.json").is_file():
+            limits = paths.read_json(started)
+            cause = resources.killed(job["folder"], limits["mem_mb"], limits["minutes"])
+            paths.write_json(started.with_name("failed.json"), {"digest": limits["digest"], "cause": cause})
+            started.unlink()
+
+
+def _on_this_machine(options: Sequence[str]) -> list[str]:
+    """Snakemake's options for local jobs: forks of one server, within the machine's memory."""
+    names = {word.partition("=")[0] for word in options}
+    if names & set(ELSEWHERE) or os.environ.get("SNAKEMAKE_PROFILE"):
+        return []
+    memory = [] if names & {"--resources", "--res"} else ["--resources", f"mem_mb={resources.machine_mb()}"]
+    return [*memory, "--force-use-threads"]
 
 
 def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[str, Any]]) -> int:
@@ -73,6 +95,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             "--nolock",
             "--rerun-incomplete",
             "--drop-metadata",
+            *_on_this_machine(options),
             *(_located(word, before) for before, word in zip(["", *options], options)),
         ),
     ]
@@ -91,7 +114,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
         try:
             while engine.poll() is None:
                 progress.update()
-                time.sleep(0.5)
+                time.sleep(0.25)
         finally:
             engine.communicate()  # closes the pipe, which tells the engine to stop
             with contextlib.suppress(ProcessLookupError, PermissionError):
@@ -145,7 +168,8 @@ def _explain(out: Path, unfinished: list[dict[str, Any]], code: int) -> None:
     failed = [(job, record) for job in unfinished for state, record in [status(out, job)] if state == "failed"]
     for job, record in failed:
         print(f"Failed: {' · '.join([job['notebook'], *filter(None, job['key'].values())])}", file=sys.stderr)
-        print(f"  {record['cause']}\n  Notebook: {out / job['folder'] / job['notebook']}.ipynb", file=sys.stderr)
+        executed = out / job["folder"] / f"{job['notebook']}.ipynb"
+        print(f"  {record['cause']}" + f"\n  Notebook: {executed}" * executed.is_file(), file=sys.stderr)
     if code and not failed:
         print(f"Snakemake stopped early. See above, or {out / STATE / 'snakemake.log'}", file=sys.stderr)
     if unfinished:

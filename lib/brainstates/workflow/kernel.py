@@ -1,0 +1,71 @@
+"""A Jupyter kernel that is forked from its job, and so need not import again what the job already has."""
+
+import atexit
+import json
+import os
+import sys
+import traceback
+from typing import Any, NoReturn
+
+import psutil
+from ipykernel.kernelapp import IPKernelApp
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning import LocalProvisioner
+
+CAN_FORK = sys.platform == "linux"  # macOS's system libraries do not survive a fork
+
+
+class ForkedKernel(psutil.Process):
+    """Fork before any thread or event loop runs. The child waits until papermill asks `manager` for a kernel."""
+
+    stdin = stdout = stderr = None  # with `poll`, what Jupyter expects of a subprocess
+
+    def __init__(self) -> None:
+        parent, (reading, self.orders) = os.getpid(), os.pipe()
+        if not (pid := os.fork()):
+            os.close(self.orders)
+            _serve(reading, parent)
+        os.close(reading)
+        super().__init__(pid)
+
+    def poll(self) -> int | None:
+        try:
+            return self.wait(0)
+        except psutil.TimeoutExpired:
+            return None
+
+    def manager(self) -> type[AsyncKernelManager]:
+        process = self
+
+        class Provisioner(LocalProvisioner):
+            async def launch_kernel(self, cmd: list[str], **_: Any) -> Any:
+                with open(process.orders, "w") as orders:
+                    json.dump(cmd[cmd.index("-f") :], orders)
+                self.process, self.pid, self.pgid = process, process.pid, process.pid  # type: ignore[assignment]
+                return self.connection_info
+
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options)
+                self.provisioner = Provisioner(parent=self, kernel_spec=self.kernel_spec)
+
+        return Manager
+
+
+def _serve(orders: int, parent: int) -> NoReturn:
+    code = 1
+    try:
+        os.setsid()
+        if numpy := sys.modules.get("numpy"):
+            numpy.random.seed()  # or all jobs would draw the same "unseeded" numbers
+        with open(orders) as file:
+            arguments = file.read()
+        if arguments:
+            sys.argv = ["ipykernel_launcher", *json.loads(arguments)]
+            IPKernelApp.launch_instance(parent_handle=parent)  # it ends when the job does
+        atexit._run_exitfuncs()
+        code = 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(code)

@@ -1,0 +1,55 @@
+"""What a job asks for, and what the machine has."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from brainstates import paths
+from brainstates.manifest import read_manifest
+from brainstates.studies import find_study
+from brainstates.workflow.resources import asked, machine_mb
+
+
+def test_an_ising_fit_on_400_regions_gets_hours(tmp_path):
+    def minutes(n, preset):
+        np.save(tmp_path / "J.npy", (np.add.outer(np.arange(n), np.arange(n)) % 4 == 1) * 1.0)
+        chosen = dict(data="own.csv", connectome=str(tmp_path / "J.npy"), connectome_weights="linear", preset=preset)
+        return asked(find_study("ising"), "04_fit_temperature", chosen, [])["runtime"]
+
+    assert minutes(100, "quick") < minutes(100, "paper") < 60
+    assert minutes(400, "quick") == pytest.approx(4**2 * minutes(100, "quick"), rel=0.1)  # the edges
+    assert minutes(400, "paper") == pytest.approx(4**3 * minutes(100, "paper"), rel=0.1)  # times the sweeps
+
+
+def test_larger_and_more_files_get_more(manifest, tmp_path):
+    study, name = find_study("slow_waves"), "02_cluster_waves"
+    rows = read_manifest(manifest({"values": np.ones((2, 9)), "rate_hz": 1}))
+    small, many = asked(study, name, {}, rows), asked(study, name, {}, 200 * rows)
+    os.truncate(tmp_path / "0.npy", 10**9)
+    large = asked(study, name, {}, rows)
+    assert large["mem_mb"] >= small["mem_mb"] + 1000 and large["runtime"] > small["runtime"]
+    assert many["mem_mb"] > small["mem_mb"] and many["runtime"] == 10 * small["runtime"]
+
+
+@pytest.mark.parametrize(
+    ("line", "file"), [("0::/jobs/7", "jobs/memory.max"), ("4:memory:/7", "memory/7/memory.limit_in_bytes")]
+)
+def test_a_containers_limit_counts(tmp_path, line, file):
+    (tmp_path / "member").write_text(line)
+    (tmp_path / "memory.max").write_text("max\n")
+    assert machine_mb(tmp_path, tmp_path / "member") > 500
+    paths.write_text(tmp_path / file, "300000000\n")
+    assert machine_mb(tmp_path, tmp_path / "member") == 300
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
+def test_the_fork_server_has_one_thread_after_every_notebooks_imports(tmp_path):
+    from brainstates.workflow.plan import write_imports
+
+    write_imports(2 * [{"source": str(path)} for path in paths.SHIPPED.glob("notebooks/*/*.py")], tmp_path)
+    code = "import brainstates.workflow.preload, os, sys; print(len(os.listdir('/proc/self/task')), *sys.modules)"
+    threads, *modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    assert threads == "1" and "sklearn.metrics" in modules and "tensorflow" not in modules
