@@ -29,7 +29,7 @@ def isc(series: np.ndarray) -> np.ndarray:
 def spin_isc(spins: np.ndarray) -> np.ndarray:
     """`isc` for spins, whose variance follows from their mean. A spin that never flips has no correlation."""
     s = spins.astype(np.float32)
-    mean = s.mean(axis=1, dtype=np.float64)
+    mean = (np.ones(s.shape[1], np.float32) @ s).astype(float) / s.shape[1]  # sums of ±1 are exact
     moving = np.abs(mean) < 1
     weight = moving / np.sqrt(np.where(moving, 1 - mean**2, 1))
     total = np.einsum("svr,sr->vr", s, weight.astype(np.float32)) - (mean * weight).sum(axis=0)

@@ -63,6 +63,7 @@ def _serve(orders: int, parent: int) -> NoReturn:
         if arguments:
             sys.argv = ["ipykernel_launcher", *json.loads(arguments)]
             IPKernelApp.launch_instance(parent_handle=parent)  # it ends when the job does
+            atexit.unregister(IPKernelApp.instance().close)  # it can hang for seconds, and closes only sockets
         atexit._run_exitfuncs()
         code = 0
     except BaseException:
