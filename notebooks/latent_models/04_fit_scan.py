@@ -223,7 +223,7 @@ steps = {title: fc[0] - np.eye(len(C)) for title, fc in steps.items()}  # withou
 job.show(glance.images(steps, "Latent dimension", "Correlation"), "one_step", "One step of the descent.")
 
 # %% [markdown]
-# The scan's pattern has appeared, though not yet at its true strength. The descent repeats smaller steps. If most
+# The scan's pattern has appeared, though only roughly. The descent repeats smaller steps. If most
 # simulations diverge, we go back a step and weaken all connections.
 #
 # The two residuals can pull against each other, so we keep the best $C$ on the way, not the last. As in the authors'
