@@ -119,13 +119,23 @@ def ahp():
     from brainstates.kernels.network import AHP, simulate
 
     (C, f), p = _network(), np.array([3, 0.1, 0.8, -30, 10, 0.25])
-    old = released.kernels("network")
     return {
         "ours": lambda: simulate(AHP, 10 * C, f, [p] * 128, 300, 2)[0],
-        "the released kernel": lambda: old.simulate(old.AHP, 10 * C, f, [p] * 128, 300, 2)[0],
         "numba with array expressions": lambda: np.array(
             in_threads(lambda _: _ahp_by_arrays(10 * C, f, p), range(128))
         ),
+    }, _covariance_check
+
+
+def ahp_released():
+    """The same, with Y_eq = 1 and weak noise"""
+    from brainstates.kernels import network
+
+    # The release had other rules for the phases, which agree here. Neither kernel's time depends on the parameters.
+    (C, f), p = _network(), np.array([1, 0.1, 1, -30, 10, 0.25])
+    kernels = {"ours": network, "the released kernel": released.kernels("network")}
+    return {
+        name: lambda one=one: one.simulate(one.AHP, 10 * C, f, [p] * 128, 300, 2)[0] for name, one in kernels.items()
     }, _covariance_check
 
 
@@ -246,4 +256,14 @@ def isc():
 
 
 # The ratio that each case aims for, against its fastest peer.
-TARGETS = {metropolis: 60, hopf: 20, ahp: 2, kuramoto: 50, multitaper: 15, morlet: 8, log_mua: 10, isc: 20}
+TARGETS = {
+    metropolis: 60,
+    hopf: 20,
+    ahp: 30,
+    ahp_released: 2,
+    kuramoto: 50,
+    multitaper: 15,
+    morlet: 8,
+    log_mua: 10,
+    isc: 20,
+}

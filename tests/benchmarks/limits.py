@@ -13,9 +13,9 @@ from brainstates.kernels.simd import LANES, aligned, fill_uniform, load, store, 
 
 @njit
 def arithmetic(operations):
-    held = aligned(1, 160)
-    x = load(held, 0, 160)  # ten independent chains keep the units busy
-    for _ in range(int(operations) // 10):
+    held = aligned(1, 128)
+    x = load(held, 0, 128)  # eight independent chains keep the units busy
+    for _ in range(int(operations) // 8):
         x = x * 0.999 + 0.5
     store(held, 0, x)
     return held

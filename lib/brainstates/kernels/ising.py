@@ -45,19 +45,11 @@ def metropolis(
     padded = np.resize(temperatures, (-(-len(temperatures) // LANES), LANES))
     spins = np.empty((len(temperatures), n_subjects, len(field), n), np.int8)
     odd = np.diff(edges.indptr) % 2  # such a row gets one more edge, of no weight
-    rows = (edges.indptr + np.append(0, odd.cumsum())).astype(np.uint32)
+    rows = (edges.indptr + np.append(0, odd.cumsum())).astype(np.uint32) // 2
     columns, weights = (np.insert(values, edges.indptr[1:][odd > 0], 0) for values in (edges.indices, edges.data))
-    _run(
-        rows,
-        columns.astype(np.uint32),
-        weights,
-        padded,
-        np.ascontiguousarray(field, np.float32),
-        initial,
-        states,
-        attempts,
-        spins,
-    )
+    pairs = (columns[::2] + 2**16 * columns[1::2].astype(np.int64)).astype(np.uint32)  # one load fetches both
+    field = np.ascontiguousarray(field, np.float32)
+    _run(rows, pairs, weights.reshape(-1, 2), padded, field, initial, states, attempts, spins)
     return spins
 
 
@@ -89,10 +81,10 @@ def _run(
                     i = np.uint32(min(int(sites[k]), n - 1))
                     spin = load(spins, i, LANES)
                     local, other = 0.0 * spin + field[volume, i], 0.0 * spin
-                    for edge in range(rows[i], rows[i + 1], 2):  # two sums, so that neither waits for the last addition
-                        a, b = np.uint64(edge), np.uint64(edge + 1)
-                        local += weights[a] * load(spins, columns[a], LANES)
-                        other += weights[b] * load(spins, columns[b], LANES)
+                    for pair in range(rows[i], rows[i + 1]):  # two sums, so that neither waits for the last addition
+                        both, own = columns[np.uint64(pair)], weights[np.uint64(pair)]
+                        local += own[0] * load(spins, np.uint16(both), LANES)
+                        other += own[1] * load(spins, both >> np.uint32(16), LANES)
                     # u < exp(-ΔE / T) is ΔE / 2 < -T ln(u) / 2, and needs no exponential in the lanes.
                     flip = spin * (local + other) < allowances[k] * load(temperatures, block, LANES)
                     store(spins, i, where(flip, -spin, spin))

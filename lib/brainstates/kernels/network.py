@@ -83,7 +83,7 @@ def _ahp_phase(state: Any, p: Any) -> Any:
     """Whether a node is in the fast phase, whether in the medium one, and its resting voltage T₀."""
     h, x, y = state
     refill, use = (1.0 - y) * (1 / 2.9), 0.028 * x * h
-    medium = where(refill <= use * y, 1.0, y) <= 0.5
+    medium = (refill > use * y) & (y <= 0.5)
     # The authors' test for the slow phase lacks a factor y. A node that it misses keeps the fast values.
     missed = (refill <= use) & (y > 0.5)
     fast = (refill <= use * y) | ((y >= 0.85) & (h >= -7.5)) | missed

@@ -49,10 +49,13 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
         valid = np.isfinite(total) & (total > 0) & good
         blank[channel] = good & ~valid
         if blank[channel].sum() <= MAX_BLANK_SHARE * good.sum():
-            spectra = spectra if valid.all() else spectra[:, valid]
+            kept = slice(None) if valid.all() else valid  # a slice copies nothing
+            spectra = spectra[:, kept]
             level = np.log(np.einsum("bw,b->w", spectra, 1 / (len(bins) * row_medians(spectra))))
-            mua[channel, valid], mua[channel, blank[channel]] = level, np.median(level[::16])
-            thinned = smoothed(mua[channel], 0.08)[valid][:: max(1, round(0.08 * rate_hz) // 4)]
+            mua[channel, kept] = level
+            if blank[channel].any():
+                mua[channel, blank[channel]] = np.median(level[::16])
+            thinned = smoothed(mua[channel], 0.08)[kept][:: max(1, round(0.08 * rate_hz) // 4)]
             mua[channel] = smoothed(np.where(valid, mua[channel] - down_level(thinned), 0), smooth_s)
 
     groups = min(len(mua), -(-mua.size * len(bins) // MAX_POWERS))
@@ -73,8 +76,7 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
 def _powers(raw: Recording, channels: slice, window: int, bins: np.ndarray) -> np.ndarray:
     power = np.empty((len(raw.channels[channels]), len(bins), raw.n_samples // window), np.float32)
     for start, chunk in raw.chunks(multiple_of=window):
-        part = window_power(chunk[channels], window, bins)
-        power[:, :, start // window : start // window + part.shape[2]] = part
+        window_power(chunk[channels], window, bins, power[:, :, start // window : (start + chunk.shape[1]) // window])
     return power
 
 
