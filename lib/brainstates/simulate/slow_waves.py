@@ -92,7 +92,10 @@ def simulate(
         up = np.zeros((32, RATE_HZ), np.float32)
         for wave in np.flatnonzero((times > index - 0.7) & (times < index + 1.3)):
             rise, fall = ((edge[wave, :, None] - index).astype(np.float32) for edge in (rises, falls))
-            up += float(strengths[wave] / 2) * (np.tanh((time - rise) / EDGE_S) - np.tanh((time - fall) / EDGE_S))
+            # Twelve times EDGE_S outside the Up state, both steps are flat to float32's last digit.
+            near = slice(*time.searchsorted([rise.min() - 12 * EDGE_S, fall.max() + 12 * EDGE_S]))
+            steps = np.tanh((time[near] - rise) / EDGE_S) - np.tanh((time[near] - fall) / EDGE_S)
+            up[:, near] += float(strengths[wave] / 2) * steps
         own = np.random.default_rng([noise_seed, index])
         noise = own.standard_normal(up.shape, np.float32)
         values = 8 * noise * (1 + firing * up) - 150 * up

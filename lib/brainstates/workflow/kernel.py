@@ -1,18 +1,32 @@
 """A Jupyter kernel that is forked from its job, and so need not import again what the job already has."""
 
 import atexit
+import contextlib
 import json
 import os
+import queue
 import sys
 import traceback
 from typing import Any, NoReturn
 
 import psutil
 from ipykernel.kernelapp import IPKernelApp
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
 CAN_FORK = sys.platform == "linux"  # macOS's system libraries do not survive a fork
+
+
+class Client(AsyncKernelClient):
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        """Ready at the kernel's first word. The usual wait goes on to listen for 0.2 s of silence."""
+        for _ in range(20):
+            self.kernel_info()
+            with contextlib.suppress(queue.Empty):
+                await self.iopub_channel.get_msg(timeout=0.1)
+                return
+        await super().wait_for_ready(timeout)
 
 
 class ForkedKernel(psutil.Process):
@@ -47,6 +61,7 @@ class ForkedKernel(psutil.Process):
         class Manager(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
                 super().__init__(**options)
+                self.client_factory = Client
                 self.provisioner = Provisioner(parent=self, kernel_spec=self.kernel_spec)
 
         return Manager
