@@ -41,3 +41,11 @@ def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change(tmp_pa
     assert run() == "4.16 compiled"
     edit("simd.py", "twos * 0.6931471805599453", "twos * 1.0")  # now log₂ 8
     assert run() == "6.0 compiled"
+
+
+def test_a_second_process_finds_the_network_kernel_in_the_cache():
+    code = (
+        "import numpy as np; from brainstates.kernels import network as n\n"
+        "n.simulate(n.AHP, np.eye(2), np.ones(2), np.ones(6), 1, 1); print(len(n._integrator(n.AHP).stats.cache_hits))"
+    )
+    assert [subprocess.check_output([sys.executable, "-c", code]).strip() for _ in range(2)][1] == b"1"

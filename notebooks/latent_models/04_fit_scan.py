@@ -20,7 +20,7 @@
 #   the fit better than a guess?
 # - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5.
 # - **Data.** One scan in the latent space, from `02_encode_scans`.
-# - **Time.** 25 minutes to read, 25 s to run; the `paper` preset takes about 4 minutes on one core.
+# - **Time.** 25 minutes to read, 25 s to run; the `paper` preset takes about 5 minutes on one core.
 #
 # You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the
 # connections. Later notebooks borrow these functions, so an edit here changes them too.
@@ -35,7 +35,7 @@ task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit as a third model; it is run as code
 ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
 fit_half = True  # also fit the first half alone, for the held-out score; False halves the time
-preset = "quick"  # about 2,000 simulations for each fit; "paper": about 150,000
+preset = "quick"  # about 2,000 simulations for each fit; "paper": about 100,000
 schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch
@@ -252,7 +252,9 @@ def descend(
 
 # %% [markdown]
 # The fit starts from $C = \mathrm{FC}$ and alternates the two. The paper runs four rounds for Hopf and six for AHP.
-# `quick` makes fewer and larger steps. Along the way we note the paper's own score, the SSIM of a single noisy run.
+# `quick` makes fewer and larger steps. The race also takes 333 steps of $\varepsilon = 0.03$ for the paper's 1,000 of
+# 0.01. They go as far, and with 16 runs in place of 5 they gather no more noise. Along the way we note the paper's own
+# score, the SSIM of a single noisy run.
 
 
 # %% tags=["shared"]
@@ -271,7 +273,7 @@ def fit(model: NodeModel, scan: np.ndarray, preset: str, rng: Generator, schedul
     if preset == "paper":
         rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)]
         rounds = rounds[: 6 if len(model.ranges) > 2 else 4]
-        rates = [0.01] * 1000
+        rates = [0.03] * 333 if schedule == "race" else [0.01] * 1000
     target, f = connectivity(scan), model.pace(sef50(scan))
     C, p, history, rejected = target[0].copy(), np.mean(list(model.ranges.values()), axis=1), [], 0
     by_round, race = [], preset == "paper" and schedule == "race"
@@ -363,7 +365,7 @@ job.finish()
 # %% [markdown]
 # **Where we depart from the paper.** We average FC matrices and keep the residual's sign, as explained. A descent
 # step uses 16 simulations and not 5, because the kernel runs 16 at the cost of one. `08_judge_fits` measures
-# what these choices change. At the `paper` preset the search is a race.
+# what these choices change. At the `paper` preset the search is a race, and the steps are larger.
 #
 # ## In short
 #

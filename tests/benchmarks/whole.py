@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import released
@@ -26,15 +27,15 @@ from brainstates import paths, upstream
 from brainstates.steps.latent import MODELS
 tools = upstream.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
 scan, rng = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"], np.random.default_rng(0)
-first, second = np.array_split(scan, 2)
+seconds, scores = 0, []
 for model in MODELS.values():
     tools.fit(model, scan, "quick", rng)  # compiles
-started, found = time.process_time(), {}
-for name, model in MODELS.items():
-    for label, fitted, scored in ((name, scan, scan), (name + " held out", first, second)):
-        fresh = tools.fit(model, fitted, "paper", rng)["fresh"][0]
-        found[label] = round(float(tools.ssim(fresh, tools.connectivity(scored)[0])), 3)
-print(json.dumps([time.process_time() - started, found]))
+    started = time.process_time()
+    fit = tools.fit(model, scan, "paper", rng, *sys.argv[3:])
+    seconds += time.process_time() - started
+    fresh = tools.model_connectivity((model, fit["C"], fit["f"]), fit["p"], rng, 1024)
+    scores += tools.ssim(fresh, tools.connectivity(scan)).round(3).tolist()
+print(json.dumps([seconds, scores]))
 """
 
 
@@ -71,11 +72,19 @@ def test(_):
 
 
 def cohort(scratch):
+    """Both models at `paper`, on public scans. The held-out fit does the same work again."""
     python(released.ROOT, "-c", ENCODE, scratch)
     single = {f"{library}_NUM_THREADS": "1" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
-    fits = [json.loads(python(tree, "-c", FIT, scratch / "scans.npz", "0", **single)[1]) for tree in TREES.values()]
-    row("One scan at `paper`, CPU time", [seconds for seconds, _ in fits])
-    print(*(f"SSIM on fresh noise, {name}: {scores}" for name, (_, scores) in zip(TREES, fits)), sep="\n")
+
+    def fit(run):
+        tree, *options = run
+        seconds, scores = json.loads(python(TREES[tree], "-c", FIT, scratch / "scans.npz", *options, **single)[1])
+        print(*run, f"{seconds:.0f} s; SSIM of FC and lagged FC on fresh noise, Hopf then AHP: {scores}", flush=True)
+        return seconds
+
+    runs = [("released", "0"), *(("ours", scan, schedule) for scan in "01" for schedule in ("race", "exact"))]
+    with ThreadPoolExecutor(2) as pool:
+        row("One scan's fits at `paper`, CPU time", list(pool.map(fit, runs)))
 
 
 if __name__ == "__main__":

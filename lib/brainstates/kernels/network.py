@@ -210,6 +210,45 @@ def _moved(values: Any, time: float, rates: Any, n_variables: int) -> Any:
     return values[0] + time * rates[0], second, values[2] + time * rates[2] if n_variables > 2 else values[2]
 
 
+@inlined
+def _tell(send: Any, two: bool, work: Any, i: int, values: Any, p: Any) -> None:
+    a, b = send(values, p)
+    store(work[4], i, a)
+    if two:
+        store(work[5], i, b)
+
+
+@inlined
+def _advance(
+    send: Any,
+    drift: Any,
+    two: bool,
+    n_variables: int,
+    work: Any,
+    p: Any,
+    nodes: np.ndarray,
+    share: float,
+    reach: float,
+    first: bool,
+    last: bool,
+) -> None:
+    """One stage of RK4: add `share` of the rates to the total, and try the point that lies `reach` ahead."""
+    state, trial, total, noise, _, _, got_a, got_b = work
+    n, point = nodes.shape[1], state if first else trial
+    for i in range(n):
+        received = load(got_a, i, LANES), load(got_b, i, LANES)
+        kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
+        at, before = _three(point, i, n), _three(state, i, n)
+        rates = drift(at, p, received, nodes[0, np.uint64(i)], nodes[1, np.uint64(i)], kicks)
+        after = _moved(before if first else _three(total, i, n), share, rates, n_variables)
+        ahead = after if last else _moved(before, reach, rates, n_variables)
+        for v in range(n_variables):
+            store(state if last else total, v * n + i, after[v])
+            if not last:
+                store(trial, v * n + i, ahead[v])
+        _tell(send, two, work, i, ahead, p)
+
+
 def _integrator(model: NodeModel) -> Any:
     return _compiled(model.send, model.drift, model.n_signals == 2, model.n_variables)
 
@@ -220,31 +259,7 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
     one_noise, send, drift = drift is _hopf_one_noise, inlined(send), inlined(drift)
     second_noise = two and not one_noise
 
-    @inlined
-    def tell(work: Any, i: int, values: Any, p: Any) -> None:
-        a, b = send(values, p)
-        store(work[4], i, a)
-        if two:
-            store(work[5], i, b)
-
-    @inlined
-    def advance(work: Any, p: Any, nodes: np.ndarray, share: float, reach: float, first: bool, last: bool) -> None:
-        """One stage of RK4: add `share` of the rates to the total, and try the point that lies `reach` ahead."""
-        state, trial, total, noise, _, _, got_a, got_b = work
-        n, point = nodes.shape[1], state if first else trial
-        for i in range(n):
-            received = load(got_a, i, LANES), load(got_b, i, LANES)
-            kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
-            at, before = _three(point, i, n), _three(state, i, n)
-            rates = drift(at, p, received, nodes[0, np.uint64(i)], nodes[1, np.uint64(i)], kicks)
-            after = _moved(before if first else _three(total, i, n), share, rates, n_variables)
-            ahead = after if last else _moved(before, reach, rates, n_variables)
-            for v in range(n_variables):
-                store(state if last else total, v * n + i, after[v])
-                if not last:
-                    store(trial, v * n + i, ahead[v])
-            tell(work, i, ahead, p)
-
+    # Numba finds this in its cache by the values that it encloses, so those must be the same in every process.
     def integrate(
         weights: np.ndarray,
         nodes: np.ndarray,
@@ -270,7 +285,7 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
                 store(trial, row, load(state, row, LANES))
             work = state, trial, total, noise, sent_a, sent_b, got_a, got_b
             for i in range(n):
-                tell(work, i, _three(state, i, n), p)
+                _tell(send, two, work, i, _three(state, i, n), p)
             for tick in range(n_samples * every):
                 # White noise as a force that is held over the step. Its size of 1 / √step keeps the variance.
                 fill_uniform(noise, 2 * n if two else n + n % 2, random)
@@ -280,11 +295,23 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
                     if two:
                         multiply(weights, sent_b, got_b)
                     if stage == 0:
-                        advance(work, p, nodes, step / 6, step / 2, True, False)
+                        _advance(send, drift, two, n_variables, work, p, nodes, step / 6, step / 2, True, False)
                     elif stage < 3:
-                        advance(work, p, nodes, step / 3, step / 2 if stage == 1 else step, False, False)
+                        _advance(
+                            send,
+                            drift,
+                            two,
+                            n_variables,
+                            work,
+                            p,
+                            nodes,
+                            step / 3,
+                            step / 2 if stage == 1 else step,
+                            False,
+                            False,
+                        )
                     else:
-                        advance(work, p, nodes, step / 6, step, False, True)
+                        _advance(send, drift, two, n_variables, work, p, nodes, step / 6, step, False, True)
                 for i in range(n if average else 0):
                     store(extremes, i, minimum(load(state, i, LANES), load(extremes, i, LANES)))
                     store(extremes, n + i, maximum(load(state, i, LANES), load(extremes, n + i, LANES)))

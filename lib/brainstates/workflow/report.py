@@ -36,6 +36,14 @@ def owned_tables(out: Path) -> list[str]:
     return paths.read_json(path) if path.is_file() else []
 
 
+def is_current(out: Path, jobs: list[dict[str, Any]]) -> bool:
+    """Whether the report is whole, and no older than the plans and these finished jobs."""
+    files = [out / name for name in ("index.html", "claims.csv", "departures.csv", "run.json", *owned_tables(out))]
+    basis = [*(out / STATE / "plans").glob("*.json"), *(out / job["folder"] / "done.json" for job in jobs)]
+    newest = max(path.stat().st_mtime_ns for path in basis)
+    return all(map(Path.is_file, files)) and (out / "run.json").stat().st_mtime_ns >= newest
+
+
 def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     """A plan, with what its jobs have produced."""
     study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}, "parts": {}}

@@ -52,7 +52,8 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str])
                 for marker in ("done.json", "failed.json", "started.json"):
                     (out / job["folder"] / marker).unlink(missing_ok=True)
             print(f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}", flush=True)
-            report.write(out)  # if any job waits, the folder now says that it is incomplete
+            if waiting or not report.is_current(out, jobs):
+                report.write(out)  # if any job waits, the folder now says that it is incomplete
         code = _snakemake(out, cores, options, [] if looks_only else plans) if waiting or options else 0
         if looks_only:
             return code
@@ -95,6 +96,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             "--nolock",
             "--rerun-incomplete",
             "--drop-metadata",
+            "--notemp",  # there are no such files, but Snakemake would look for them after every job
             *_on_this_machine(options),
             *(_located(word, before) for before, word in zip(["", *options], options)),
         ),
