@@ -53,3 +53,17 @@ def test_the_products_for_wide_and_narrow_registers_are_equal_and_match_numpy():
     both(simd.in_eights(matrix), vectors, out)
     np.testing.assert_array_equal(out[0], out[1])
     np.testing.assert_allclose(out[0, :13], matrix @ vectors, atol=1e-5)
+
+
+def test_normal_numbers_by_the_row_are_those_of_the_pairs():
+    @njit
+    def by_rows(state, out):
+        simd.fill_uniform(out, len(out), state)
+        simd.to_normal(out, len(out), 2.0)
+
+    states = np.tile(np.random.default_rng(0).integers(1, 2**32, (4, 16), np.uint32), (2, 1, 1))
+    pairs, rows = np.empty((2, 30, 16), "f4")
+    draw(states[0], pairs)
+    by_rows(states[1], rows)
+    np.testing.assert_allclose(rows, 2 * pairs, atol=1e-5)
+    np.testing.assert_array_equal(*states)
