@@ -13,7 +13,6 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from brainstates import paths, sources
-from brainstates.workflow.kernel import CAN_FORK, ForkedKernel
 from brainstates.workflow.pages import notebook_page
 
 
@@ -50,6 +49,9 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
 
     A job that is killed leaves only `started.json`, with the limits that it had.
     """
+    # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.
+    from brainstates.workflow.kernel import CAN_FORK, ForkedKernel
+
     job = paths.read_json(specification)
     source, folder = Path(job["source"]), Path(job["folder"]).resolve()
     shutil.rmtree(folder, ignore_errors=True)
