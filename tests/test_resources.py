@@ -35,6 +35,17 @@ def test_larger_and_more_files_get_more(manifest, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("study", "notebook", "needs"),
+    [("", "", (4000, 60)), ("mem_mb = 900", "", (900, 60)), ("mem_mb = 900\nminutes = 5", "mem_mb = 70", (70, 5))],
+)
+def test_a_notebooks_needs_overrule_its_studys(tmp_path, monkeypatch, study, notebook, needs):
+    text = f'title = "T"\nquestion = "Q"\n{study}\n[notebooks.01_a]\n{notebook}\n'
+    paths.write_text(tmp_path / "notebooks/own/study.toml", text)
+    monkeypatch.setenv("BRAINSTATES_PROJECT", str(tmp_path))
+    assert tuple(asked(find_study("own"), "01_a", {}, []).values()) == needs
+
+
+@pytest.mark.parametrize(
     ("line", "file"), [("0::/jobs/7", "jobs/memory.max"), ("4:memory:/7", "memory/7/memory.limit_in_bytes")]
 )
 def test_a_containers_limit_counts(tmp_path, line, file):

@@ -242,7 +242,9 @@ def test_a_killed_job_is_reported_with_the_remedy(toy, tmp_path, capsys, victim)
     assert main(["run", "--data", toy, "--", "--set-resources", "toy_01_measure:runtime=7"]) == 1
     error = capsys.readouterr().err
     assert "was killed" in error and "asked for 7 minutes" in error and "toy_01_measure:runtime=28" in error
-    assert "was killed" in (tmp_path / "results/index.html").read_text()
+    page = (tmp_path / "results/index.html").read_text()
+    links = re.findall(r'href="(toy/[^"]+)"', page)
+    assert "was killed" in page and links and all((tmp_path / "results" / link).is_file() for link in links)
     assert len(read_table(tmp_path / "results/toy/summary.partial.csv")) == 1
 
 

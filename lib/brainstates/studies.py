@@ -26,8 +26,8 @@ class Notebook:
     recordings: bool = True
     threaded: bool = False
     figures: list[str] = field(default_factory=list)
-    mem_mb: int = 1500
-    minutes: int = 30
+    mem_mb: int = 4000
+    minutes: int = 60
     paper_factor: float = 2
     work: str = ""
 
@@ -155,7 +155,8 @@ def _declaration(path: Path) -> Iterator[dict[str, Any]]:
 
 def _read(path: Path) -> Study:
     with _declaration(path) as declared:
-        notebooks = {name: Notebook(**keys) for name, keys in declared.pop("notebooks", {}).items()}
+        usual = {key: declared.pop(key) for key in ("mem_mb", "minutes") if key in declared}
+        notebooks = {name: Notebook(**usual | keys) for name, keys in declared.pop("notebooks", {}).items()}
         study = Study(path.parent, notebooks=notebooks, **declared)
     for position, (name, notebook) in enumerate(notebooks.items()):
         if late := [need for need in notebook.needs if need not in list(notebooks)[:position]]:

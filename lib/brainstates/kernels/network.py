@@ -282,7 +282,6 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
             got_a, got_b = aligned(8 * len(weights), LANES), aligned(8 * len(weights), LANES)
             for row in range(3 * n):
                 store(state, row, load(first[block], row, LANES))
-                store(trial, row, load(state, row, LANES))
             work = state, trial, total, noise, sent_a, sent_b, got_a, got_b
             for i in range(n):
                 _tell(send, two, work, i, _three(state, i, n), p)

@@ -13,6 +13,7 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from brainstates import paths, sources
+from brainstates.workflow.launch import CAN_FORK
 from brainstates.workflow.pages import notebook_page
 
 
@@ -50,7 +51,7 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
     A job that is killed leaves only `started.json`, with the limits that it had.
     """
     # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.
-    from brainstates.workflow.kernel import CAN_FORK, ForkedKernel
+    from brainstates.workflow.kernel import ForkedKernel
 
     job = paths.read_json(specification)
     source, folder = Path(job["source"]), Path(job["folder"]).resolve()

@@ -15,8 +15,6 @@ from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
-CAN_FORK = sys.platform == "linux"  # macOS's system libraries do not survive a fork
-
 
 class Client(AsyncKernelClient):
     async def wait_for_ready(self, timeout: float | None = None) -> None:

@@ -8,13 +8,19 @@ import subprocess
 import sys
 from pathlib import Path
 
+CAN_FORK = sys.platform == "linux"  # macOS's system libraries do not survive a fork
 serving = False
+
+
+def rule_name(folder: str) -> str:
+    """Snakemake's name for the jobs of a notebook."""
+    return "_".join(folder.split("/")[:2]).replace("-", "_")
 
 
 def start_server() -> None:
     """The server never runs a notebook, so nothing passes from one job to the next."""
     global serving
-    if sys.platform == "linux":
+    if CAN_FORK:
         multiprocessing.set_forkserver_preload(["brainstates.workflow.preload"])
         with contextlib.suppress(OSError):  # such as a TMPDIR too long for a socket's name; jobs then start cold
             multiprocessing.forkserver.ensure_running()

@@ -53,6 +53,7 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
         job["state"], marker = status(out, job)
         job.update(marker, label=" · ".join(filter(None, job["key"].values())))
         job["page"] = f"{job['folder']}/{job['notebook']}.html"
+        job["has_page"] = job["state"] != "not run" and (out / job["page"]).is_file()  # a killed job may have none
         if job["state"] != "done":
             continue
         record = Result(out / job["folder"]).record

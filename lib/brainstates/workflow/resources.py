@@ -12,6 +12,7 @@ from brainstates.errors import InputError
 from brainstates.manifest import Row
 from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.studies import Study
+from brainstates.workflow.launch import rule_name
 
 USUAL_ROWS = 20
 MB_PER_ROW, MB_PER_FILE_MB, MINUTES_PER_GB = 5, 2, 5
@@ -42,11 +43,6 @@ def machine_mb(cgroups: Path = Path("/sys/fs/cgroup"), membership: Path = Path("
                 if file.is_file() and (text := file.read_text().strip()).isdigit():
                     limits.append(int(text))
     return min(limits) // 10**6
-
-
-def rule_name(folder: str) -> str:
-    """Snakemake's name for the jobs of a notebook."""
-    return "_".join(folder.split("/")[:2]).replace("-", "_")
 
 
 def killed(folder: str, mem_mb: int, minutes: int, seconds: float | None = None) -> str:
