@@ -82,11 +82,14 @@ def _powers(raw: Recording, channels: slice, window: int, bins: np.ndarray) -> n
 
 def down_level(trace: np.ndarray, smooth: int = 1) -> float:
     """The lowest clear peak in the histogram of a trace, after a moving average over `smooth` samples."""
-    trace = uniform_filter1d(trace, smooth)[:: max(1, smooth // 4)]  # neighbours in a moving average add little
-    low, high = np.quantile(trace, [0.002, 0.998])
+    if smooth > 1:
+        trace = uniform_filter1d(trace, smooth)[:: max(1, smooth // 4)]  # neighbours in a moving average add little
+    trace = np.sort(trace)  # one sort is faster than NumPy's quantiles and histogram
+    low, high = np.interp(np.array([0.002, 0.998]) * (len(trace) - 1), np.arange(len(trace)), trace)
     if low == high:
         return float(low)
-    counts, edges = np.histogram(trace, 200, (low, high))
+    edges = np.linspace(low, high, 201)
+    counts = np.diff(np.append(trace.searchsorted(edges[:-1]), trace.searchsorted(high, "right")))
     density = gaussian_filter1d(counts.astype(float), 4, mode="constant")
     peak = np.argmax((density >= np.append(density[1:], 0)) & (density >= density.max() / 5))
     return float(edges[peak : peak + 2].mean())
