@@ -68,9 +68,10 @@ def morlet():
 
 
 def log_mua():
-    x = np.ones((32, 1_500_000), np.float32)
+    x, power = np.ones((32, 1_500_000), np.float32), np.random.default_rng(0).integers(2**30, size=60_000, dtype="i4")
     return {
         "reading the signal": x.max,
         "writing the powers": lambda: np.ones((32, 7, 60_000), np.float32),
+        "bare medians": lambda: [np.partition(power, 30_000).shape for _ in range(32 * 7)],
         "arithmetic": lambda: arithmetic(32 * 60_000 * 25 * 14 / LANES),
     }

@@ -1,6 +1,6 @@
 """Whole commands beside the released commit's, one after the other, in one environment and on two cores.
 
-Name the work to time on the command line: slow_waves, replicate, test or cohort. All four take over an hour.
+Name the work to time on the command line: slow_waves, replicate, test or cohort. All four take two hours.
 """
 
 import json
@@ -26,11 +26,11 @@ import json, sys, time, numpy as np
 from brainstates import paths, upstream
 from brainstates.steps.latent import MODELS
 tools = upstream.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
-scan, rng = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"], np.random.default_rng(0)
+scan = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"]
 seconds, scores = 0, []
 for model in MODELS.values():
-    tools.fit(model, scan, "quick", rng)  # compiles
-    started = time.process_time()
+    tools.fit(model, scan, "quick", np.random.default_rng(0))  # compiles
+    rng, started = np.random.default_rng(int(sys.argv[2])), time.process_time()
     fit = tools.fit(model, scan, "paper", rng, *sys.argv[3:])
     seconds += time.process_time() - started
     fresh = tools.model_connectivity((model, fit["C"], fit["f"]), fit["p"], rng, 1024)
@@ -82,7 +82,8 @@ def cohort(scratch):
         print(*run, f"{seconds:.0f} s; SSIM of FC and lagged FC on fresh noise, Hopf then AHP: {scores}", flush=True)
         return seconds
 
-    runs = [("released", "0"), *(("ours", scan, schedule) for scan in "01" for schedule in ("race", "exact"))]
+    runs = [("released", "0"), ("ours", "0", "race")]
+    runs += [("ours", scan, schedule) for scan in "234567" for schedule in ("race", "exact")]
     with ThreadPoolExecutor(2) as pool:
         row("One scan's fits at `paper`, CPU time", list(pool.map(fit, runs)))
 
