@@ -1,18 +1,39 @@
 """Which recordings a group of the ECoG study compares."""
 
+from collections import UserDict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from brainstates.job import WAKING_STATES, Job
 from brainstates.results import Result
 
+MATRICES = ("matrix_", "halves_", "null_matrices")
+
+
+class Run(UserDict[str, Any]):
+    """A recording's arrays. Its matrices are read from their file at each use, so that a large cohort fits in memory."""
+
+    def __getitem__(self, name: str) -> Any:
+        if isinstance(value := super().__getitem__(name), Path):
+            with np.load(value, allow_pickle=False) as file:
+                return file[name]
+        return value
+
+
+def _read(result: Result) -> Run:
+    with np.load(path := result.folder / "networks.npz", allow_pickle=False) as file:
+        return Run({name: path if name.startswith(MATRICES) else file[name] for name in file} | result.key)
+
 
 @dataclass(frozen=True)
 class Cohort:
-    everyone: list[dict[str, Any]]
+    everyone: list[Run]
     """What `03_find_networks` saved of each recording, with its subject and state."""
-    runs: list[dict[str, Any]]
+    runs: list[Run]
     """Those that decide the claims."""
     waking: str
     unconscious: list[str]
@@ -20,7 +41,7 @@ class Cohort:
 
 def cohort(job: Job, results: Sequence[Result], reference_state: str, waking_names: Sequence[str]) -> Cohort:
     """Scalp and intracranial recordings are not pooled: the claims rest on the kind that more subjects have."""
-    everyone: list[dict[str, Any]] = [result.arrays("networks") | result.key for result in results]
+    everyone = [_read(result) for result in results]
     for run in everyone:  # as saved before there were halves
         run.setdefault("null_matrices", [])
         run["sample"] = run["halves_broadband"].mean(axis=0) if "halves_broadband" in run else run["matrix_broadband"]

@@ -14,6 +14,7 @@ from brainstates.kernels import kernel
 from brainstates.kernels.simd import LANES, aligned, in_eights, load, log, maximum, multiply, store
 
 RUN = 25  # windows in one task
+PIECE = 256  # samples that are moved into the lanes at a time, and so stay in the nearest cache
 
 
 def multitaper_db(
@@ -75,10 +76,13 @@ def _spectrogram(
         block, run = divmod(np.int64(task), n_runs)
         count, lanes = min(RUN, n_windows - run * RUN), min(LANES, n_channels - block * LANES)
         samples = aligned((count - 1) * step + window, LANES)
-        for lane in range(lanes):
-            row = signal[block * LANES + lane, run * RUN * step :]
-            for t in range(len(samples)):
-                samples[t, lane] = row[t] - row[0]
+        for begin in range(0, len(samples), PIECE):
+            piece = samples[begin : begin + PIECE]
+            for lane in range(lanes):
+                row = signal[block * LANES + lane, run * RUN * step :]
+                offset, row = row[0], row[begin:]
+                for t in range(len(piece)):
+                    piece[t, lane] = row[t] - offset
         cosines, sines, half = first[0], first[1], p // 2 + 1
         sums, differences = aligned(half, LANES), aligned(half, LANES)
         real_parts, imag_parts = aligned(8 * len(cosines), LANES), aligned(8 * len(cosines), LANES)
