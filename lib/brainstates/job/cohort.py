@@ -15,7 +15,7 @@ MATRICES = ("matrix_", "halves_", "null_matrices")
 
 
 class Run(UserDict[str, Any]):
-    """A recording's arrays. Its matrices are read from their file at each use, so that a large cohort fits in memory."""
+    """A recording's arrays. Its matrices are read from disk at each use, so that a large cohort fits in memory."""
 
     def __getitem__(self, name: str) -> Any:
         if isinstance(value := super().__getitem__(name), Path):
