@@ -64,6 +64,12 @@ def test_a_low_rate_names_the_remedy():
         log_mua(Recording.from_array(noise(), 3000, source="eeg.npy"))
 
 
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_down_level_refuses_missing_samples(bad):
+    with pytest.raises(ValueError, match="finite"):
+        down_level(np.insert(np.arange(2000.0), 7, bad))
+
+
 def test_down_level_of_a_constant():
     assert down_level(np.full(100, 2.0)) == 2
 

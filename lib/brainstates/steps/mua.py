@@ -85,6 +85,8 @@ def down_level(trace: np.ndarray, smooth: int = 1) -> float:
     if smooth > 1:
         trace = uniform_filter1d(trace, smooth)[:: max(1, smooth // 4)]  # neighbours in a moving average add little
     trace = np.sort(trace)  # one sort is faster than NumPy's quantiles and histogram
+    if not np.isfinite(trace[[0, -1]]).all():  # NaN sorts last
+        raise ValueError("the trace must be finite; leave out its missing samples")
     low, high = np.interp(np.array([0.002, 0.998]) * (len(trace) - 1), np.arange(len(trace)), trace)
     if low == high:
         return float(low)
