@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from brainstates import claims, paths
+from brainstates import paths
 from brainstates.errors import InputError
-from brainstates.results import read_table
+from brainstates.results import claims, read_table
 
 BLOCK = re.compile(r"(<!-- ((?:verdicts|departures|counts|table)\b.*?) -->).*?(<!-- end -->)", re.DOTALL)
 

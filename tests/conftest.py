@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from brainstates import datasets, paths, sources, upstream
+from brainstates import datasets, paths
 from brainstates.errors import InputError
 from brainstates.manifest import read_manifest
 from brainstates.results import Result
-from brainstates.studies import find_study
+from brainstates.studies import earlier_results, find_study, notebook_files
 
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -53,10 +53,12 @@ def notebook(tmp_path_factory):
     def run(name, draw=False, **parameters):
         study, stem = name.split("/")
         study = find_study(study)
-        assert set(parameters) <= {key for name in study.notebooks for key in sources.defaults(study.folder / name)}
+        assert set(parameters) <= {
+            key for name in study.notebooks for key in notebook_files.defaults(study.folder / name)
+        }
         stem = study.folder / stem
         folder = tmp_path_factory.mktemp("result")
-        upstream.execute(stem, parameters, folder, skip=() if draw else ("display",))
+        earlier_results.execute(stem, parameters, folder, skip=() if draw else ("display",))
         return Result(folder)
 
     return run
@@ -65,7 +67,7 @@ def notebook(tmp_path_factory):
 @pytest.fixture(scope="session")
 def shared():
     """The functions in a notebook's cells tagged `shared`."""
-    return lambda name: upstream.borrowed(paths.SHIPPED / "notebooks" / name)
+    return lambda name: earlier_results.borrowed(paths.SHIPPED / "notebooks" / name)
 
 
 @pytest.fixture

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from brainstates import paths, upstream
+from brainstates import paths
 from brainstates.steps.ecog import BANDS
+from brainstates.studies import earlier_results
 
 LEVELS = ["deep", "medium", "light"]
 
 
 def borrowed(name):
-    return upstream.borrowed(paths.SHIPPED / "notebooks" / name)
+    return earlier_results.borrowed(paths.SHIPPED / "notebooks" / name)
 
 
 def grid(**columns):

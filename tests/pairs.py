@@ -11,7 +11,7 @@ import jupytext
 import nbformat
 from jupytext.cli import jupytext as jupytext_command
 
-from brainstates.sources import cells_of
+from brainstates.studies.notebook_files import cells_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = sorted(path for path in (ROOT / "notebooks").rglob("*.py") if ".ipynb_checkpoints" not in path.parts)

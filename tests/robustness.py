@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from brainstates import cli
-from brainstates.claims import AGREEING
 from brainstates.results import read_table, write_table
+from brainstates.results.claims import AGREEING
 from brainstates.studies import all_studies
 
 TOO_LONG_AT_PAPER = ("latent_models", "compare_states")  # five minutes for each scan

@@ -7,8 +7,8 @@ import sys
 
 import pandas as pd
 
-from brainstates import claims, sources
-from brainstates.studies import all_studies
+from brainstates.results import claims
+from brainstates.studies import all_studies, notebook_files
 from brainstates.workflow.execute import for_batch
 from pairs import ROOT
 
@@ -34,7 +34,9 @@ def test_the_book_builds_with_whole_links_and_needs_no_network(tmp_path):
 
 def test_a_verdict_links_to_the_cell_that_decides_it():
     name = "slow_waves/03_compare_states"
-    cells = runpy.run_path(BUILD)["page_of"](for_batch(sources.read_notebook(ROOT / "notebooks" / name)), name).cells
+    cells = runpy.run_path(BUILD)["page_of"](
+        for_batch(notebook_files.read_notebook(ROOT / "notebooks" / name)), name
+    ).cells
     row = claims.completed(dict(claim="More clusters", published="5", ours="4", data="x", verdict="differs"))
     table = runpy.run_path(ROOT / "figures/update.py")["verdicts"](
         pd.DataFrame([row | {"notebook": f"{name}/all/a.html"}]), True

@@ -10,10 +10,10 @@ from scipy.stats import spearmanr, ttest_1samp
 
 import robustness
 from brainstates import paths
-from brainstates.claims import Claim, Estimate, Setting
 from brainstates.cli import main
 from brainstates.errors import InputError
 from brainstates.results import read_table
+from brainstates.results.claims import Claim, Estimate, Setting
 from brainstates.steps import intervals
 from brainstates.steps.isc import isc
 from brainstates.workflow import report
@@ -94,7 +94,7 @@ out = ""
 
 # %%
 import pandas as pd
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.job import Job
 job = Job("toy/01_judge", globals())
 job.claim("Stated as released", "not tested", "7", True)

@@ -13,8 +13,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import electrical_cases
-from brainstates.claims import Setting, judge_all
-from brainstates.regions import Regions
+from brainstates.readers.regions import Regions
+from brainstates.results.claims import Setting, judge_all
 from brainstates.steps.latent import MODELS
 from brainstates.studies import all_studies
 

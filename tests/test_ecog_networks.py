@@ -8,10 +8,12 @@ import pytest
 from scipy.io import loadmat, savemat
 from sklearn.metrics import adjusted_rand_score
 
-from brainstates import cli, layouts, readers, sleep_atlas
+from brainstates import cli, readers
+from brainstates.datasets import sleep_atlas
 from brainstates.errors import InputError
 from brainstates.kernels.multitaper import multitaper_db
 from brainstates.manifest import in_memory
+from brainstates.readers import layouts
 from brainstates.readers.neurotycho import conditions
 from brainstates.recording import Recording
 from brainstates.simulate import grids

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from brainstates.channels import brain_channels, reasons
 from brainstates.errors import InputError
+from brainstates.readers.channels import brain_channels, reasons
 from brainstates.recording import Recording
 from recorders import EEG, NAMES, write_brainvision, write_edf, write_nwb
 

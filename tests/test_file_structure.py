@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from brainstates import readers
 from brainstates.errors import InputError
-from brainstates.regions import read_connectome
+from brainstates.readers.regions import read_connectome
 from recorders import EEG, NAMES, write_nwb
 
 MOVIE = np.random.default_rng(0).integers(0, 250, (12, 3, 2, 5, 6), dtype="u1")  # time, plane, colour, row, column

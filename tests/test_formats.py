@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from brainstates import readers
-from brainstates.channels import brain_channels
 from brainstates.errors import InputError
+from brainstates.readers.channels import brain_channels
 from brainstates.readers.spikes import read_spikes
 from brainstates.recording import Recording
 

@@ -12,7 +12,7 @@ from scipy.stats import ks_2samp
 from brainstates.errors import InputError
 from brainstates.kernels.ising import metropolis
 from brainstates.manifest import read_manifest
-from brainstates.regions import read_connectome
+from brainstates.readers.regions import read_connectome
 from brainstates.steps.isc import isc, shift_null, spin_isc
 
 ISC, FIELD, FIT = "ising/02_measure_isc", "ising/03_build_field", "ising/04_fit_temperature"

@@ -6,9 +6,9 @@ import pytest
 from scipy.ndimage import uniform_filter
 
 from brainstates import paths
+from brainstates.datasets.loaders import propofol_rest_17
 from brainstates.errors import InputError
 from brainstates.kernels.network import AHP, HOPF, simulate
-from brainstates.public import propofol_rest_17
 from brainstates.recording import Recording
 from brainstates.steps import latent
 from brainstates.steps.outcomes import outcome

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from brainstates import public as public_data
+from brainstates.datasets import loaders as public_data
 from brainstates.errors import InputError
 from brainstates.readers.predictors import read_predictors
 from brainstates.steps import bold

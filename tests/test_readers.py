@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from brainstates import layouts, readers
+from brainstates import readers
 from brainstates.errors import InputError
+from brainstates.readers import layouts
 from brainstates.readers.matrix import read_matrix
 from brainstates.recording import Recording
 

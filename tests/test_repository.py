@@ -13,9 +13,8 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-from brainstates import sources
 from brainstates.manifest import parse_manifest
-from brainstates.studies import all_studies
+from brainstates.studies import all_studies, notebook_files
 from pairs import ROOT, SCRIPTS, sync
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -26,7 +25,7 @@ NEEDED = {re.split(r"[^\w-]", name)[0] for name in PROJECT["dependencies"] + PRO
 def test_pairs_agree_and_are_committed_without_outputs(script):
     paired = script.with_suffix(".ipynb")
     notebook = jupytext.read(paired)
-    assert sources.cells_of(notebook) == sources.cells_of(jupytext.read(script)), "run `make sync`"
+    assert notebook_files.cells_of(notebook) == notebook_files.cells_of(jupytext.read(script)), "run `make sync`"
     assert notebook.metadata.jupytext.formats == "ipynb,py:percent"
     staged = subprocess.run(["git", "show", f":./{paired.name}"], cwd=script.parent, capture_output=True, text=True)
     assert '"output_type"' not in (staged.stdout or paired.read_text()), "run `make clean-notebooks`"
@@ -63,7 +62,7 @@ def test_every_notebook_is_declared_and_paired():
 def test_a_parameter_has_one_default_in_a_study(study):
     seen = {}
     for name in study.notebooks:
-        for parameter, value in sources.defaults(study.folder / name).items():
+        for parameter, value in notebook_files.defaults(study.folder / name).items():
             assert seen.setdefault(parameter, value) == value, f"{name}: {parameter}"
     assert {*study.choices, *study.positive, *study.files} <= seen.keys()
 
@@ -123,7 +122,7 @@ def test_an_edit_to_either_file_reaches_the_other(tmp_path, edited):
         os.utime(shutil.copy(SCRIPTS[0].with_suffix(suffix), tmp_path / f"a{suffix}"), (0, 0))
     path = tmp_path / f"a{edited}"
     path.write_text(path.read_text().replace("Start here", "Begin here"))
-    assert "Begin here" in sources.read_notebook(tmp_path / "a").cells[0].source
+    assert "Begin here" in notebook_files.read_notebook(tmp_path / "a").cells[0].source
     sync(tmp_path / "a.py")
     assert all("Begin here" in (tmp_path / f"a{suffix}").read_text() for suffix in (".py", ".ipynb"))
 

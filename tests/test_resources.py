@@ -10,7 +10,7 @@ import pytest
 from brainstates import paths
 from brainstates.manifest import read_manifest
 from brainstates.studies import find_study
-from brainstates.workflow.resources import asked, machine_mb
+from brainstates.workflow.job_limits import asked, machine_mb
 
 
 def test_an_ising_fit_on_400_regions_gets_hours(tmp_path):

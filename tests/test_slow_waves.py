@@ -8,8 +8,8 @@ from scipy.stats import binom
 from sklearn.metrics import adjusted_rand_score
 
 from brainstates.errors import InputError
-from brainstates.layouts import mea32
 from brainstates.manifest import in_memory
+from brainstates.readers.layouts import mea32
 from brainstates.recording import Recording
 from brainstates.simulate.slow_waves import MODES, plane_waves, simulate
 from brainstates.steps import waves

@@ -19,7 +19,7 @@ np.save(sys.argv[1], [by_distances, UMAP(**options).fit_transform(points)])
 
 
 def test_random_numbers_have_the_declared_32_bits():
-    import brainstates.umap_import  # noqa: F401
+    import brainstates.steps.lazy_umap  # noqa: F401
 
     draw = sys.modules["umap.utils"].tau_rand_int
     state = np.array([123456789, -987654321, 555555555], np.int64)
@@ -30,7 +30,7 @@ def test_random_numbers_have_the_declared_32_bits():
 
 @pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLOW"), reason="takes minutes; set BRAINSTATES_TEST_SLOW=1")
 def test_a_seed_gives_stock_umaps_embedding(tmp_path):
-    for module in ("umap", "brainstates.umap_import"):
+    for module in ("umap", "brainstates.steps.lazy_umap"):
         command = [sys.executable, "-c", EMBED.format(module=module), tmp_path / f"{module}.npy"]
         subprocess.run(command, check=True, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / module)})
-    np.testing.assert_array_equal(np.load(tmp_path / "umap.npy"), np.load(tmp_path / "brainstates.umap_import.npy"))
+    np.testing.assert_array_equal(np.load(tmp_path / "umap.npy"), np.load(tmp_path / "brainstates.steps.lazy_umap.npy"))

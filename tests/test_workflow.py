@@ -229,7 +229,7 @@ job.table("seen", pd.DataFrame([seen | dict(began=began, ended=time.time())]))""
     )
     declaration = tmp_path / "notebooks/toy/study.toml"
     declaration.write_text(DECLARATION.replace("per =", "threaded = true\nper ="))
-    monkeypatch.setattr("brainstates.workflow.resources.machine_mb", lambda: 1000)  # less than one job asks for
+    monkeypatch.setattr("brainstates.workflow.job_limits.machine_mb", lambda: 1000)  # less than one job asks for
     assert main(["run", "--data", toy, "--cores", "6"]) == 0
     seen = read_table(tmp_path / "results/toy/seen.csv")
     assert not seen["marked"].any() and seen["draw"].nunique() == 2 and seen["threads"].tolist() == [3, 3]

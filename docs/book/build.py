@@ -16,10 +16,10 @@ import papermill
 from nbformat.v4 import new_markdown_cell
 from sphinx.cmd.build import build_main
 
-from brainstates import paths, sources
+from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.results import Result
-from brainstates.studies import all_studies
+from brainstates.studies import all_studies, notebook_files
 from brainstates.workflow.execute import for_batch
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -78,11 +78,11 @@ def gather(out: Path, source: Path) -> None:
             if fullest := max(runs, key=lambda run: len(run.record["figures"]), default=None):
                 executed = nbformat.read(fullest.folder / f"{notebook}.ipynb", 4)
             else:  # a study that the run left out
-                executed = for_batch(sources.read_notebook(study.folder / notebook))
+                executed = for_batch(notebook_files.read_notebook(study.folder / notebook))
             nbformat.write(page_of(executed, f"{name}/{notebook}"), source / "notebooks" / name / f"{notebook}.ipynb")
         with (source / "notebooks" / name / "README.md").open("a", encoding="utf-8") as page:
             page.write(contents("", list(study.notebooks)))
-    tour = for_batch(sources.read_notebook(ROOT / "notebooks" / "00_start_here"))
+    tour = for_batch(notebook_files.read_notebook(ROOT / "notebooks" / "00_start_here"))
     tour = papermill.execute_notebook(tour, None, kernel_name="python3", progress_bar=False)
     nbformat.write(page_of(tour, "tour"), source / "notebooks" / "00_start_here.ipynb")
     course = ["notebooks/00_start_here", *(f"notebooks/{name}/README" for name in all_studies())]

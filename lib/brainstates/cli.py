@@ -145,19 +145,19 @@ def _open(
 def _check(arguments: argparse.Namespace) -> int:
     rows, faulty = parse_manifest(arguments.manifest)
     if report := arguments.report:
-        from brainstates import preview
+        from brainstates.workflow import check_report
 
         if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
             raise InputError(f"--report {report}: the report is a web page. Give a file name that ends in .html.")
         _write(report, lambda: report.parent.mkdir(parents=True, exist_ok=True))
     looks = []
-    recordings, unreadable = _open(rows, (lambda *one: looks.append(preview.look_at(*one))) if report else None)
+    recordings, unreadable = _open(rows, (lambda *one: looks.append(check_report.look_at(*one))) if report else None)
     descriptions = [description for description, _ in recordings]
     print(*descriptions, *(f"Problem: {problem}" for problem in faulty + unreadable), sep="\n")
     print(f"{len(descriptions)} of {len(rows) + len(faulty)} rows can be read.")
     if report:
-        preview.flag_outsiders(looks)
-        _write(report, lambda: preview.write(report, arguments.manifest, looks, faulty + unreadable))
+        check_report.flag_outsiders(looks)
+        _write(report, lambda: check_report.write(report, arguments.manifest, looks, faulty + unreadable))
         print(
             *(f"Flag: {look.row.label}: {flag}\n" for look in looks for flag in look.flags), f"Wrote {report}", sep=""
         )
@@ -172,14 +172,14 @@ def _write(path: Path, save: Callable[[], None]) -> None:
 
 
 def _manifest(arguments: argparse.Namespace) -> int:
-    from brainstates import bids
+    from brainstates.workflow import bids_manifest
 
     out, folder = arguments.out, arguments.folder
     if out.exists() and not arguments.force:
         raise InputError(f"{out}: exists already, and was left as it is. Give another --out, or add --force.")
     if out.suffix.lower() == ".xlsx":
         raise InputError(f"{out}: the manifest is written as CSV. Give a file name that ends in .csv.")
-    draft = bids.draft(
+    draft = bids_manifest.draft(
         folder, arguments.state, arguments.events, arguments.atlas, arguments.space, arguments.shortest_s
     )
     for reason, files in draft.left_out.items():

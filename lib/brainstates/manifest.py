@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import layouts, readers, sidecars
-from brainstates.channels import brain_channels
+from brainstates import readers
 from brainstates.errors import InputError, suggest
+from brainstates.readers import layouts, sidecars
+from brainstates.readers.channels import brain_channels
 from brainstates.readers.clock import ignoring_marks
 from brainstates.readers.confounds import remove_confounds
+from brainstates.readers.regions import Regions, atlas_regions
+from brainstates.readers.tables import Record, read_records
 from brainstates.recording import Recording
-from brainstates.regions import Regions, atlas_regions
-from brainstates.tables import Record, read_records
 
 KEYS = ("subject", "state", "session", "task")
 COLUMNS = (

@@ -42,7 +42,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.steps.intervals import MAX_FOLDS, folds, largest, share, size
 
 # %% jupyter={"source_hidden": true}

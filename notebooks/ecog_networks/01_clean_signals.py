@@ -35,7 +35,7 @@ out = ""  # folder for results; empty: results/scratch
 import numpy as np
 
 from brainstates.errors import InputError
-from brainstates.layouts import separations
+from brainstates.readers.layouts import separations
 from brainstates.recording import Recording
 from brainstates.steps import ecog
 

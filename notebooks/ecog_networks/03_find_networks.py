@@ -60,7 +60,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from brainstates.job import Job
 from brainstates.plots import glance
-from brainstates.layouts import separations
+from brainstates.readers.layouts import separations
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.style import opening
 from brainstates.plots.surfaces import Surface

@@ -55,7 +55,7 @@ from brainstates.job import Job
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.surfaces import Surface
 from brainstates.results import listed, stack
-from brainstates.job.cohort import cohort
+from brainstates.steps.ecog_cohort import cohort
 from brainstates.steps.electrodes import shared_sites, stretching
 
 job = Job("ecog_networks/04_compare_networks", globals())

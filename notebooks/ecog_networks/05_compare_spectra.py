@@ -43,7 +43,7 @@ import pandas as pd
 from scipy.stats import f as f_distribution
 from scipy.stats import t as student
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.steps.ecog import BANDS
 from brainstates.steps.intervals import folds, jackknife, mean_of
 
@@ -55,7 +55,7 @@ from scipy.stats import f_oneway
 
 from brainstates.job import Job
 from brainstates.plots import ecog_networks as plots
-from brainstates.job.cohort import cohort
+from brainstates.steps.ecog_cohort import cohort
 from brainstates.steps.electrodes import in_common, shared_sites
 
 job = Job("ecog_networks/05_compare_spectra", globals())

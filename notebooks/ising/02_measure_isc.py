@@ -44,7 +44,7 @@ out = ""  # folder for results; empty: results/scratch
 import numpy as np
 import pandas as pd
 
-from brainstates.regions import Regions
+from brainstates.readers.regions import Regions
 from brainstates.steps.intervals import jackknife
 from brainstates.steps.isc import isc
 
@@ -58,7 +58,7 @@ from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import by_state, panels
-from brainstates.regions import regions_for
+from brainstates.readers.regions import regions_for
 from brainstates.results import listed
 from brainstates.steps import bold
 from brainstates.steps.intervals import share

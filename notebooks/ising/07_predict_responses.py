@@ -52,7 +52,7 @@ from brainstates.steps.intervals import from_left_out
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
-from brainstates import public
+from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots import ising as plots
@@ -64,8 +64,8 @@ from brainstates.steps.listeners import Listeners
 job = Job("ising/07_predict_responses", globals())
 physics, story, fitting = map(job.borrow, ["01_simulate_spins", "03_build_field", "04_fit_temperature"])
 if data == "public":
-    job.data, name, tr_s, (features, J) = "public: song-fmri", "film", 1.0, public.song_stimulus()
-    series = np.array([bold.clean(row.load()).series for row in public.song("sitcomep1")])
+    job.data, name, tr_s, (features, J) = "public: song-fmri", "film", 1.0, loaders.song_stimulus()
+    series = np.array([bold.clean(row.load()).series for row in loaders.song("sitcomep1")])
     P = story.to_unit_range(features[:, :n_predictors])
 else:
     listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)

@@ -64,7 +64,7 @@ from sklearn import config_context
 from sklearn.decomposition import PCA
 from sklearn.svm import SVC
 
-from brainstates import public
+from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots import latent_models as plots
@@ -95,7 +95,7 @@ job.show(glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", 2.0), "
 parcellations = {f"{scans[0].shape[1]} regions": scans}
 if data == "public":
     for name in ("Schaefer-100 and subcortex", "Shen"):
-        other = harmonise([public.reparcellate(public.in_shen(row), name) for row in job.rows])
+        other = harmonise([loaders.reparcellate(loaders.in_shen(row), name) for row in job.rows])
         parcellations[f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"] = other
 elif scans[0].shape[1] >= 60:
     parcellations["every second region"] = [scan[:, ::2] for scan in scans]
@@ -406,7 +406,7 @@ job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 
 # %%
 if data == "public" and chosen and n_latent < 55:
-    rows = public.propofol_rest_17()
+    rows = loaders.propofol_rest_17()
     cohort = in_folds(rows, harmonise([row.load() for row in rows]))
     fuller, chosen = classify(cohort, fit_coders(cohort, [n_latent]), [n_latent])
     job.table("classification_rest_17", fuller.assign(data="public: propofol-rest-17"))

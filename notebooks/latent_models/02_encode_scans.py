@@ -46,7 +46,7 @@ from brainstates.errors import InputError
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.style import panels, signed_matrix, traces
-from brainstates.regions import regions_for
+from brainstates.readers.regions import regions_for
 from brainstates.steps.latent import TR_S, Coder, harmonise
 
 job = Job("latent_models/02_encode_scans", globals())

@@ -119,7 +119,7 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
     """The embedding, and HDBSCAN's clustering of it."""
     from hdbscan import HDBSCAN
 
-    from brainstates.umap_import import UMAP
+    from brainstates.steps.lazy_umap import UMAP
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP's notes on its own settings

@@ -44,12 +44,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.steps.intervals import jackknife, largest, share
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
-from brainstates import public
+from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.style import panels
@@ -60,7 +60,7 @@ job = Job("latent_models/09_repeat_fits", globals())
 fitting, models = job.borrow("04_fit_scan"), MODELS | {"ahp": AHP_READINGS[ahp_tau]}
 rows = job.rows + patients.retest(preset, seed) if data == "simulated" else job.rows
 if data == "public":
-    job.data, rows = "public: song-fmri", public.song("rest1", "rest2", "sitcomep1")
+    job.data, rows = "public: song-fmri", loaders.song("rest1", "rest2", "sitcomep1")
 pairs = {}
 for row in rows:
     if len(same := [one for one in rows if (one.subject, one.state) == (row.subject, row.state)]) > 1:

@@ -45,7 +45,7 @@ out = ""  # folder of a batch to read from and write to; empty: compute here
 import numpy as np
 import pandas as pd
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.steps.intervals import mean_of
 
 # %% jupyter={"source_hidden": true}

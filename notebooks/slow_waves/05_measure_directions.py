@@ -43,7 +43,7 @@ from brainstates.steps.waves import around_onsets
 # Set-up (click to unfold)
 from brainstates.job import Job
 from brainstates.plots import glance
-from brainstates.layouts import mea32
+from brainstates.readers.layouts import mea32
 from brainstates.plots import slow_waves as plots
 from brainstates.plots.style import panels
 from brainstates.simulate.slow_waves import MODES, plane_waves, simulate

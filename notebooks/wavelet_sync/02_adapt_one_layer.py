@@ -40,7 +40,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 from brainstates.kernels.morlet import morlet
 from brainstates.steps.intervals import jackknife, mean_of
 

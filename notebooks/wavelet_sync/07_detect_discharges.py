@@ -46,7 +46,7 @@ from brainstates.steps.intervals import jackknife
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
-from brainstates import public
+from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.style import opening, panels, traces
@@ -69,7 +69,7 @@ job.show(glance.signals({job.row.label: job.row.load()}), "opening", "Five chann
 clips = []  # each is its names, its recording, and its background if that is known
 if data == "public":
     job.data = "public: mouse-swd"
-    for number, (mouse, clip, (start, stop)) in enumerate(public.mouse_clips(), 1):
+    for number, (mouse, clip, (start, stop)) in enumerate(loaders.mouse_clips(), 1):
         candidate = (clip.times > start - 0.25) & (clip.times < stop + 0.25)
         clips.append(({"subject": mouse, "state": f"clip {number}"}, clip, clip.without(candidate, "candidate")))
 else:

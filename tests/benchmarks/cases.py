@@ -21,8 +21,8 @@ def in_threads(function, items):
 
 def metropolis():
     """Metropolis, 82 regions, 256 temperatures from 0.025 to 6, 8 subjects, 1,640 sweeps"""
+    from brainstates.datasets.loaders import hcp_connectome
     from brainstates.kernels.ising import metropolis
-    from brainstates.public import hcp_connectome
 
     J, temperatures, sweeps = hcp_connectome("with_sctx"), np.linspace(0.025, 6, 256), 1640
 
@@ -141,10 +141,11 @@ def ahp_released():
 
 def kuramoto():
     """Adaptive Kuramoto, 300 oscillators, 2 networks, 30 s with adaptation from 10 s"""
-    from brainstates import paths, upstream
+    from brainstates import paths
     from brainstates.kernels.kuramoto import kuramoto
+    from brainstates.studies import earlier_results
 
-    model = upstream.borrowed(paths.SHIPPED / "notebooks/wavelet_sync/02_adapt_one_layer")
+    model = earlier_results.borrowed(paths.SHIPPED / "notebooks/wavelet_sync/02_adapt_one_layer")
     start = model.random_networks(2, 1, 300, 0)
     return {
         "ours": lambda: kuramoto(*start, 0.5, 0, 30, adapt_from_s=10, memory_s=10).weights,

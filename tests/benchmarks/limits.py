@@ -47,7 +47,7 @@ def ahp():
 
 
 def metropolis():
-    from brainstates.public import hcp_connectome
+    from brainstates.datasets.loaders import hcp_connectome
 
     per_sweep = np.count_nonzero(hcp_connectome("with_sctx")) + 5 * 82  # an edge each, and the decision
     return {"arithmetic": lambda: arithmetic(256 // LANES * 8 * 1640 * per_sweep)}

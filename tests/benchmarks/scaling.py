@@ -28,9 +28,10 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 import matplotlib
 matplotlib.use("Agg")
-from brainstates import paths, upstream
+from brainstates import paths
+from brainstates.studies import earlier_results
 started = time.process_time()
-upstream.execute(paths.SHIPPED / "notebooks" / sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3]), skip=())
+earlier_results.execute(paths.SHIPPED / "notebooks" / sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3]), skip=())
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
 print(f"{time.process_time() - started:.0f} | {int(peak) / 1000:.0f}")
 """

@@ -17,15 +17,17 @@ import released
 TREES = {"released": released.checkout(), "ours": released.ROOT}
 ENCODE = """
 import sys, pathlib
-from brainstates import paths, upstream
+from brainstates import paths
+from brainstates.studies import earlier_results
 stem = paths.SHIPPED / "notebooks/latent_models/02_encode_scans"
-upstream.execute(stem, dict(data="public"), pathlib.Path(sys.argv[1]))
+earlier_results.execute(stem, dict(data="public"), pathlib.Path(sys.argv[1]))
 """
 FIT = """
 import json, sys, time, numpy as np
-from brainstates import paths, upstream
+from brainstates import paths
+from brainstates.studies import earlier_results
 from brainstates.steps.latent import MODELS
-tools = upstream.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
+tools = earlier_results.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
 scan = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"]
 seconds, scores = 0, []
 for model in MODELS.values():

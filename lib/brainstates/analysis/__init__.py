@@ -8,13 +8,13 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from brainstates import readers, upstream
+from brainstates import readers
 from brainstates.analysis.in_process import run_here, unchanged_settings
 from brainstates.analysis.result import Analysis
 from brainstates.errors import InputError, suggest
 from brainstates.job import IN_MEMORY
 from brainstates.manifest import Row, as_rows
-from brainstates.studies import find_study
+from brainstates.studies import earlier_results, find_study
 from brainstates.workflow import report
 from brainstates.workflow.plan import StudyRun, write_plans
 from brainstates.workflow.run import claim_folder
@@ -91,4 +91,4 @@ def methods(notebook: str) -> SimpleNamespace:
     study = find_study(study_name)
     if name not in study.notebooks:
         raise InputError(f"{study_name} has no notebook '{name}'. {suggest(name, study.notebooks)}")
-    return upstream.borrowed(study.folder / name)
+    return earlier_results.borrowed(study.folder / name)

@@ -15,10 +15,11 @@ import nbformat
 import numpy as np
 from IPython.core.formatters import DisplayFormatter
 
-from brainstates import paths, sources, upstream
+from brainstates import paths
 from brainstates.errors import NeedsGroup
 from brainstates.job import Job
 from brainstates.manifest import Row
+from brainstates.studies import earlier_results, notebook_files
 from brainstates.workflow.execute import for_batch, write_page
 
 
@@ -44,7 +45,7 @@ def run_here(job: dict[str, Any], out: Path, rows: list[Row], unfit: str = "") -
     source, folder, started = Path(job["source"]), out / job["folder"], time.monotonic()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    notebook = for_batch(sources.read_notebook(source))
+    notebook = for_batch(notebook_files.read_notebook(source))
     parameters = job["parameters"] | ({"data": rows} if rows else {})
     try:
         if not unfit:
@@ -83,7 +84,7 @@ def _run_cells(notebook: Any, name: str, parameters: dict[str, Any]) -> None:
         for number, cell in enumerate(notebook.cells, 1):
             outputs = cell.get("outputs", [])
             try:
-                upstream.run_cell(cell, f"{name}, cell {number}", namespace, parameters)
+                earlier_results.run_cell(cell, f"{name}, cell {number}", namespace, parameters)
             finally:
                 flush()
     namespace.clear()  # its functions refer back to it, which would keep its arrays until the next collection

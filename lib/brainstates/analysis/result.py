@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 from PIL import Image
 
-from brainstates import claims
-from brainstates.results import Result, stack
+from brainstates.results import Result, claims, stack
 from brainstates.workflow.pages import TEMPLATES
 from brainstates.workflow.plan import StudyRun
 

@@ -11,20 +11,21 @@ import pandas as pd
 from IPython.display import HTML, Image, display
 from matplotlib.figure import Figure
 
-from brainstates import paths, upstream
+from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.job.rows import Rows
 from brainstates.manifest import KEYS
 from brainstates.plots import style
 from brainstates.plots.widgets import add_slider
 from brainstates.results import text_columns, write_table
+from brainstates.studies import earlier_results
 
 
 class Output(Rows):
     def __init__(self, notebook: str, namespace: Mapping[str, Any]) -> None:
         super().__init__(notebook, namespace)
         out = Path(self.parameters.get("out") or paths.scratch())
-        self.folder = self._folder or out / upstream.job_folder(self.study.name, self.name, self.key)
+        self.folder = self._folder or out / earlier_results.job_folder(self.study.name, self.name, self.key)
         self._display = namespace.get("_display", display)
         self._record: dict[str, Any] = {"tables": {}, "figures": {}, "claims": {}, "effects": {}, "skipped": {}}
         for file in self.study.input_files(self.parameters):

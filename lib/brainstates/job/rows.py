@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import sources, upstream
 from brainstates.manifest import KEYS, Row, as_rows, distinct, select
 from brainstates.plots import style
 from brainstates.recording import Recording
-from brainstates.studies import find_study
+from brainstates.studies import earlier_results, find_study, notebook_files
 
 IN_MEMORY = "in memory"
 WAKING_STATES = ("eyes closed", "awake", "control", "eyes open")
@@ -34,7 +33,7 @@ class Rows:
 
     def _read_parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
         parameters = {}
-        for name, default in sources.defaults(self.study.folder / self.name).items():
+        for name, default in notebook_files.defaults(self.study.folder / self.name).items():
             value = namespace.get(name, default)
             value = value.item() if isinstance(value, np.generic) else value
             if name == "data" and not isinstance(value, str | Path):
@@ -52,7 +51,7 @@ class Rows:
         self.colours = style.state_colours(distinct(self._all, "state"))
         self.rows = select(self._all, **{name: self.parameters.get(name, "") for name in KEYS})
         # Where a parameter is left empty, the first match runs; a row that is empty there too comes first.
-        groups = upstream.split_rows(self.rows, self.declared.per)
+        groups = earlier_results.split_rows(self.rows, self.declared.per)
         self.key, self.rows = min(groups, key=lambda group: sum(map(bool, group[0].values())))
         marked = any(row.metadata.get("simulated", "").lower() in ("yes", "true", "1") for row in self.rows)
         public = f"public: {self.study.public_label or self.study.datasets[0]}" if self.study.datasets else "public"

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from brainstates import claims
 from brainstates.errors import InputError, suggest
 from brainstates.job.output import Output
+from brainstates.results import claims
 
 
 class Verdicts(Output):

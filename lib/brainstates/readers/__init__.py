@@ -3,9 +3,9 @@
 import importlib
 from pathlib import Path
 
-from brainstates import sidecars
-from brainstates.channels import without_rejected
 from brainstates.errors import InputError
+from brainstates.readers import sidecars
+from brainstates.readers.channels import without_rejected
 from brainstates.readers.clock import with_marks, without_times
 from brainstates.readers.common import RATE_TOLERANCE, Hints
 from brainstates.readers.parts import files_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from brainstates.errors import InputError
 from brainstates.readers.common import is_mask
-from brainstates.tables import require_file
+from brainstates.readers.tables import require_file
 
 
 def read_array(path: Path, square: bool = False) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from brainstates.errors import InputError
-from brainstates.tables import require_file
+from brainstates.readers.tables import require_file
 
 
 def read_atlas(path: Path) -> tuple[np.ndarray, np.ndarray]:

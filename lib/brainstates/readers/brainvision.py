@@ -6,13 +6,12 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from brainstates import units
 from brainstates.errors import InputError
 from brainstates.readers.clock import with_marks
 from brainstates.readers.common import Hints, lower_case_link, to_microvolts
 from brainstates.readers.mne_formats import signals
 from brainstates.readers.parts import brainvision_parts, header_text
-from brainstates.recording import Channel, Recording
+from brainstates.recording import Channel, Recording, units
 
 # A row of the recorder's table of filters: number, name, socket, resolution, unit, low cut-off, high cut-off.
 FILTER = re.compile(r"(?m)^(\d+) +.+? +\d+ +[\d.]+ +\S+ +(?:DC|[\d.]+) +([\d.]+) ")

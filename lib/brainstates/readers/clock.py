@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from brainstates.channels import TIMES, listed
 from brainstates.errors import InputError
+from brainstates.readers.channels import TIMES, listed
 from brainstates.readers.common import RATE_TOLERANCE
 from brainstates.recording import Channel, Recording, listing
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import channels
 from brainstates.errors import InputError, suggest
+from brainstates.readers import channels
 from brainstates.recording import Channel, Recording, numbered
-from brainstates.units import MICROVOLTS as MICROVOLTS
-from brainstates.units import after_scaling, microvolts
+from brainstates.recording.units import MICROVOLTS as MICROVOLTS
+from brainstates.recording.units import after_scaling, microvolts
 
 RATE_TOLERANCE = 0.01
 RATE_NAMES = ("fs", "srate", "sfreq", "rate", "rate_hz", "fsample", "sampling_rate", "samplingrate", "samplerate")

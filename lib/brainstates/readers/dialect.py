@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from brainstates.errors import InputError
-from brainstates.tables import SEPARATORS, read_text, require_file, split
+from brainstates.readers.tables import SEPARATORS, read_text, require_file, split
 
 MAX_TEXT_BYTES = 500_000_000
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}

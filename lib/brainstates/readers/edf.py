@@ -8,8 +8,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from brainstates import sidecars
 from brainstates.errors import InputError
+from brainstates.readers import sidecars
 from brainstates.readers.clock import with_marks, with_pauses
 from brainstates.readers.common import Hints, to_microvolts
 from brainstates.readers.mne_formats import signals, tidy

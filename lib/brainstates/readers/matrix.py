@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from brainstates import units
 from brainstates.errors import InputError
 from brainstates.readers.dialect import MAX_TEXT_BYTES as MAX_TEXT_BYTES
 from brainstates.readers.dialect import MISSING as MISSING
@@ -23,7 +22,8 @@ from brainstates.readers.dialect import (
     without_columns,
     wordy_columns,
 )
-from brainstates.tables import split
+from brainstates.readers.tables import split
+from brainstates.recording import units
 
 UNIT = re.compile(r"[(\[]?(-|[uµm]?V|volts?|[mµu]?s(?:ec)?|seconds|min|%|°C|degC|bpm|a\.?u\.?)?[)\]]?", re.IGNORECASE)
 WRAPPED = "It may be one channel wrapped over lines: to read it so, set the manifest's axes column to one_channel."

@@ -9,11 +9,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from brainstates.channels import listed, reasons
 from brainstates.errors import InputError
-from brainstates.layouts import on_scalp
+from brainstates.readers.channels import listed, reasons
 from brainstates.readers.clock import with_joins, with_marks
 from brainstates.readers.common import Hints
+from brainstates.readers.layouts import on_scalp
 from brainstates.recording import Channel, Recording, refuse_if_huge
 
 BRAIN = ("eeg", "ecog", "seeg", "dbs", "grad", "mag")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from neo.rawio import BlackrockRawIO, Spike2RawIO
 
-from brainstates.channels import brain_channels
 from brainstates.errors import InputError
+from brainstates.readers.channels import brain_channels
 from brainstates.readers.clock import starting_at, with_pauses
 from brainstates.readers.common import Hints, lower_case_link, to_microvolts
 from brainstates.recording import Channel, Recording

@@ -9,8 +9,8 @@ import nibabel
 import numpy as np
 from scipy import sparse
 
-from brainstates import sidecars
 from brainstates.errors import InputError
+from brainstates.readers import sidecars
 from brainstates.readers.atlas import names_and_centres, read_atlas
 from brainstates.readers.common import RATE_TOLERANCE, Hints
 from brainstates.recording import CHUNK_VALUES, Recording

@@ -8,11 +8,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from brainstates import units
 from brainstates.errors import InputError
 from brainstates.readers.clock import on_times, starting_at, step_of, with_marks
 from brainstates.readers.common import Hints
-from brainstates.recording import Channel, Recording, numbered
+from brainstates.recording import Channel, Recording, numbered, units
 
 ELECTRODES = "general/extracellular_ephys/electrodes"
 

@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
-from brainstates import sidecars
 from brainstates.paths import natural_order
+from brainstates.readers import sidecars
 
 
 def files_of(path: Path) -> list[Path]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from brainstates.tables import read_records
+from brainstates.readers.tables import read_records
 
 
 def read_spikes(path: Path) -> dict[str, np.ndarray]:

@@ -9,9 +9,9 @@ import numpy as np
 from pymatreader import read_mat
 
 from brainstates.errors import InputError
-from brainstates.layouts import on_scalp
 from brainstates.readers.clock import starting_at, with_joins, with_marks
 from brainstates.readers.common import Hints, to_microvolts
+from brainstates.readers.layouts import on_scalp
 from brainstates.recording import Channel, Recording, numbered, refuse_if_huge
 
 NOT_BRAIN_TYPES = {"eog", "heog", "veog", "ecg", "ekg", "emg", "trigger", "stim", "misc", "resp", "gsr", "temp"}

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from brainstates.channels import TIMES
 from brainstates.errors import InputError, suggest
+from brainstates.readers.channels import TIMES
 from brainstates.readers.clock import on_times, step_of, with_pauses
 from brainstates.readers.common import Hints, to_microvolts
 from brainstates.readers.matrix import UNIT, WRAPPED, Matrix, read_matrix, read_wrapped
 from brainstates.recording import Channel, Recording, numbered
-from brainstates.units import microvolts
+from brainstates.recording.units import microvolts
 
 SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0}
 SECONDS |= dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3) | dict.fromkeys(("us", "µs", "microseconds"), 1e-6)

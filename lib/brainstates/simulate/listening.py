@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
 from brainstates.manifest import Row
+from brainstates.readers.regions import invented_brain as brain
+from brainstates.readers.regions import spread_over_cortex as spread_over_cortex
 from brainstates.recording import Recording
-from brainstates.regions import invented_brain as brain
-from brainstates.regions import spread_over_cortex as spread_over_cortex
 from brainstates.steps.bold import haemodynamic, standardise
 
 TR_S, SOUND_HZ = 2.0, 16_000

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from brainstates.layouts import mea32
 from brainstates.manifest import Row
+from brainstates.readers.layouts import mea32
 from brainstates.recording import Recording
 
 RATE_HZ = 5000

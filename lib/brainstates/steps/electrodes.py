@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from brainstates.layouts import separations
+from brainstates.readers.layouts import separations
 from brainstates.recording import Recording
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import binomtest, norm
 from scipy.stats import t as student
 
-from brainstates.claims import Estimate
+from brainstates.results.claims import Estimate
 
 MAX_FOLDS = 20
 

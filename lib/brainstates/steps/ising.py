@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from brainstates.errors import InputError
-from brainstates.regions import invented_brain, read_connectome
+from brainstates.readers.regions import invented_brain, read_connectome
 
 QUICK_SWEEPS = 40  # attempts per spin and volume; `ising/01_simulate_spins` checks that this is enough
 MOST_VOLUMES = 256
@@ -19,7 +19,7 @@ def thinned(H: np.ndarray) -> np.ndarray:
 def coupling_matrix(data: str, connectome: str, weights: str, n_regions: int | None = None) -> np.ndarray | None:
     """J from the `connectome` parameter, or else the one that goes with the data. None if there is none."""
     if connectome == "hcp-schaefer-100" or (not connectome and data == "public"):
-        from brainstates.public import hcp_connectome
+        from brainstates.datasets.loaders import hcp_connectome
 
         coupling = hcp_connectome()
     elif connectome:

@@ -12,7 +12,8 @@ import nbformat
 import papermill
 from nbclient.exceptions import DeadKernelError
 
-from brainstates import paths, sources
+from brainstates import paths
+from brainstates.studies import notebook_files
 from brainstates.workflow.launch import CAN_FORK
 from brainstates.workflow.pages import notebook_page
 
@@ -64,7 +65,7 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
     executed = Path(f"{source.name}.ipynb")
     started, cause = time.monotonic(), ""
     try:
-        notebook = for_batch(sources.read_notebook(source))
+        notebook = for_batch(notebook_files.read_notebook(source))
         forked = {"kernel_manager_class": ForkedKernel().manager()} if CAN_FORK else {}
         papermill.execute_notebook(
             notebook,
@@ -80,7 +81,7 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
     except DeadKernelError:
-        from brainstates.workflow.resources import killed
+        from brainstates.workflow.job_limits import killed
 
         cause = killed(job["folder"], mem_mb, minutes, time.monotonic() - started)
     except Exception as error:

@@ -6,11 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from brainstates import paths, sources
+from brainstates import paths
 from brainstates.manifest import KEYS, Row, distinct, select
-from brainstates.studies import Study
-from brainstates.upstream import job_folder, split_rows
-from brainstates.workflow import resources
+from brainstates.studies import Study, notebook_files
+from brainstates.studies.earlier_results import job_folder, split_rows
+from brainstates.workflow import job_limits
 from brainstates.workflow.parameters import convert, split_settings
 
 STATE = ".workflow"
@@ -43,7 +43,7 @@ class StudyRun:
         self.study, self.data, self.preset = study, data, preset
         own_data = data not in ("simulated", "public")
         self.parameters = {
-            name: sources.defaults(study.folder / name)
+            name: notebook_files.defaults(study.folder / name)
             for name, notebook in study.notebooks.items()
             if notebook.recordings or not own_data
         }
@@ -65,10 +65,10 @@ class StudyRun:
     def jobs(self, out: Path, checksum: Checksums) -> list[dict[str, Any]]:
         jobs: list[dict[str, Any]] = []
         by_notebook: dict[str, dict[tuple[str, ...], dict[str, Any]]] = {}
-        code = sources.digest([sources.library_digest(), [version(name) for name in NUMERICAL]])
+        code = notebook_files.digest([notebook_files.library_digest(), [version(name) for name in NUMERICAL]])
         for name, values in self.parameters.items():
             notebook = self.study.notebooks[name]
-            source = [sources.notebook_digest(stem) for stem in self.study.source_stems(name)]
+            source = [notebook_files.notebook_digest(stem) for stem in self.study.source_stems(name)]
             by_notebook[name] = {}
             for key, rows in split_rows(self.rows if notebook.recordings else [], notebook.per):
                 given = {"data": self.data, "preset": self.preset, "out": str(out), **key}
@@ -89,10 +89,10 @@ class StudyRun:
                     "inputs": {str(file): checksum(file) for file in files},
                     "needs": {need["folder"]: need["digest"] for need in needs},
                 }
-                job["digest"] = sources.digest([job, source, code, self.claims[name]])
+                job["digest"] = notebook_files.digest([job, source, code, self.claims[name]])
                 jobs.append(job)
                 chosen = self.settings | values | given
-                self.resources[str(job["folder"])] = resources.asked(self.study, name, chosen, rows)
+                self.resources[str(job["folder"])] = job_limits.asked(self.study, name, chosen, rows)
                 by_notebook[name][tuple(key.values())] = job
         return jobs
 
@@ -134,7 +134,7 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
 
 def write_imports(jobs: Sequence[dict[str, Any]], out: Path) -> None:
     """List for the fork server what two or more of these jobs import, of packages that are safe to fork."""
-    counts = Counter(name for job in jobs for name in sources.imports(Path(job["source"])))
+    counts = Counter(name for job in jobs for name in notebook_files.imports(Path(job["source"])))
     names = [name for name, count in counts.items() if count > 1 and name.split(".")[0] in FORKABLE]
     paths.write_json(out / STATE / "imports.json", names)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from brainstates import claims, datasets, paths
-from brainstates.results import FORMAT_VERSION, Result, merge_tables, write_table
+from brainstates import datasets, paths
+from brainstates.results import FORMAT_VERSION, Result, claims, merge_tables, write_table
 from brainstates.workflow.pages import TEMPLATES
 from brainstates.workflow.plan import STATE, status
 

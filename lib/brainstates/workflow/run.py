@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from brainstates import paths
 from brainstates.errors import InputError
-from brainstates.workflow import report, resources
+from brainstates.workflow import job_limits, report
 from brainstates.workflow.plan import STATE, StudyRun, status, write_imports, write_plans
 
 ELSEWHERE = ("--profile", "--workflow-profile", "--executor", "-e")  # options that may send jobs to other machines
@@ -71,7 +71,7 @@ def _mark_killed(out: Path, jobs: list[dict[str, Any]]) -> None:
     for job in jobs:
         if (started := out / job["folder"] / "started.json").is_file():
             limits = paths.read_json(started)
-            cause = resources.killed(job["folder"], limits["mem_mb"], limits["minutes"])
+            cause = job_limits.killed(job["folder"], limits["mem_mb"], limits["minutes"])
             paths.write_json(started.with_name("failed.json"), {"digest": limits["digest"], "cause": cause})
             started.unlink()
 
@@ -81,7 +81,7 @@ def _on_this_machine(options: Sequence[str]) -> list[str]:
     names = {word.partition("=")[0] for word in options}
     if names & set(ELSEWHERE) or os.environ.get("SNAKEMAKE_PROFILE"):
         return []
-    memory = [] if names & {"--resources", "--res"} else ["--resources", f"mem_mb={resources.machine_mb()}"]
+    memory = [] if names & {"--resources", "--res"} else ["--resources", f"mem_mb={job_limits.machine_mb()}"]
     return [*memory, "--force-use-threads"]
 
 

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from brainstates import units
 from brainstates.errors import InputError, suggest
-from brainstates.recording import Channel, Recording, numbered
+from brainstates.recording import Channel, Recording, numbered, units
 
 # These are the only names that can take a region out of an fMRI table.
 NOT_BRAIN = re.compile(

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from brainstates import datasets, paths
-from brainstates.claims import Claim, Departure
 from brainstates.errors import InputError, suggest
 from brainstates.manifest import Row, read_manifest
+from brainstates.results.claims import Claim, Departure
 
 PRESETS = ("quick", "paper")
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from brainstates import paths, sidecars
+from brainstates import paths
 from brainstates.errors import InputError, suggest
 from brainstates.manifest import COLUMNS, Row
-from brainstates.tables import read_records
+from brainstates.readers import sidecars
+from brainstates.readers.tables import read_records
 
 ELECTRICAL = tuple(
     f"_{kind}{ending}" for kind in ("eeg", "ieeg") for ending in (".edf", ".bdf", ".vhdr", ".set", ".fif", ".nwb")
@@ -170,7 +171,7 @@ def _fmri_columns(file: Path, atlas: Path | None, found: Draft) -> dict[str, str
     tables = [table for table in beside if _scan(table).items() <= _scan(file).items()]
     found.notes += [f"{file.name} has no table of confounds, so none is removed."] * (not tables)
     if atlas is None:
-        from brainstates.public import schaefer_file
+        from brainstates.datasets.loaders import schaefer_file
 
         if not sidecars.entities(file).get("space", "").startswith("MNI"):
             raise InputError("it is not in MNI space. Give a label image in its space with --atlas")

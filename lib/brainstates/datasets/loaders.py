@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import datasets, sleep_atlas
+from brainstates import datasets
+from brainstates.datasets import sleep_atlas
 from brainstates.manifest import Row
+from brainstates.readers.regions import Regions, atlas_regions, read_atlas, read_connectome
 from brainstates.recording import Recording, numbered
-from brainstates.regions import Regions, atlas_regions, read_atlas, read_connectome
 
 PROPOFOL_STATES = {"01": "awake", "02": "light", "03": "deep", "04": "recovery"}
 SCHAEFER = "Schaefer2018_100Parcels_7Networks_order_Tian_Subcortex_S1"

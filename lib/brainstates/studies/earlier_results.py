@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
-from brainstates import paths, sources
+from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.manifest import KEYS, Row
 from brainstates.recording import Recording
 from brainstates.results import Result
-from brainstates.studies import Study
+from brainstates.studies import Study, notebook_files
 
 
 def split_rows(rows: Iterable[Row], per: list[str]) -> list[tuple[dict[str, str], list[Row]]]:
@@ -52,19 +52,19 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
     files = [file for row in rows for file in row.files()]
     files += study.input_files(parameters)
     lineage = _lineage(study, name)
-    declared = {setting for stem in lineage for setting in sources.defaults(stem)}
+    declared = {setting for stem in lineage for setting in notebook_files.defaults(stem)}
     parameters = {setting: value for setting, value in parameters.items() if setting in declared}
     basis = [
         json.dumps(parameters, sort_keys=True, default=lambda row: row.label),
         [[zlib.crc32(chunk.tobytes()) for _, chunk in row.given.chunks()] for row in rows if row.given],
         [_facts(row.given) for row in rows if row.given],
-        [sources.notebook_digest(stem) for stem in lineage],
-        sources.library_digest(),
+        [notebook_files.notebook_digest(stem) for stem in lineage],
+        notebook_files.library_digest(),
         study.claims[name],
         [row.describe() for row in rows],
         [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()],
     ]
-    folder = paths.scratch() / "upstream" / f"{name}-{sources.digest(basis)[:16]}"
+    folder = paths.scratch() / "upstream" / f"{name}-{notebook_files.digest(basis)[:16]}"
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"):
         if not (folder / "result.json").is_file():
@@ -81,7 +81,7 @@ def _facts(recording: Recording) -> list[Any]:
 def borrowed(stem: Path) -> SimpleNamespace:
     """What a notebook's cells tagged `shared` define."""
     namespace: dict[str, Any] = {}
-    for kind, source, tags in sources.cells_of(sources.read_notebook(stem)):
+    for kind, source, tags in notebook_files.cells_of(notebook_files.read_notebook(stem)):
         if kind == "code" and "shared" in tags:
             exec(compile(source, stem.name, "exec"), namespace)
     return SimpleNamespace(**namespace)
@@ -98,7 +98,7 @@ def execute(stem: Path, parameters: dict[str, Any], folder: Path, skip: Iterable
     """Run a notebook's code cells here, except solutions and the cells with a tag in `skip`."""
     namespace: dict[str, Any] = {"__name__": "__main__", "_upstream": (folder, parameters)}
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
-        for number, cell in enumerate(sources.read_notebook(stem).cells, 1):
+        for number, cell in enumerate(notebook_files.read_notebook(stem).cells, 1):
             if not {"solution", *skip} & set(cell.metadata.get("tags", [])):
                 run_cell(cell, f"{stem.name}, cell {number}", namespace, parameters)
 

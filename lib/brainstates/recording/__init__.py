@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import units
-from brainstates.blanks import blank_spans, runs
 from brainstates.errors import InputError
+from brainstates.recording import units
+from brainstates.recording.blanks import blank_spans, runs
 
 MAX_VALUES_IN_MEMORY = 1_000_000_000
 CHUNK_VALUES = 4_000_000

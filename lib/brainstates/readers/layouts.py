@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from brainstates import sidecars
-from brainstates.channels import reasons
 from brainstates.errors import InputError
+from brainstates.readers import sidecars
+from brainstates.readers.channels import reasons
+from brainstates.readers.tables import read_records, require_file
 from brainstates.recording import Recording, listing, numbered
-from brainstates.tables import read_records, require_file
 
 BUILT_IN = ("mea32-RH", "mea32-LH")
 NOSE_ALONG_X = ("CTF", "EEGLAB", "4DBTI", "KIT")  # BIDS's other systems have x to the right

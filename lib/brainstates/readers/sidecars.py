@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from brainstates import units
 from brainstates.errors import InputError
-from brainstates.recording import Channel, Recording, listing
-from brainstates.tables import Record, read_records, read_text
+from brainstates.readers.tables import Record, read_records, read_text
+from brainstates.recording import Channel, Recording, listing, units
 
 FAMILIES = {"EEG": "EEG", "ECOG": "iEEG", "SEEG": "iEEG", "DBS": "iEEG", "MEGMAG": "MEG", "MEGGRADPLANAR": "MEG"}
 FAMILIES |= {"MEGGRADAXIAL": "MEG"}
