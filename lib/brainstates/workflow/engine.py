@@ -8,7 +8,7 @@ import time
 
 from filelock import FileLock
 
-from brainstates.workflow import launch
+from brainstates.workflow import start_job
 
 GRACE_S = 10  # for Snakemake to cancel its jobs on a cluster
 
@@ -26,7 +26,7 @@ if __name__ == "__main__":
     with FileLock(".workflow/engine.lock"):  # waits for the engine of a run that was just killed
         threading.Thread(target=end_with_parent, daemon=True).start()
         if "--force-use-threads" in sys.argv:
-            launch.start_server()
+            start_job.start_server()
         from snakemake.cli import main  # while the server imports, and not in each of its forks
 
         main(sys.argv[1:])

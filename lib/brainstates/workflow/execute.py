@@ -14,8 +14,8 @@ from nbclient.exceptions import DeadKernelError
 
 from brainstates import paths
 from brainstates.studies import notebook_files
-from brainstates.workflow.launch import CAN_FORK
 from brainstates.workflow.pages import notebook_page
+from brainstates.workflow.start_job import CAN_FORK
 
 
 def limit_threads(threads: int) -> None:
@@ -52,7 +52,7 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
     A job that is killed leaves only `started.json`, with the limits that it had.
     """
     # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.
-    from brainstates.workflow.kernel import ForkedKernel
+    from brainstates.workflow.forked_kernel import ForkedKernel
 
     job = paths.read_json(specification)
     source, folder = Path(job["source"]), Path(job["folder"]).resolve()

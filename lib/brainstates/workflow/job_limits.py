@@ -12,7 +12,7 @@ from brainstates.errors import InputError
 from brainstates.manifest import Row
 from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.studies import Study
-from brainstates.workflow.launch import rule_name
+from brainstates.workflow.start_job import rule_name
 
 USUAL_ROWS = 20
 MB_PER_ROW, MB_PER_FILE_MB, MINUTES_PER_GB = 5, 2, 5

@@ -13,7 +13,7 @@ from pathlib import Path
 import nbformat
 
 from brainstates import paths
-from brainstates.workflow import execute, kernel, pages  # noqa: F401
+from brainstates.workflow import execute, forked_kernel, pages  # noqa: F401
 
 gc.disable()
 execute.limit_threads(1)
