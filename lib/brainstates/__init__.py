@@ -1,13 +1,11 @@
-"""Shared code of the brainstates notebooks: kernels, readers, simulators, plots and the batch workflow."""
+"""Shared code of the brainstates notebooks. docs/development.md shows its parts."""
 
 import importlib
-import sys
 from typing import Any
 
-# jsonschema, which every notebook tool imports, would spend 2 s of each process building this optional
-# grammar for a check that none of them uses. Marked as absent, it is passed over.
-sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+from brainstates import aliases
 
+__path__.append(aliases.__file__)
 _HOMES = dict(analyse="analysis", methods="analysis", in_memory="manifest", fetch="datasets", InputError="errors")
 __all__ = list(_HOMES)
 

@@ -5,14 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
 
-from brainstates.errors import InputError
 from brainstates.manifest import Row
-from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
 from brainstates.studies import Study
-from brainstates.workflow.start_job import rule_name
+from brainstates.workflow import rule_name
 
 USUAL_ROWS = 20
 MB_PER_ROW, MB_PER_FILE_MB, MINUTES_PER_GB = 5, 2, 5
@@ -53,19 +50,3 @@ def killed(folder: str, mem_mb: int, minutes: int, seconds: float | None = None)
         f"for {minutes} minutes and {mem_mb} MB. Use fewer --cores on one machine, or ask for more by adding "
         f"-- --set-resources {rule}:runtime={4 * minutes} {rule}:mem_mb={2 * mem_mb}"
     )
-
-
-def ising_work(parameters: Mapping[str, Any]) -> float:
-    """A sweep visits every edge, and `paper` has ten sweeps for each region. Usual: 100 regions, 2,200 edges."""
-    try:
-        coupling = coupling_matrix(*(parameters[name] for name in ("data", "connectome", "connectome_weights")))
-    except InputError:  # the notebook will report it
-        return 1
-    if coupling is None:
-        return 1
-    sweeps, usual = (10 * len(coupling), 1000) if parameters.get("preset") == "paper" else (QUICK_SWEEPS,) * 2
-    return (parameters.get("sweeps") or sweeps) / usual * np.count_nonzero(coupling) / 2200
-
-
-def network_work(parameters: Mapping[str, Any]) -> float:
-    return (parameters.get("n_latent", 15) / 15) ** 2

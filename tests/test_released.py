@@ -1,0 +1,67 @@
+"""What was written against a release still runs."""
+
+import importlib
+import pickle
+import re
+import subprocess
+
+import numpy as np
+import pytest
+
+import brainstates
+from brainstates import aliases
+from brainstates.results import claims
+from pairs import ROOT
+
+RELEASES = ("fcd1efb", "fc34d4e")
+
+
+def git(*words):
+    done = subprocess.run(["git", *words], cwd=ROOT, capture_output=True)
+    return pytest.skip("needs the repository's history") if done.returncode else done.stdout
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_released_module_has_its_functions_and_classes(commit):
+    found = git("grep", "-E", "^(def|class) [A-Za-z]", commit, "--", "lib/*.py").decode()
+    for path, name in re.findall(r"(?m)^\w+:lib/(.*?)(?:/__init__)?\.py:\w+ (\w+)", found):
+        if not path.endswith("preload"):  # importing it prepares a fork server
+            assert hasattr(importlib.import_module(path.replace("/", ".")), name), path
+
+
+def test_an_old_name_is_the_module_itself():
+    from brainstates import claims as old
+
+    assert old is claims and pickle.loads(b"cbrainstates.claims\nEstimate\n.") is claims.Estimate
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("brainstates.job.claims")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "slow_waves/05_measure_directions.describe_waves",
+        "ecog_networks/06_test_controls.linear_null",
+        "ecog_networks/06_test_controls.contrast",
+        "ising/07_predict_responses.TimeTest",
+    ],
+)
+def test_a_notebook_still_offers_a_function_that_an_earlier_one_now_explains(name):
+    notebook, function = name.split(".")
+    assert callable(getattr(brainstates.methods(notebook), function))
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_notebooks_run_on_this_lib(commit, tmp_path, monkeypatch):
+    subprocess.run(["tar", "x"], input=git("archive", commit, "notebooks"), cwd=tmp_path, check=True)
+    monkeypatch.chdir(tmp_path)
+    values = [[float(i % 20 > 9) + 0.01 * channel * (i % 7) for i in range(200)] for channel in range(3)]
+    row = brainstates.in_memory(np.array(values), 20)
+    assert brainstates.analyse("slow_waves", row, signal="activity").tables["summary"]["n_waves"][0] == 10
+
+
+def test_we_use_the_new_names_alone():
+    old = "|".join(map(re.escape, aliases.MODULES))
+    files = git("ls-files", "*.py", "*.md", "*.toml", "*Snakefile").decode().split()
+    for file in set(files) - {"tests/test_released.py"}:
+        assert not re.search(rf"brainstates(\.| import (\w+, )*)({old})\b", (ROOT / file).read_text()), file
