@@ -8,10 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from brainstates.errors import InputError
-from brainstates.readers.tables import SEPARATORS, read_text, require_file, split
+from brainstates.readers.tables import MISSING, SEPARATORS, read_text, require_file, split
 
 MAX_TEXT_BYTES = 500_000_000
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
 STAMP = re.compile(r"'?\[?(\d{4}-\d\d-\d\d[T ])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?:Z|[+-]\d\d:?\d\d)?\]?'?")
 
 

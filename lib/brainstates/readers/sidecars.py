@@ -76,11 +76,12 @@ def events(path: Path) -> list[Record]:
     return [record for record in records if not record.lacks("onset")]
 
 
-def marks(path: Path) -> list[tuple[float, float, str]]:
+def marks(path: Path, column: str = "trial_type") -> list[tuple[float, float, str]]:
+    """The onset, duration and text of each event that has something in this column."""
     return [
-        (one.number("onset") or 0.0, 0.0 if one.lacks("duration") else one.number("duration") or 0.0, text)
+        (one.number("onset") or 0.0, 0.0 if one.lacks("duration") else one.number("duration") or 0.0, one.cells[column])
         for one in events(path)
-        if (text := one.cells.get("trial_type", ""))
+        if not one.lacks(column)
     ]
 
 

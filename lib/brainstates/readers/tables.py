@@ -14,6 +14,7 @@ from pathlib import Path
 from brainstates.errors import InputError
 
 MAX_TABLE_BYTES = 20_000_000
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
 SEPARATORS = ("\t", ";", ",", "|", " ")
 
 
@@ -115,7 +116,7 @@ class Record:
     """Whether other numbers of the table show that it uses decimal commas."""
 
     def lacks(self, column: str) -> bool:
-        return self.cells.get(column, "").lower() in ("", "n/a", "na", "nan", "#n/a")
+        return self.cells.get(column, "").lower() in MISSING
 
     def number(self, column: str, required: bool = False) -> float | None:
         text = self.cells.get(column, "")

@@ -8,7 +8,7 @@ import numpy as np
 
 from brainstates.errors import InputError
 from brainstates.recording import units
-from brainstates.recording.blanks import blank_spans, runs
+from brainstates.recording.blanks import blank_runs, runs, usual_steps
 
 MAX_VALUES_IN_MEMORY = 1_000_000_000
 CHUNK_VALUES = 4_000_000
@@ -219,6 +219,15 @@ class Recording:
         return "\n  ".join(
             [f"{self.source}: {size}", *self.notes, *clock * bool(self.start_s), self._describe_spans()]
         ).rstrip()
+
+
+def blank_spans(recording: Recording) -> list[tuple[float, float, str]]:
+    """Spans for the blank stretches that the recording does not list yet. Reads it once, in pieces."""
+    if not (pieces := recording.pieces()):
+        return []
+    usual = usual_steps([one.n_samples for one in pieces], len(recording.channels), lambda i, *at: pieces[i].read(*at))
+    found = ((one, run) for one in pieces for run in blank_runs(one.chunks(), one.n_samples, one.rate_hz, usual))
+    return [(one.start_s + a / one.rate_hz, one.start_s + b / one.rate_hz, why) for one, (a, b, why) in found]
 
 
 def numbered(count: int) -> tuple[str, ...]:

@@ -1,11 +1,8 @@
 """Finds the stretches in which a recording is flat or missing in all channels."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from brainstates.recording import Recording
 
 FLAT_S = 0.05  # the shortest flat stretch
 FLAT_STEP = 0.01  # the largest step in it, as a share of the channel's usual step
@@ -17,44 +14,31 @@ def runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def blank_spans(recording: "Recording") -> list[tuple[float, float, str]]:
-    """Spans for the blank stretches that the recording does not list yet. Reads it once, in pieces."""
-    pieces = recording.pieces()
-    if not pieces:
-        return []
-    usual = _usual_steps(pieces)
-    live = np.flatnonzero(usual > 0) if usual.any() else np.arange(len(usual))
-    # One quantised channel can repeat a value by chance, for longer than many channels can at once.
-    shortest = max(4, round(FLAT_S * recording.rate_hz), -(-32 // len(live)))
-    spans = []
-    for piece in pieces:
-        missing, still = _blank_samples(piece, live, FLAT_STEP * usual)
-        flat = [(first - 1, last) for first, last in runs(still & ~missing).tolist() if last - first >= shortest]
-        for reason, found in (("missing", runs(missing).tolist()), ("flat", flat)):
-            spans += [(piece.start_s + a / piece.rate_hz, piece.start_s + b / piece.rate_hz, reason) for a, b in found]
-    return spans
+def usual_steps(lengths: list[int], n_channels: int, read: Callable[[int, int, int], np.ndarray]) -> np.ndarray:
+    """Each channel's mean step from sample to sample: the upper quartile of that in short probes. 0 if it is dead.
 
-
-def _usual_steps(pieces: list["Recording"]) -> np.ndarray:
-    """Each channel's mean step from sample to sample: the upper quartile of that in short probes. 0 if it is dead."""
-    ends = np.cumsum([piece.n_samples for piece in pieces])
-    length = int(np.clip(100_000 // len(pieces[0].channels), 4, 200))
+    `read` takes the number of one of the stretches that have these lengths, and a start and a stop in it.
+    """
+    ends, length = np.cumsum(lengths), int(np.clip(100_000 // n_channels, 4, 200))
     sizes = []
     for at in np.linspace(0, ends[-1], PROBES, endpoint=False).astype(int):
-        piece = pieces[number := int(np.searchsorted(ends, at, "right"))]
-        start = max(0, min(at - ends[number], -length) + piece.n_samples)
+        number = int(np.searchsorted(ends, at, "right"))
+        start = max(0, min(at - ends[number], -length) + lengths[number])
         with np.errstate(invalid="ignore"):
-            steps = np.abs(np.diff(piece.read(start, start + length)))
+            steps = np.abs(np.diff(read(number, start, start + length)))
         sizes.append(np.nan_to_num(steps, posinf=0).sum(axis=1) / max(1, steps.shape[1]))
     ordered = np.sort(sizes, axis=0)
     return np.take_along_axis(ordered, PROBES - 1 - (ordered > 0).sum(axis=0, keepdims=True) // 4, axis=0)[0]
 
 
-def _blank_samples(piece: "Recording", live: np.ndarray, tolerance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which samples no live channel has, and which differ from the one before in none."""
-    missing, still = np.zeros((2, piece.n_samples), bool)
+def blank_runs(
+    chunks: Iterable[tuple[int, np.ndarray]], n_samples: int, rate_hz: float, usual: np.ndarray
+) -> list[tuple[int, int, str]]:
+    """The runs of samples that no live channel has, and of those that differ from the one before in none."""
+    live, tolerance = np.flatnonzero(usual > 0) if usual.any() else np.arange(len(usual)), FLAT_STEP * usual
+    missing, still = np.zeros((2, n_samples), bool)
     before = np.full(len(tolerance), np.inf)
-    for start, chunk in piece.chunks():
+    for start, chunk in chunks:
         # Two channels rule out nearly every sample, at little cost.
         pair = chunk[live[:2]].astype(np.result_type(chunk.dtype, np.float32), copy=False)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -68,4 +52,7 @@ def _blank_samples(piece: "Recording", live: np.ndarray, tolerance: np.ndarray) 
             same = (np.abs(now - last) <= tolerance[live, None]) | ~(np.isfinite(now) | np.isfinite(last))
         quiet = quiet[same.all(axis=0)]
         missing[start + gone], still[start + quiet], before = True, True, chunk[:, -1].astype(float)
-    return missing, still
+    # One quantised channel can repeat a value by chance, for longer than many channels can at once.
+    shortest = max(4, round(FLAT_S * rate_hz), -(-32 // len(live)))
+    flat = [(first - 1, last, "flat") for first, last in runs(still & ~missing).tolist() if last - first >= shortest]
+    return [(first, last, "missing") for first, last in runs(missing).tolist()] + flat

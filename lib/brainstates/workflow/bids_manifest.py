@@ -13,6 +13,7 @@ from brainstates import paths
 from brainstates.errors import InputError, suggest
 from brainstates.manifest import COLUMNS, Row
 from brainstates.readers import sidecars
+from brainstates.readers.clock import ARTEFACT, JOIN
 from brainstates.readers.tables import read_records
 
 ELECTRICAL = tuple(
@@ -190,11 +191,7 @@ def _stretches(file: Path, column: str, duration_s: float, shortest_s: float, fo
     records, column = sidecars.events(file), column.lower()
     if records and column not in records[0].cells:
         raise InputError(f"its events.tsv has no column '{column}'. {suggest(column, records[0].cells)}")
-    events = sorted(
-        (one.number("onset") or 0.0, 0.0 if one.lacks("duration") else one.number("duration") or 0.0, one.cells[column])
-        for one in records
-        if not one.lacks(column) and not one.cells[column].lower().startswith(("bad", "edge", "boundary"))
-    )
+    events = sorted(one for one in sidecars.marks(file, column) if not (JOIN.search(one[2]) or ARTEFACT.search(one[2])))
     timed = any(lasts for _, lasts, _ in events)
     spans: dict[str, list[list[float]]] = {}
     for (onset, lasts, state), following in zip(events, [*(event[0] for event in events[1:]), duration_s]):
