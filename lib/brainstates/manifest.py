@@ -38,6 +38,7 @@ COLUMNS = (
     "ignore_marks",
 )
 AXES = ("channels_time", "time_channels", "one_channel")
+WAKING_STATES = ("eyes closed", "awake", "control", "eyes open")
 MAX_ROWS = 20_000
 
 

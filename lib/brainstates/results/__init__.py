@@ -69,9 +69,11 @@ class Result:
     def table(self, name: str) -> pd.DataFrame:
         return read_table(self.folder / f"{name}.csv", self.record["tables"][name])
 
-    def arrays(self, name: str) -> dict[str, np.ndarray]:
+    def arrays(self, name: str, later: tuple[str, ...] = (), only: str = "") -> dict[str, Any]:
+        """An array whose name starts with one of `later` comes as a function that reads it."""
         with np.load(self.folder / f"{name}.npz", allow_pickle=False) as file:
-            return dict(file)
+            lazy = {key: lambda key=key: self.arrays(name, only=key)[key] for key in file if key.startswith(later)}
+            return {key: lazy.get(key) or file[key] for key in ([only] if only else file)}
 
 
 def listed(values: pd.Series, form: str = "z.2f") -> str:

@@ -3,12 +3,9 @@
 from collections import UserDict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from brainstates.job import WAKING_STATES, Job
+from brainstates.manifest import WAKING_STATES
 from brainstates.results import Result
 
 MATRICES = ("matrix_", "halves_", "null_matrices")
@@ -18,15 +15,14 @@ class Run(UserDict[str, Any]):
     """A recording's arrays. Its matrices are read from disk at each use, so that a large cohort fits in memory."""
 
     def __getitem__(self, name: str) -> Any:
-        if isinstance(value := super().__getitem__(name), Path):
-            with np.load(value, allow_pickle=False) as file:
-                return file[name]
-        return value
+        return value() if callable(value := super().__getitem__(name)) else value
 
 
 def _read(result: Result) -> Run:
-    with np.load(path := result.folder / "networks.npz", allow_pickle=False) as file:
-        return Run({name: path if name.startswith(MATRICES) else file[name] for name in file} | result.key)
+    """One that was saved before there were halves has no nulls either, and its `sample` is the whole."""
+    run = Run({"null_matrices": []} | result.arrays("networks", later=MATRICES) | result.key)
+    halves, whole = run.data.get("halves_broadband"), run.data["matrix_broadband"]
+    return run | {"sample": (lambda: halves().mean(axis=0)) if halves else whole}
 
 
 @dataclass(frozen=True)
@@ -39,12 +35,9 @@ class Cohort:
     unconscious: list[str]
 
 
-def cohort(job: Job, results: Sequence[Result], reference_state: str, waking_names: Sequence[str]) -> Cohort:
+def cohort(job: Any, results: Sequence[Result], reference_state: str, waking_names: Sequence[str]) -> Cohort:
     """Scalp and intracranial recordings are not pooled: the claims rest on the kind that more subjects have."""
     everyone = [_read(result) for result in results]
-    for run in everyone:  # as saved before there were halves
-        run.setdefault("null_matrices", [])
-        run["sample"] = run["halves_broadband"].mean(axis=0) if "halves_broadband" in run else run["matrix_broadband"]
     given = job.reference(reference_state) if reference_state != "" else ""
     scalps = {run["subject"] for run in everyone if run["unit"] == "scalp"}
     voters = {run["subject"] for run in everyone if given in ("", run["state"])}
