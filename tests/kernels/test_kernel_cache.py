@@ -49,3 +49,14 @@ def test_a_second_process_finds_the_network_kernel_in_the_cache():
         "n.simulate(n.AHP, np.eye(2), np.ones(2), np.ones(6), 1, 1); print(len(n._integrator(n.AHP).stats.cache_hits))"
     )
     assert [subprocess.check_output([sys.executable, "-c", code]).strip() for _ in range(2)][1] == b"1"
+
+
+def test_a_numba_that_ignores_our_folder_caches_in_its_own_with_one_warning(tmp_path):
+    (tmp_path / "toy.py").write_text(KERNEL + KERNEL.replace("apply", "again"))
+    code = "import numba.core.caching as c, types; c.config = types.SimpleNamespace(**vars(c.config)); import toy"
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    for how in ("compiled", "loaded"):
+        ran = subprocess.run(
+            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert ran.stdout.split() == ["2.08", how] * 2 and ran.stderr.count("Numba does not cache in") == 1

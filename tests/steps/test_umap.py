@@ -28,6 +28,25 @@ def test_random_numbers_have_the_declared_32_bits():
     assert [draw(state) for _ in range(50)] == expected.tolist() and expected.min() < 0
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.typeinfer.register_dispatcher",
+        "numba.core.dispatcher.Dispatcher.get_call_template = property(lambda _: None)",
+        "sys.new = True",
+    ],
+)
+def test_with_other_insides_umap_is_imported_as_shipped(tmp_path, change):
+    # A stand-in for UMAP, whose real import takes minutes. It tells which `njit` it was compiled with.
+    (tmp_path / "umap.py").write_text(
+        "import numba, sys\nUMAP = numba.njit.__module__\nassert UMAP.startswith('numba') or not hasattr(sys, 'new')"
+    )
+    code = f"import sys, numba; numba.njit(lambda: 0)(); {change}\n"
+    code += "from brainstates.steps.lazy_umap import UMAP; print(UMAP)"
+    ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.stdout == "numba.core.decorators\n" and ran.stderr.count("UserWarning: UMAP is imported") == 1
+
+
 @pytest.mark.skipif(not os.environ.get("BRAINSTATES_TEST_SLOW"), reason="takes minutes; set BRAINSTATES_TEST_SLOW=1")
 def test_a_seed_gives_stock_umaps_embedding(tmp_path):
     for module in ("umap", "brainstates.steps.lazy_umap"):

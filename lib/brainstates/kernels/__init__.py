@@ -2,10 +2,13 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numba
 
@@ -26,14 +29,20 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     blocks = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()[:12]
 
     def compile_later(function: Callable[..., Any]) -> Any:
-        config: Any = numba.config
-        before, config.CACHE_DIR = config.CACHE_DIR, cache_folder(f"kernels-{blocks}")
-        try:
-            return numba.njit(cache=True, error_model="numpy", **options)(function)
-        finally:
-            config.CACHE_DIR = before
+        folder = cache_folder(f"kernels-{blocks}")
+        with mock.patch("numba.config.CACHE_DIR", folder, create=True):
+            compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
+        if hasattr(compiled, "stats") and not Path(compiled.stats.cache_path).is_relative_to(Path(folder).absolute()):
+            _warn_of_cache(folder)
+        return compiled
 
     return compile_later
+
+
+@cache
+def _warn_of_cache(folder: str) -> None:
+    problem = f"Numba does not cache in {folder}, so it uses its own place."
+    warnings.warn(f"{problem} After an edit to kernels/simd.py, delete the .nbi files there.", stacklevel=1)
 
 
 def in_threads(task: Callable[[Any], None], items: Iterable[Any], worthwhile: bool = True) -> None:

@@ -19,12 +19,12 @@ BELOW_MM = 150  # how far the view from above lies below the view from the side
 @cache
 def _glass_brain() -> tuple[list[Path], list[float]]:
     """nilearn's glass brain as lines and their widths: from the right and from above, with the front to the right."""
-    from nilearn.plotting.glass_brain import plot_brain_schematics
+    from nilearn.plotting import plot_glass_brain
 
     lines, widths = [], []
     for direction, placed in (("x", Affine2D()), ("z", Affine2D().rotate_deg(-90).translate(0, -BELOW_MM))):
-        ax = Figure().subplots()
-        plot_brain_schematics(ax, direction)
+        plot_glass_brain(None, display_mode=direction, axes=(figure := Figure()).subplots(), colorbar=False)
+        ax = figure.axes[-1]
         lines += [patch.get_path().transformed(patch.get_transform() - ax.transData + placed) for patch in ax.patches]
         widths += [patch.get_linewidth() / 3 for patch in ax.patches]
     return lines, widths

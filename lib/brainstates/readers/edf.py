@@ -1,6 +1,7 @@
 """EDF and BDF. MNE reads the samples; it does not tell each channel's unit, rate and filter, nor the pauses."""
 
 import re
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -36,10 +37,10 @@ def read(path: Path, hints: Hints) -> Recording:
     names, rates = tidy(raw.ch_names), [int(counts[i]) / record_s for i in own]
     about = tuple(Channel(spellings[i], _lowpass(filters[i], rate)) for i, rate in zip(own, rates))
     rate_hz, others = hints.rate_among(path, names, rates, sidecars.described(path, names, about))
-    if others:
-        raw, _ = _open(path, [name for name, rate in zip(raw.ch_names, rates) if rate != rate_hz])
+    if exclude := [name for name, rate in zip(raw.ch_names, rates) if rate != rate_hz]:
+        raw, _ = _open(path, exclude)
         about = tuple(channel for channel, rate in zip(about, rates) if rate == rate_hz)
-    scales = to_microvolts([channel.unit or "" for channel in about])[0] / raw._raw_extras[0]["units"][:, None]
+    scales = to_microvolts([channel.unit or "" for channel in about])[0] / _factors(path, n, exclude)
     recording = signals(raw, str(path), hints.use_channels, about, scales).leaving_out(others)
     recording = replace(recording, rate_hz=rate_hz).noting(
         *["The header promises another length than the file has; it may be cut off."] * cut_off
@@ -64,6 +65,16 @@ def _open(path: Path, exclude: list[str] | None = None) -> tuple[mne.io.BaseRaw,
         warnings.simplefilter("always")
         raw = mne.io.read_raw(path, exclude=exclude or (), exclude_after_unique=True, encoding="latin-1")
     return raw, any("does not match the file size" in str(warning.message) for warning in caught)
+
+
+def _factors(path: Path, n: int, exclude: list[str]) -> np.ndarray:
+    """What MNE multiplies each channel by: what it reads from a copy of the header with one sample that means 1."""
+    with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
+        copy = bytearray(file.read(256 * (n + 1)))
+        copy[236:244], copy[256 + 216 * n : 256 + 224 * n] = b"1".ljust(8), b"1".ljust(8) * n  # records and samples
+        copy[256 + 104 * n : 256 + 136 * n] = (b"0".ljust(8) * n + b"1".ljust(8) * n) * 2  # both ranges
+        Path(folder, path.name).write_bytes(copy + (b"\1\0\0" if path.suffix.lower() == ".bdf" else b"\1\0") * n)
+        return _open(Path(folder, path.name), exclude)[0].get_data(verbose="ERROR")
 
 
 def _lowpass(filters: str, rate_hz: float) -> float:

@@ -5,12 +5,13 @@ two minutes the first time. Here each is compiled when it is first needed, for t
 they cut the random numbers to 32 bits.
 """
 
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
 import numba
-from numba.core.typeinfer import register_dispatcher
 
 from brainstates.kernels import cache_folder
 
@@ -27,7 +28,7 @@ def _on_first_call(signatures: Any = None, **options: Any) -> Any:
 
         def compiled(*_: Any) -> Any:
             del kernel._compile_for_args, kernel.get_call_template
-            with register_dispatcher(kernel):
+            with numba.core.typeinfer.register_dispatcher(kernel):
                 for signature in signatures if isinstance(signatures, list) else [signatures]:
                     kernel.compile(signature)
             kernel.disable_compile()
@@ -41,6 +42,16 @@ def _on_first_call(signatures: Any = None, **options: Any) -> Any:
     return decorate
 
 
-# UMAP's own cache may hold kernels that were compiled without the signatures.
-with mock.patch("numba.njit", _on_first_call), mock.patch("numba.config.CACHE_DIR", cache_folder("umap")):
+try:
+    # This leans on numba's insides, so it is tried first: from Python and from a kernel, 32 bits must be kept.
+    _direct, _inner = (_on_first_call("i4(i8)")(lambda x: x) for _ in range(2))
+    if (_direct(2**32 + 1), _njit(lambda x: _inner(x))(2**32 + 1)) != (1, 1):
+        raise TypeError("the declared types are ignored")
+    # UMAP's own cache may hold kernels that were compiled without the signatures.
+    with mock.patch("numba.njit", _on_first_call), mock.patch("numba.config.CACHE_DIR", cache_folder("umap")):
+        from umap import UMAP
+except Exception as error:
+    warnings.warn(f"UMAP is imported the usual way, which can take minutes: {error!r}", stacklevel=2)
+    for name in [name for name in sys.modules if name.split(".")[0] in ("umap", "pynndescent")]:
+        del sys.modules[name]
     from umap import UMAP
