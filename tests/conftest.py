@@ -12,6 +12,7 @@ from brainstates.errors import InputError
 from brainstates.manifest import read_manifest
 from brainstates.results import Result
 from brainstates.studies import earlier_results, find_study, notebook_files
+from toy_study import toy  # noqa: F401
 
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -67,7 +68,7 @@ def notebook(tmp_path_factory):
 @pytest.fixture(scope="session")
 def shared():
     """The functions in a notebook's cells tagged `shared`."""
-    return lambda name: earlier_results.borrowed(paths.SHIPPED / "notebooks" / name)
+    return lambda name: notebook_files.borrowed(paths.SHIPPED / "notebooks" / name)
 
 
 @pytest.fixture

@@ -87,6 +87,18 @@ def test_the_import_is_light():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+def test_the_import_changes_nothing_in_the_process():
+    code = """import os, sys, warnings
+def state():
+    return dict(os.environ), sys.path[:], sys.meta_path[:], sys.path_hooks[:], warnings.filters[:]
+before = state()
+import brainstates
+assert state() == before
+brainstates.analyse
+assert sys.modules.get("rfc3987_syntax", "not blocked")"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_the_manuals_examples_and_functions(capsys):
     for example in re.findall(r"(?s)```python\n(.*?)```", PAGE):
         exec(example, {})

@@ -23,11 +23,12 @@ stem = paths.SHIPPED / "notebooks/latent_models/02_encode_scans"
 earlier_results.execute(stem, dict(data="public"), pathlib.Path(sys.argv[1]))
 """
 FIT = """
-import json, sys, time, numpy as np
-from brainstates import paths
-from brainstates.studies import earlier_results
+import json, sys, time, jupytext, types, numpy as np
 from brainstates.steps.latent import MODELS
-tools = earlier_results.borrowed(paths.SHIPPED / "notebooks/latent_models/04_fit_scan")
+tools = types.ModuleType("tools")  # as `methods` gives them, which the released commit lacks
+for cell in jupytext.read("notebooks/latent_models/04_fit_scan.py").cells:
+    if "shared" in cell.metadata.get("tags", []):
+        exec(cell.source, vars(tools))
 scan = np.load(sys.argv[1])[f"latent_{sys.argv[2]}"]
 seconds, scores = 0, []
 for model in MODELS.values():
@@ -75,7 +76,7 @@ def test(_):
 
 def cohort(scratch):
     """Both models at `paper`, on public scans. The held-out fit does the same work again."""
-    python(released.ROOT, "-c", ENCODE, scratch)
+    python(TREES["ours"], "-c", ENCODE, scratch)
     single = {f"{library}_NUM_THREADS": "1" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
 
     def fit(run):

@@ -14,7 +14,7 @@ from brainstates.analysis.result import Analysis
 from brainstates.errors import InputError, suggest
 from brainstates.job import IN_MEMORY
 from brainstates.manifest import Row, as_rows
-from brainstates.studies import earlier_results, find_study
+from brainstates.studies import find_study, notebook_files
 from brainstates.workflow import report
 from brainstates.workflow.plan import StudyRun, write_plans
 from brainstates.workflow.run import claim_folder
@@ -91,4 +91,4 @@ def methods(notebook: str) -> SimpleNamespace:
     study = find_study(study_name)
     if name not in study.notebooks:
         raise InputError(f"{study_name} has no notebook '{name}'. {suggest(name, study.notebooks)}")
-    return earlier_results.borrowed(study.folder / name)
+    return notebook_files.borrowed(study.folder / name)

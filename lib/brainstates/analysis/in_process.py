@@ -13,13 +13,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
-from IPython.core.formatters import DisplayFormatter
 
 from brainstates import paths
 from brainstates.errors import NeedsGroup
 from brainstates.job import Job
 from brainstates.manifest import Row
-from brainstates.studies import earlier_results, notebook_files
+from brainstates.studies import notebook_files
+from brainstates.studies.cells import run_cells
 from brainstates.workflow.execute import for_batch, write_page
 
 
@@ -28,6 +28,8 @@ def unchanged_settings() -> Iterator[None]:
     """Draw with matplotlib's defaults and open no window; then put back what notebooks and Keras change."""
     figures, seeds = plt.get_fignums(), (random.getstate(), np.random.get_state())  # noqa: NPY002
     current = plt.gcf() if figures else None
+    if not figures:  # a backend turns interactive when it is first used, which `ioff` would undo
+        plt.switch_backend(plt.get_backend())
     try:
         with plt.ioff(), plt.style.context("default"), warnings.catch_warnings():
             yield
@@ -47,15 +49,17 @@ def run_here(job: dict[str, Any], out: Path, rows: list[Row], unfit: str = "") -
     folder.mkdir(parents=True)
     notebook = for_batch(notebook_files.read_notebook(source))
     parameters = job["parameters"] | ({"data": rows} if rows else {})
+    namespace = {"__name__": "__main__", "_settings": {}}
     try:
         if not unfit:
-            _run_cells(notebook, source.name, parameters)
+            run_cells(notebook, source.name, namespace, parameters, lambda _: True)
     except NeedsGroup as error:
         unfit = str(error)
     except Exception as error:
         paths.write_json(folder / "failed.json", {"digest": job["digest"], "cause": str(error)})
         raise
     finally:
+        namespace.clear()  # its functions refer back to it, which would keep its arrays until the next collection
         nbformat.write(notebook, folder / f"{source.name}.ipynb")
         write_page(folder, job)
     if unfit:
@@ -63,28 +67,3 @@ def run_here(job: dict[str, Any], out: Path, rows: list[Row], unfit: str = "") -
             Job(f"{source.parent.name}/{source.name}", parameters).stop(unfit)
     paths.write_json(folder / "done.json", {"digest": job["digest"], "seconds": round(time.monotonic() - started, 1)})
     return unfit
-
-
-def _run_cells(notebook: Any, name: str, parameters: dict[str, Any]) -> None:
-    """What a cell prints or displays goes into the notebook, not to the caller's screen."""
-    printed, outputs, formatter = io.StringIO(), [], DisplayFormatter()
-
-    def flush() -> None:
-        if text := printed.getvalue():
-            outputs.append(nbformat.v4.new_output("stream", text=text))
-        printed.seek(printed.truncate(0))
-
-    def display(shown: Any, metadata: dict[str, Any] | None = None, **_: Any) -> None:
-        flush()
-        data, own = formatter.format(shown)
-        outputs.append(nbformat.v4.new_output("display_data", data, metadata=own | (metadata or {})))
-
-    namespace: dict[str, Any] = {"__name__": "__main__", "_display": display}
-    with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
-        for number, cell in enumerate(notebook.cells, 1):
-            outputs = cell.get("outputs", [])
-            try:
-                earlier_results.run_cell(cell, f"{name}, cell {number}", namespace, parameters)
-            finally:
-                flush()
-    namespace.clear()  # its functions refer back to it, which would keep its arrays until the next collection

@@ -1,5 +1,7 @@
 """The results and functions of other notebooks."""
 
+import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +9,9 @@ from joblib import Parallel, cpu_count, delayed
 
 from brainstates.errors import InputError
 from brainstates.job.rows import IN_MEMORY, Rows
-from brainstates.manifest import select
+from brainstates.manifest import KEYS, select
 from brainstates.results import Result
-from brainstates.studies import earlier_results
+from brainstates.studies import earlier_results, notebook_files
 
 
 class Earlier(Rows):
@@ -19,22 +21,38 @@ class Earlier(Rows):
             raise InputError(f"{self.study.folder}/study.toml: {self.name} does not need {name}. Add it to `needs`.")
         per = self.study.notebooks[name].per
         keys = [key for key, _ in earlier_results.split_rows(self.rows, per)]
-        if self.parameters.get("out"):
-            return [
-                earlier_results.stored(Path(self.parameters["out"]), self.study, name, k, self.parameters) for k in keys
-            ]
-        if not self._quiet:
-            print(f"`out` names no batch, so {name} runs here first ({len(keys)} ×), unless it already has.")
+        if out := self.parameters.get("out"):
+            results = [earlier_results.stored(Path(out), self.study, name, key, self.parameters) for key in keys]
+        else:
+            results = self._computed(name, keys)
+        had = {k: v for one in results[:1] for k, v in one.record["parameters"].items() if k not in (*KEYS, "out")}
+        values = ", ".join(f"{k}={v!r}" for k, v in had.items())
+        print(textwrap.fill(f"The results of {name} have {values}", 100, subsequent_indent="  "))
+        for other in self.study.lineage(name):
+            self._compare(other, self.parameters | had)
+        return results
+
+    def _computed(self, name: str, keys: list[dict[str, str]]) -> list[Result]:
+        print(f"`out` names no batch, so {name} runs here first ({len(keys)} ×), unless it already has.")
         shared = {**self._inherited, **self.parameters, **dict.fromkeys(self.declared.per, "")}
         if self.parameters["data"] == IN_MEMORY:
             shared["data"] = self._given
-        runs = [
-            delayed(earlier_results.computed)(self.study, name, shared | key, select(self._all, **key)) for key in keys
-        ]
+        run = delayed(earlier_results.computed)
+        runs = [run(self.study, name, shared | key, select(self._all, **key)) for key in keys]
         return Parallel(1 if self._quiet or len(runs) < 3 else min(cpu_count(), 8))(runs)
 
     def borrow(self, name: str) -> Any:
         """The functions in another notebook's cells tagged `shared`. An edit there takes effect here."""
         if name not in self.declared.borrows:
             raise InputError(f"{self.study.folder}/study.toml: add {name} to the `borrows` of {self.name}.")
-        return earlier_results.borrowed(self.study.stem(name))
+        stem = self.study.stem(name)
+        self._compare(name, {k: self.parameters[k] for k in notebook_files.shared_uses(stem) if k in self.parameters})
+        return notebook_files.borrowed(stem, self._inherited | self.parameters)
+
+    def _compare(self, other: str, used: dict[str, Any]) -> None:
+        """Say where a notebook is saved with another value than the one in use, unless this run overrules both."""
+        for name, saved in notebook_files.defaults(self.study.stem(other)).items():
+            differs = name in used and name not in (*KEYS, "out") and self.study.located(name, saved) != used[name]
+            if differs and saved != self._saved.get(name, used[name]) and not self._quiet:
+                problem = f"Note: {other} is saved with {name}={saved!r}, but {name}={used[name]!r} counts here."
+                print(problem, "Give it one value in all notebooks, and run them again.", file=sys.stderr)

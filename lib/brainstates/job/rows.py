@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from brainstates.manifest import KEYS, Row, as_rows, distinct, select
+from brainstates.manifest import KEYS, WAKING_STATES, Row, as_rows, distinct, select
 from brainstates.plots import style
 from brainstates.recording import Recording
 from brainstates.studies import earlier_results, find_study, notebook_files
 
 IN_MEMORY = "in memory"
-WAKING_STATES = ("eyes closed", "awake", "control", "eyes open")
 
 
 class Rows:
@@ -20,28 +19,27 @@ class Rows:
         study_name, self.name = notebook.split("/")
         self.study = find_study(study_name)
         self.declared = self.study.notebooks[self.name]
+        self._saved = notebook_files.defaults(self.study.folder / self.name)
         self.parameters = self._read_parameters(namespace)
         # A notebook that runs for a later one's sake is given a folder, and shows nothing.
-        self._folder, self._inherited = namespace.get("_upstream", (None, {}))
+        self._folder, self._inherited = namespace.get("_upstream", (None, namespace.get("_settings", {})))
         self._quiet = self._folder is not None
         self.rows: list[Row] = []
         self.key: dict[str, str] = {}
         self.colours: dict[str, str] = {}
         self.data = "simulated"
+        self._draws: dict[str, Any] = {}
         if self.declared.recordings:
             self._choose_rows()
 
     def _read_parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
         parameters = {}
-        for name, default in notebook_files.defaults(self.study.folder / self.name).items():
-            value = namespace.get(name, default)
-            value = value.item() if isinstance(value, np.generic) else value
-            if name == "data" and not isinstance(value, str | Path):
+        for name, default in self._saved.items():
+            value = notebook_files.plain(namespace.get(name, default))
+            if name == "data" and not isinstance(value, str):
                 self._given, value = as_rows(value), IN_MEMORY
             self.study.check(name, value)
-            is_path = name == "out" or self.study.names_file(name, value) or (name == "data" and Path(value).is_file())
-            keyword = name == "data" and value in ("simulated", "public")
-            parameters[name] = str(Path(value).resolve()) if is_path and value and not keyword else value
+            parameters[name] = self.study.located(name, value)
         return parameters
 
     def _choose_rows(self) -> None:
@@ -81,6 +79,11 @@ class Rows:
             state = next((own for name in WAKING_STATES for own in self.states if own.lower() == name), self.states[0])
             print(f"The reference state is '{state}'. Set reference_state to choose another.")
         return select(self.rows, state=state)[0].state
+
+    def rewind(self, rng: np.random.Generator, step: str) -> None:
+        """Let a cell that is run again draw the same numbers: put `rng` back to where it was when `step` first ran."""
+        key = f"{step} {rng.bit_generator.seed_seq}"
+        rng.bit_generator.state = self._draws.setdefault(key, rng.bit_generator.state)
 
     def load(self) -> Recording:
         """The recording of a notebook that runs once for each. Says what was read."""

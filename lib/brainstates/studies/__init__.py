@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from brainstates import datasets, paths
+from brainstates import aliases, datasets, paths
 from brainstates.errors import InputError, suggest
 from brainstates.manifest import Row, read_manifest
 from brainstates.results.claims import Claim, Departure
@@ -98,7 +98,12 @@ class Study:
 
     def source_stems(self, name: str) -> list[Path]:
         """A notebook, and those whose functions it borrows."""
-        return [self.stem(other) for other in (name, *self.notebooks[name].borrows)]
+        lenders = list(map(self.stem, self.notebooks[name].borrows))
+        return [self.stem(name), *lenders, *(home for lender in lenders for home in aliases.homes_of(lender))]
+
+    def lineage(self, name: str) -> list[str]:
+        """A notebook, and all whose results it rests on."""
+        return list(dict.fromkeys([name, *(one for need in self.notebooks[name].needs for one in self.lineage(need))]))
 
     def check(self, name: str, value: Any) -> None:
         """Refuse a parameter value that the declaration rules out."""
@@ -119,6 +124,12 @@ class Study:
     def names_file(self, name: str, value: Any) -> bool:
         """Whether a parameter's value is a path. One that takes a file may have keywords among its `choices`."""
         return name in self.files and bool(value) and value not in self.choices.get(name, [])
+
+    def located(self, name: str, value: Any) -> Any:
+        """A parameter's value, as an absolute path if it is one."""
+        manifest = name == "data" and value not in ("simulated", "public") and Path(value).is_file()
+        is_path = manifest or self.names_file(name, value) or (name == "out" and value)
+        return str(Path(value).resolve()) if is_path else value
 
     def input_files(self, parameters: dict[str, Any]) -> list[Path]:
         return [Path(value) for name, value in parameters.items() if self.names_file(name, value)]

@@ -1,12 +1,9 @@
 """How a notebook gets the results of the notebooks before it: from a batch, or by running them now."""
 
-import contextlib
-import io
 import json
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,6 +15,7 @@ from brainstates.manifest import KEYS, Row
 from brainstates.recording import Recording
 from brainstates.results import Result
 from brainstates.studies import Study, notebook_files
+from brainstates.studies.cells import run_cells
 
 
 def split_rows(rows: Iterable[Row], per: list[str]) -> list[tuple[dict[str, str], list[Row]]]:
@@ -36,11 +34,11 @@ def job_folder(study: str, notebook: str, key: Mapping[str, str]) -> Path:
 def stored(out: Path, study: Study, name: str, key: dict[str, str], parameters: Mapping[str, Any]) -> Result:
     """A result that an earlier run left in `out`, if it was made with the same settings."""
     result = Result(out / job_folder(study.name, name, key))
-    remedy = f"Run {name} with the same `out` and settings first, or leave `out` empty to compute it here."
+    remedy = f"Give both notebooks the same values and `out`, and run {name} first; or leave `out` empty."
     if not (result.folder / "result.json").is_file():
         raise InputError(f"{result.folder}: holds no finished result. {remedy}")
     for setting, value in result.record["parameters"].items():
-        if setting not in (*KEYS, "out") and parameters.get(setting, value) != value:
+        if setting not in (*KEYS, "out") and json.loads(json.dumps(parameters.get(setting, value))) != value:
             raise InputError(
                 f"{result.folder}: was made with {setting}={value!r}, not {parameters[setting]!r}. {remedy}"
             )
@@ -51,7 +49,7 @@ def computed(study: Study, name: str, parameters: dict[str, Any], rows: list[Row
     """Run a notebook in this process, without drawing. The result is kept until anything it rests on changes."""
     files = [file for row in rows for file in row.files()]
     files += study.input_files(parameters)
-    lineage = _lineage(study, name)
+    lineage = [stem for one in study.lineage(name) for stem in study.source_stems(one)]
     declared = {setting for stem in lineage for setting in notebook_files.defaults(stem)}
     parameters = {setting: value for setting, value in parameters.items() if setting in declared}
     basis = [
@@ -78,33 +76,7 @@ def _facts(recording: Recording) -> list[Any]:
     return [value.tobytes() if isinstance(value, np.ndarray) else value for value in facts]
 
 
-def borrowed(stem: Path) -> SimpleNamespace:
-    """What a notebook's cells tagged `shared` define."""
-    namespace: dict[str, Any] = {}
-    for kind, source, tags in notebook_files.cells_of(notebook_files.read_notebook(stem)):
-        if kind == "code" and "shared" in tags:
-            exec(compile(source, stem.name, "exec"), namespace)
-    return SimpleNamespace(**namespace)
-
-
-def _lineage(study: Study, name: str) -> list[Path]:
-    return [
-        *study.source_stems(name),
-        *(stem for need in study.notebooks[name].needs for stem in _lineage(study, need)),
-    ]
-
-
 def execute(stem: Path, parameters: dict[str, Any], folder: Path, skip: Iterable[str] = ("display",)) -> None:
     """Run a notebook's code cells here, except solutions and the cells with a tag in `skip`."""
-    namespace: dict[str, Any] = {"__name__": "__main__", "_upstream": (folder, parameters)}
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
-        for number, cell in enumerate(notebook_files.read_notebook(stem).cells, 1):
-            if not {"solution", *skip} & set(cell.metadata.get("tags", [])):
-                run_cell(cell, f"{stem.name}, cell {number}", namespace, parameters)
-
-
-def run_cell(cell: Any, name: str, namespace: dict[str, Any], parameters: dict[str, Any]) -> None:
-    if cell.cell_type == "code":
-        exec(compile(cell.source, name, "exec"), namespace)
-    if "parameters" in cell.metadata.get("tags", []):
-        namespace.update({name: value for name, value in parameters.items() if name in namespace})
+    namespace = {"__name__": "__main__", "_upstream": (folder, parameters)}
+    run_cells(notebook_files.read_notebook(stem), stem.name, namespace, parameters, {"solution", *skip}.isdisjoint)

@@ -1,18 +1,29 @@
-"""The source notebooks: reading a pair, its parameters, and whether its two files agree."""
+"""What the files of a notebook offer without running it: its cells, its parameters and its shared functions."""
 
 import ast
+import builtins
 import contextlib
 import copy
 import hashlib
+import re
+import symtable
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache
+from inspect import isfunction
+from itertools import takewhile
 from pathlib import Path
+from types import NoneType, SimpleNamespace
 from typing import Any
 
 import jupytext
+import numpy as np
 from nbformat import NotebookNode
 
-from brainstates import paths
+from brainstates import aliases, paths
 from brainstates.errors import InputError
+from brainstates.studies.cells import run_cells
+
+VALUES = (str, int, float, list, tuple, dict, NoneType)  # anything else in a parameters cell is a helper
 
 
 def cells_of(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
@@ -33,30 +44,88 @@ def _parsed(path: Path, _content: bytes) -> NotebookNode:
     return jupytext.read(path)
 
 
+def _trees(stem: Path, wanted: Callable[[list[str]], bool]) -> Iterator[tuple[int, ast.Module]]:
+    """The number and the syntax of each code cell whose tags are wanted, without IPython's own lines."""
+    for number, (kind, source, tags) in enumerate(cells_of(read_notebook(stem)), 1):
+        if kind == "code" and wanted(tags):
+            with contextlib.suppress(SyntaxError):  # the run will report a fault
+                yield number, ast.parse(re.sub(r"(?m)^( *)([%!?]\S.*|[\w.]+\?+)$", r"\1pass", source))
+
+
 def imports(stem: Path) -> list[str]:
     """The modules that a notebook's cells import at their top level. Some `package.name` may be no module."""
     names = []
-    for kind, source, tags in cells_of(read_notebook(stem)):
-        with contextlib.suppress(SyntaxError):  # IPython's own syntax, or a fault that the run will report
-            for line in ast.parse(source).body if kind == "code" and "solution" not in tags else []:
-                if isinstance(line, ast.Import):
-                    names += [alias.name for alias in line.names]
-                elif isinstance(line, ast.ImportFrom):
-                    names += [str(line.module), *(f"{line.module}.{alias.name}" for alias in line.names)]
+    for line in (line for _, tree in _trees(stem, lambda tags: "solution" not in tags) for line in tree.body):
+        if isinstance(line, ast.Import):
+            names += [alias.name for alias in line.names]
+        elif isinstance(line, ast.ImportFrom):
+            names += [str(line.module), *(f"{line.module}.{alias.name}" for alias in line.names)]
     return list(dict.fromkeys(names))
 
 
+def plain(value: Any) -> Any:
+    """A parameter's value as a result's record can hold it."""
+    if isinstance(value, np.generic | np.ndarray) and value.ndim < 2:
+        return value.tolist()
+    if isinstance(value, list | range):
+        return list(map(plain, value))
+    return str(value) if isinstance(value, Path) else value
+
+
 def defaults(stem: Path) -> dict[str, Any]:
-    """The names and values in a notebook's `parameters` cell."""
-    values = {}
-    for _, source, tags in cells_of(read_notebook(stem)):
-        if "parameters" in tags:
-            try:
-                for line in ast.parse(source).body:
-                    values[line.targets[0].id] = ast.literal_eval(line.value)  # type: ignore[attr-defined]
-            except (AttributeError, SyntaxError, ValueError):
-                raise InputError(f"{stem}: its parameters cell has more than `name = value`. Move the rest.") from None
-    return values
+    """The names and values that a notebook's `parameters` cell gives, with the cells above it if it needs those."""
+    notebook, namespace = read_notebook(stem), dict[str, Any]()
+    above = takewhile(lambda cell: "parameters" not in cell.metadata.get("tags", []), notebook.cells)
+    try:
+        with contextlib.suppress(NameError):
+            return _assigned(notebook, stem.name, namespace)
+        run_cells(NotebookNode(cells=list(above)), stem.name, namespace := {}, {}, lambda _: True)
+        return _assigned(notebook, stem.name, namespace)
+    except Exception as error:
+        raise InputError(f"{stem}: its parameters cell fails ({error!r}). Correct it, and save.") from None
+
+
+def _assigned(notebook: NotebookNode, name: str, namespace: dict[str, Any]) -> dict[str, Any]:
+    before = {*namespace, "In", "Out"}  # IPython adds those two
+    run_cells(notebook, name, namespace, {}, lambda tags: "parameters" in tags)
+    values = {key: plain(value) for key, value in namespace.items() if key not in before and key[0] != "_"}
+    return {key: value for key, value in values.items() if key == "data" or isinstance(value, VALUES)}
+
+
+def shared_uses(stem: Path) -> dict[str, int]:
+    """The notebook's names that its `shared` cells use, each with the number of such a cell."""
+
+    def used(table: symtable.SymbolTable) -> set[str]:
+        own = {one.get_name() for one in table.get_symbols() if one.is_global() and one.is_referenced()}
+        return own.union(*map(used, table.get_children())) - vars(builtins).keys()
+
+    trees = _trees(stem, lambda tags: "shared" in tags)
+    return {name: number for number, tree in trees for name in used(symtable.symtable(ast.unparse(tree), "", "exec"))}
+
+
+def borrowed(stem: Path, parameters: Mapping[str, Any] | None = None) -> SimpleNamespace:
+    """What a notebook's cells tagged `shared` define. They see its parameters, with these values where given."""
+    uses, namespace = shared_uses(stem), dict[str, Any]()
+    for home in aliases.homes_of(stem):
+        namespace |= vars(borrowed(home, parameters))
+    namespace |= {name: (parameters or {}).get(name, value) for name, value in defaults(stem).items() if name in uses}
+
+    @contextlib.contextmanager
+    def explained() -> Iterator[None]:
+        try:
+            yield
+        except NameError as error:
+            if error.name not in uses:
+                raise
+            raise InputError(
+                f"{stem}, cell {uses[error.name]}: is shared, and uses `{error.name}`, which is neither a parameter "
+                "nor from a shared cell. Make it an argument of the function, or define it in a cell tagged `shared`."
+            ) from None
+
+    with explained():
+        run_cells(read_notebook(stem), stem.name, namespace, {}, lambda tags: "shared" in tags)
+    lacking = uses.keys() - namespace.keys()
+    return SimpleNamespace(**{k: explained()(v) if lacking and isfunction(v) else v for k, v in namespace.items()})
 
 
 def digest(value: object) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from brainstates.errors import InputError, suggest
@@ -42,7 +41,7 @@ def convert(study: Study, name: str, text: str, default: Any) -> Any:
         kinds = {bool: "true or false", int: "a whole number", list: f"a list with commas, like {default}"}
         raise InputError(f"--set {name}={text}: {name} takes {kinds.get(type(default), 'a number')}.") from None
     study.check(name, value)
-    return str(Path(value).resolve()) if study.names_file(name, value) else value
+    return study.located(name, value)
 
 
 def _typed(text: str, default: Any) -> Any:

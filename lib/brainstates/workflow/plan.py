@@ -62,6 +62,9 @@ class StudyRun:
             self.states = distinct(rows, "state")
             self.rows = select(rows, **{name: self.settings.get(name, "") for name in KEYS})
 
+    def _used_by_lenders(self, name: str) -> set[str]:
+        return {used for stem in self.study.source_stems(name)[1:] for used in notebook_files.shared_uses(stem)}
+
     def jobs(self, out: Path, checksum: Checksums) -> list[dict[str, Any]]:
         jobs: list[dict[str, Any]] = []
         by_notebook: dict[str, dict[tuple[str, ...], dict[str, Any]]] = {}
@@ -69,6 +72,8 @@ class StudyRun:
         for name, values in self.parameters.items():
             notebook = self.study.notebooks[name]
             source = [notebook_files.notebook_digest(stem) for stem in self.study.source_stems(name)]
+            # What the run sets for the notebooks that lend this one functions, where those functions use it.
+            lent = {k: self.settings[k] for k in self.settings if k not in values and k in self._used_by_lenders(name)}
             by_notebook[name] = {}
             for key, rows in split_rows(self.rows if notebook.recordings else [], notebook.per):
                 given = {"data": self.data, "preset": self.preset, "out": str(out), **key}
@@ -84,7 +89,8 @@ class StudyRun:
                     "notebook": name,
                     "key": key,
                     "source": str(self.study.folder / name),
-                    "parameters": {setting: given.get(setting, value) for setting, value in values.items()},
+                    "parameters": {setting: given.get(setting, value) for setting, value in values.items()}
+                    | ({"_settings": lent} if lent else {}),
                     "rows": [row.describe() for row in rows],
                     "inputs": {str(file): checksum(file) for file in files},
                     "needs": {need["folder"]: need["digest"] for need in needs},
