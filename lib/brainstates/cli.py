@@ -18,6 +18,7 @@ from brainstates.manifest import Row, parse_manifest, read_manifest
 from brainstates.readers.spikes import read_spikes
 from brainstates.recording import Recording, listing
 from brainstates.studies import PRESETS, Study, all_studies, find_study
+from brainstates.workflow import SKIP_GRAMMAR
 
 
 def parser() -> argparse.ArgumentParser:
@@ -67,6 +68,8 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the command itself, and no caller's process
+        exec(SKIP_GRAMMAR)
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words else len(words)
     arguments = parser().parse_args(words[:cut])

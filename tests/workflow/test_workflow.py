@@ -16,67 +16,7 @@ from brainstates.cli import main
 from brainstates.results import read_table
 from brainstates.studies import find_study
 from brainstates.workflow.parameters import convert
-
-DECLARATION = """
-title = "Toy"
-question = "How large?"
-[notebooks.01_measure]
-per = ["subject", "state"]
-[notebooks.02_sum]
-needs = ["01_measure"]
-"""
-HEAD = """# ---
-# jupyter:
-#   kernelspec: {display_name: Python 3, language: python, name: python3}
-# ---
-
-# %% tags=["parameters"]
-data = ""
-subject = ""
-state = ""
-out = ""
-"""
-MEASURE = """gain = 1.0
-
-# %%
-import os, pathlib, time
-import pandas as pd
-from brainstates.job import Job
-job = Job("toy/01_measure", globals())
-while (hold := pathlib.Path(data).with_name("hold")).exists() and subject == "01":
-    hold.with_name("held").write_text(str(os.getpid()))
-    time.sleep(0.1)
-job.table("summary", pd.DataFrame({"mean": [gain * job.load().read().mean()]}), metadata=True)
-job.finish()
-"""
-SUM = """power = 1
-
-# %% [markdown]
-# The sum is $\\sum_i x_i$.
-
-# %%
-from brainstates.job import Job
-from brainstates.results import stack
-job = Job("toy/02_sum", globals())
-total = stack(job.gather("01_measure"), "summary")["mean"].sum() ** power
-job.claim("It is positive", "yes", f"{total:g}", total > 0)
-job.finish()
-"""
-ODD = {"subject": "<b>Müller $(x) {2}", "state": "../REM sleep"}
-
-
-@pytest.fixture
-def toy(tmp_path, manifest, monkeypatch):
-    folder = tmp_path / "notebooks" / "toy"
-    folder.mkdir(parents=True)
-    for name, text in {"study.toml": DECLARATION, "01_measure.py": HEAD + MEASURE, "02_sum.py": HEAD + SUM}.items():
-        (folder / name).write_text(text)
-    monkeypatch.chdir(tmp_path)
-    rows = [
-        {"values": np.ones((2, 30)), "rate_hz": 1, "age": "07"},
-        {"values": np.full((2, 30), 2), "rate_hz": 1, **ODD},
-    ]
-    return manifest(*rows)
+from toy_study import DECLARATION, ODD
 
 
 def stamps(out):
@@ -210,6 +150,55 @@ def test_without_a_name_only_studies_that_suit_the_recordings_run(manifest, tmp_
     data = manifest({"values": np.zeros((4, 100)), "rate_hz": 5000})
     assert main(["run", "--data", data, "--out", str(tmp_path / "out"), "--", "-n"]) == 0
     assert "These recordings suit slow_waves." in capfd.readouterr().out
+
+
+def kernel_facts(tmp_path, toy, capsys):
+    """Run a batch. Returns what its kernels were like, and what the user was told."""
+    with_lines(
+        tmp_path,
+        """import sys, ipykernel, psutil
+link = ipykernel.get_connection_info(unpack=True)["transport"]
+forked = psutil.Process().cmdline() == psutil.Process().parent().cmdline()
+facts = dict(link=link, forked=forked, grammar=sys.modules["rfc3987_syntax"] is not None)
+job.table("kernel", pd.DataFrame([facts]))""",
+    )
+    assert main(["run", "--data", toy]) == 0
+    facts = read_table(tmp_path / "results/toy/kernel.csv")
+    assert len(facts) == 2 and not facts["grammar"].any()
+    return set(zip(facts["link"], facts["forked"])), capsys.readouterr().err
+
+
+@pytest.mark.parametrize("fork", ["", "0"])
+def test_a_kernel_spec_with_one_word_for_its_file(toy, tmp_path, monkeypatch, capsys, fork):
+    argv = [sys.executable, "-Xfrozen_modules=off", "-m", "ipykernel_launcher", "--f={connection_file}"]
+    paths.write_json(tmp_path / "kernels/python3/kernel.json", dict(argv=argv, display_name="Own", language="python"))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    monkeypatch.setenv("BRAINSTATES_FORK", fork)
+    assert kernel_facts(tmp_path, toy, capsys) == ({("ipc", not fork and sys.platform == "linux")}, "")
+    assert "TCP" not in (tmp_path / "results/.workflow/snakemake.log").read_text()
+
+
+BREAKS = {
+    "the server": "import gc; gc.freeze = None",
+    "the kernel": "import ipykernel.kernelapp as k; k.IPKernelApp.launch_instance = None",
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
+@pytest.mark.parametrize("broken", [*BREAKS, "the sockets"])
+def test_jobs_that_cannot_be_forked_start_the_usual_way(toy, tmp_path, monkeypatch, capsys, broken):
+    if broken in BREAKS:  # as a new version of a library would, but only in the fork server
+        code = f"import sys\nif 'forkserver' in ' '.join(sys.orig_argv):\n    {BREAKS[broken]}\n"
+        paths.write_text(tmp_path / "site/sitecustomize.py", code)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    else:
+        (long := tmp_path / ("x" * 110)).mkdir()
+        monkeypatch.setenv("TMPDIR", str(long))
+    kernels, told = kernel_facts(tmp_path, toy, capsys)
+    assert {link for link, _ in kernels} == {"ipc" if broken in BREAKS else "tcp"}
+    # Newer Pythons move the server's socket out of a folder whose name is too long.
+    fell_back = broken in BREAKS or not any(forked for _, forked in kernels)
+    assert {forked for _, forked in kernels} == {not fell_back} and told.count("could not be forked") == fell_back
 
 
 def with_lines(tmp_path, lines):

@@ -8,7 +8,7 @@ import time
 
 from filelock import FileLock
 
-from brainstates.workflow import start_job
+from brainstates.workflow import SKIP_GRAMMAR, start_job
 
 GRACE_S = 10  # for Snakemake to cancel its jobs on a cluster
 
@@ -22,6 +22,7 @@ def end_with_parent() -> None:
 
 
 if __name__ == "__main__":
+    exec(SKIP_GRAMMAR)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell may have turned it off
     with FileLock(".workflow/engine.lock"):  # waits for the engine of a run that was just killed
         threading.Thread(target=end_with_parent, daemon=True).start()

@@ -4,18 +4,22 @@ import os
 import resource
 import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+import zmq
 from nbclient.exceptions import DeadKernelError
+from traitlets.config import Config
 
 from brainstates import paths
 from brainstates.studies import notebook_files
+from brainstates.workflow import SKIP_GRAMMAR
+from brainstates.workflow.job_limits import killed
 from brainstates.workflow.pages import notebook_page
-from brainstates.workflow.start_job import CAN_FORK
 
 
 def limit_threads(threads: int) -> None:
@@ -46,45 +50,41 @@ def write_page(folder: Path, job: dict[str, Any]) -> None:
         paths.write_text(executed.with_suffix(".html"), notebook_page(nbformat.read(executed, 4), title))
 
 
-def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0) -> bool:
+def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0, forked: bool = False) -> bool:
     """Run a job from the output folder. `done.json` is written last; a failure leaves `failed.json`.
 
-    A job that is killed leaves only `started.json`, with the limits that it had.
+    A job that is killed leaves only `started.json`, with the limits that it had. One whose `forked` kernel does not
+    start leaves none of them.
     """
-    # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.
-    from brainstates.workflow.forked_kernel import ForkedKernel
-
     job = paths.read_json(specification)
     source, folder = Path(job["source"]), Path(job["folder"]).resolve()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
-    paths.write_json(folder / "started.json", {"digest": job["digest"], "mem_mb": mem_mb, "minutes": minutes})
     limit_threads(threads)
     os.environ.update(BRAINSTATES_PROJECT=str(source.parents[2]), JUPYTER_PREFER_ENV_PATH="1")
-    executed = Path(f"{source.name}.ipynb")
+    limits = {"digest": job["digest"], "mem_mb": mem_mb, "minutes": minutes}
     started, cause = time.monotonic(), ""
     try:
-        notebook = for_batch(notebook_files.read_notebook(source))
-        forked = {"kernel_manager_class": ForkedKernel().manager()} if CAN_FORK else {}
-        papermill.execute_notebook(
-            notebook,
-            executed,
-            job["parameters"],
-            kernel_name="python3",
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            **forked,
-        )
+        with tempfile.TemporaryDirectory() as sockets:
+            papermill.execute_notebook(
+                for_batch(notebook_files.read_notebook(source)),
+                Path(f"{source.name}.ipynb"),
+                job["parameters"],
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                on_notebook_start=lambda **_: paths.write_json(folder / "started.json", limits),
+                **_kernel_options(forked, sockets),
+            )
         if not Path("result.json").is_file():
             cause = f"{source.name} saved no result. End it with job.finish()."
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
     except DeadKernelError:
-        from brainstates.workflow.job_limits import killed
-
         cause = killed(job["folder"], mem_mb, minutes, time.monotonic() - started)
     except Exception as error:
+        if forked and not Path("started.json").is_file():
+            raise
         cause = f"{type(error).__name__}: {error}"
     write_page(folder, job)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -96,9 +96,20 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
     return not cause
 
 
-def main(arguments: list[str]) -> None:
-    sys.exit(0 if execute(Path(arguments[0]), *map(int, arguments[1:])) else 1)
+def _kernel_options(forked: bool, sockets: str) -> dict[str, Any]:
+    """Over IPC, unless the platform lacks it or the folder's name is too long for a socket."""
+    ipc = zmq.has("ipc") and len(os.fsencode(sockets)) < zmq.IPC_PATH_MAX_LEN - 5
+    options = dict(
+        kernel_name="python3", config=Config(KernelManager=dict(transport="ipc", ip=f"{sockets}/k") if ipc else {})
+    )
+    if not forked:
+        return options | {"extra_arguments": [f"--IPKernelApp.code_to_run={SKIP_GRAMMAR}"]}
+    # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.
+    from brainstates.workflow.forked_kernel import ForkedKernel
+
+    return options | {"kernel_manager_class": ForkedKernel().manager()}
 
 
-if __name__ == "__main__":
-    main(sys.argv[1:])
+def main(arguments: list[str], forked: bool = False) -> None:
+    threads, mem_mb, minutes = [*map(int, arguments[1:]), 0, 0][:3]
+    sys.exit(0 if execute(Path(arguments[0]), threads, mem_mb, minutes, forked) else 1)

@@ -52,7 +52,7 @@ class ForkedKernel(psutil.Process):
         class Provisioner(LocalProvisioner):
             async def launch_kernel(self, cmd: list[str], **_: Any) -> Any:
                 with open(process.orders, "w") as orders:
-                    json.dump(cmd[cmd.index("-f") :], orders)
+                    json.dump(cmd[cmd.index("-m") + 2 :], orders)  # what follows `python -m ipykernel_launcher`
                 self.process, self.pid, self.pgid = process, process.pid, process.pid  # type: ignore[assignment]
                 return self.connection_info
 

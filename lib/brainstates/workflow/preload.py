@@ -10,10 +10,11 @@ import io
 import os
 from pathlib import Path
 
-import nbformat
-
 from brainstates import paths
-from brainstates.workflow import execute, forked_kernel, pages  # noqa: F401
+from brainstates.workflow import SKIP_GRAMMAR
+
+exec(SKIP_GRAMMAR)
+from brainstates.workflow import execute, forked_kernel, pages  # noqa: E402, F401
 
 gc.disable()
 execute.limit_threads(1)
@@ -26,6 +27,7 @@ for name in paths.read_json(Path(".workflow/imports.json")):
 def rehearse() -> None:
     """Libraries load much of themselves only at their first use."""
     import ipykernel.debugger  # noqa: F401
+    import nbformat
     import numba
     from IPython.core import completer, completerlib, magics  # noqa: F401
     from matplotlib.figure import Figure
@@ -40,7 +42,8 @@ def rehearse() -> None:
     pages.notebook_page(notebook, "")
 
 
-rehearse()
+with contextlib.suppress(Exception):  # jobs then load those parts themselves
+    rehearse()
 gc.freeze()  # the collector would otherwise touch, and so copy, every page in every fork
 gc.set_threshold(20_000)  # at the usual 700, it takes a tenth of the time of a figure
 gc.enable()

@@ -119,7 +119,3 @@ def _versions() -> dict[str, str]:
         except PackageNotFoundError:
             versions[name] = "absent"
     return versions
-
-
-if __name__ == "__main__":
-    write(Path.cwd())

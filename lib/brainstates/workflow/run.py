@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from brainstates import paths
 from brainstates.errors import InputError
-from brainstates.workflow import job_limits, report
+from brainstates.workflow import NOT_FORKED, job_limits, report
 from brainstates.workflow.plan import STATE, StudyRun, status, write_imports, write_plans
 
 ELSEWHERE = ("--profile", "--workflow-profile", "--executor", "-e")  # options that may send jobs to other machines
@@ -122,6 +123,10 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(engine.pid, signal.SIGKILL)
     progress.update(last=True)
+    if (out / NOT_FORKED).exists():
+        (out / NOT_FORKED).unlink()
+        slower = "Jobs could not be forked, so each started a new Python, which is slower. BRAINSTATES_FORK=0 does that"
+        warnings.warn(f"{slower} at once. For the cause, see above or {log.name}", stacklevel=1)
     return engine.returncode
 
 
