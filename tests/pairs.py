@@ -1,7 +1,7 @@
 """Upkeep of the notebook pairs.
 
-`pairs.py sync` copies the newer file of each pair that differs over the older one. `pairs.py` writes every .ipynb
-afresh from its .py: no outputs, and cell ids that do not change.
+`pairs.py sync` copies the newer file of each pair that differs over the older one. `pairs.py` writes every pair afresh
+from its .py: no outputs, cell ids that do not change, and metadata in one order.
 """
 
 import sys
@@ -28,11 +28,13 @@ def clean(script):
     notebook.metadata.jupytext.pop("text_representation", None)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
-    nbformat.write(notebook, script.with_suffix(".ipynb"))
+    nbformat.write(notebook, paired := script.with_suffix(".ipynb"))
+    # An .ipynb sorts its keys. If it is the newer file, JupyterLab opens the pair only if the .py has that order.
+    jupytext.write(jupytext.read(paired), script, fmt="py:percent")
 
 
 if __name__ == "__main__":
     for script in SCRIPTS:
         (sync if "sync" in sys.argv else clean)(script)
         if script.stat().st_mtime < script.with_suffix(".ipynb").stat().st_mtime:
-            script.touch()  # JupyterLab refuses a pair whose .py is the older file
+            script.touch()  # JupyterLab refuses a pair that differs if its .py is the older file

@@ -1,17 +1,22 @@
 """Files that must stay in step with each other."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+import time
 import tomllib
 from importlib import metadata
+from pathlib import Path
 
 import jupytext
 import pytest
+import requests
 import yaml
 from packaging.specifiers import SpecifierSet
+from requests.adapters import Retry
 
 from brainstates.manifest import parse_manifest
 from brainstates.studies import all_studies, notebook_files
@@ -40,16 +45,46 @@ def test_a_notebook_explains_itself_and_opens_on_a_figure(script):
     assert len("\n".join(code).splitlines()) <= 15
 
 
-def test_imports_point_downward():
-    above = {
-        "plots": "job|workflow",
-        "steps": "job|simulate|plots",
-        "readers": "regions|steps",
-        "kernels": "readers|plots",
-    }
-    for folder, names in above.items():
-        for file in (ROOT / "lib" / "brainstates" / folder).glob("*.py"):
-            assert not re.search(rf"from brainstates(\.| import .*)({names})\b", file.read_text()), file
+def test_imports_point_downward_and_form_no_cycle():
+    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+    checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "2 kept, 0 broken" in checked.stdout, checked.stdout
+
+
+def test_the_manual_shows_the_rows_that_the_test_holds():
+    rows = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]["layers"]
+    shown = re.findall(r"(?m)^\| (\d) \| `(\w+)", (ROOT / "docs/development.md").read_text())
+    assert shown == [(str(number), part) for number, row in enumerate(rows[1:], 1) for part in row.split(" | ")]
+
+
+@pytest.mark.parametrize("study", all_studies().values(), ids=lambda study: study.name)
+def test_a_notebook_borrows_only_from_those_before_it(study):
+    course = [other.stem(name) for other in all_studies().values() for name in other.notebooks]
+    for name, notebook in study.notebooks.items():
+        assert set(map(study.stem, notebook.borrows)) <= set(course[: course.index(study.stem(name))]), name
+
+
+def test_jupyterlab_opens_every_pair_whose_ipynb_is_newer(tmp_path):
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    for script in tmp_path.rglob("*.py"):
+        os.utime(script, (1e9, 1e9))
+    (tmp_path / "notebooks/00_start_here.py").write_text(SCRIPTS[0].read_text().replace("Start here", "Older"))
+    os.utime(tmp_path / "notebooks/00_start_here.py", (1e9, 1e9))
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    own = {f"JUPYTER_{name}_DIR": str(tmp_path / name) for name in ("RUNTIME", "CONFIG")}
+    with subprocess.Popen(command, cwd=tmp_path, env=os.environ | own) as lab, requests.Session() as browser:
+        try:
+            while not (pages := list(tmp_path.glob("RUNTIME/jpserver-*-open.html"))):
+                assert lab.poll() is None
+                time.sleep(0.1)
+            server = json.loads(pages[0].with_name(pages[0].name.replace("-open.html", ".json")).read_text())
+            browser.trust_env, browser.params = False, {"token": server["token"]}
+            browser.mount("http://", requests.adapters.HTTPAdapter(max_retries=Retry(10, backoff_factor=0.1)))
+            names = [script.relative_to(ROOT).with_suffix(".ipynb") for script in SCRIPTS]
+            refused = [name for name in names if not browser.get(f"{server['url']}api/contents/{name}").ok]
+        finally:
+            lab.terminate()
+    assert refused == names[:1]  # the one whose files do differ
 
 
 def test_every_notebook_is_declared_and_paired():

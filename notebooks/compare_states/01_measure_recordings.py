@@ -26,7 +26,7 @@
 # To compare states across people we need *one number for each recording*. You will reduce each paper's analysis to
 # that. The slow-wave method is missing, because it needs discrete waves, and neither kind of recording has them.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -37,7 +37,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 
@@ -61,12 +61,13 @@ job = Job("compare_states/01_measure_recordings", globals())
 story, fitting = job.borrow("ising/03_build_field"), job.borrow("ising/04_fit_temperature")
 cleaning, networks = job.borrow("ecog_networks/01_clean_signals"), job.borrow("ecog_networks/03_find_networks")
 wavelets, latent = job.borrow("wavelet_sync/01_transform_signal"), job.borrow("latent_models/01_choose_dimension")
-rng, found = np.random.default_rng(seed), []
+rng, measures = np.random.default_rng(seed), {}
 
 
 def record(row: object, kind: str, paper: str, values: dict[str, float]) -> None:
     for measure, value in values.items():
-        found.append({**row.key, "kind": kind, "paper": paper, "measure": measure, "value": value})
+        about = {**row.key, "kind": kind, "paper": paper, "measure": measure}
+        measures[*about.values()] = about | {"value": value}
 
 
 # %% tags=["display"]
@@ -128,6 +129,7 @@ def measure_electrical(row: object, recording: object) -> None:
     record(row, "electrical", "Maksimenko", {"spectral similarity": alike})
 
 
+job.rewind(rng, "electrical")  # the same draws if this cell runs again
 fmri = []
 for row in job.rows:
     if (recording := row.load()).kind == "fmri":
@@ -148,6 +150,7 @@ print(f"{job.label}: {len(fmri)} fMRI runs, {len(job.rows) - len(fmri)} electric
 
 
 # %%
+job.rewind(rng, "fMRI")
 runs = [bold.clean(recording) for _, recording in fmri]
 signals = [run.series.T[np.isfinite(run.series[0])] for run in runs]  # (regions that the run has, volumes)
 sizes = [run.series.shape[1] for run in runs]
@@ -264,7 +267,7 @@ job.arrays("latent", labels=labels, kinds=np.array(kinds, str)[resting], **encod
 
 
 # %%
-found = pd.DataFrame(found)
+found = pd.DataFrame(list(measures.values()))
 job.table("measures", found, rows=0)
 for kind, own in found.groupby("kind"):
     job.show(
@@ -296,6 +299,7 @@ print(wide.corr("spearman")["plain FC"].round(2).sort_values())
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")
 for _, recording in fmri[:1]:
     for share in (0, 0.2, 0.4):
         run = bold.clean(recording.derive(recording.read() * (rng.random(recording.n_samples) >= share)))

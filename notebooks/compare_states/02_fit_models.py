@@ -23,7 +23,7 @@
 # The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a notebook of its own here so that a
 # batch can run the states side by side.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -49,7 +49,7 @@ tools, latent = job.borrow("latent_models/04_fit_scan"), job.gather("01_measure_
 rows = [row for row in job.rows if row.label in latent["labels"]]
 kinds = dict(zip(latent["labels"], latent.get("kinds", [])))
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if rows:
     job.show(

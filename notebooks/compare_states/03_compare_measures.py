@@ -25,7 +25,7 @@
 # In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring.
 # Resting activity is the same in all states, so any other effect there is motion or chance.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # of the earlier notebooks
 seed = 0  # of the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ if "ISC" in set(table["measure"]) and not stimuli:
     job.stop("the intervals need the listeners' series, which this result lacks. Run 01_measure_recordings again.")
 print({kind: f"{len(runs)} runs × {runs.shape[1]} measures" for kind, runs in sets.items()})
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 own = table[table["kind"] == table["kind"].mode()[0]]
 own = own[own["measure"] == ("plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0])]
@@ -280,7 +280,7 @@ job.table("false_positive_overview", overview.reset_index())
 # correction). An effect counts from $|d| = 0.2$, by convention the smallest that matters.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
     names = rows["measure"] + rows["kind"].str.replace("^(fMRI|electrical)", "", regex=True)

@@ -25,12 +25,12 @@
 # bad channel, remove the mains, choose a reference, and compute a multitaper spectrogram. The next notebooks borrow
 # the cleaning from here, so an edit to a rule changes them too.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 

@@ -25,7 +25,7 @@
 # Sleep brings large slow waves to much of the cortex at once. You will measure their size at each electrode, then how
 # widespread they are.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
@@ -65,7 +65,7 @@ if not baselines:
         f"no state is named {' or '.join(baseline_states)}. Without that baseline, sleep recordings are used whole."
     )
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.signals({row.state: row.load() for row in (baselines[0], (sleeps + scored)[0])}, 10),

@@ -24,7 +24,7 @@
 # Two sites can rise and fall in power together while their waves are never in phase. You will correlate power between
 # all electrodes, and group those that have the same pattern of partners.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
@@ -43,13 +43,15 @@ preset = "quick"  # simulated recordings: 100 s at 250 Hz ("quick") or 10 minute
 seed = 0  # of the simulation, k-means and the surrogates
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import silhouette_score
 
 from brainstates.kernels.kmeans import best_partition
+from brainstates.recording import Recording
+from brainstates.steps import ecog
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
@@ -64,11 +66,10 @@ from brainstates.readers.layouts import separations
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.style import opening
 from brainstates.plots.surfaces import Surface
-from brainstates.steps import ecog
 from brainstates.steps.electrodes import place_of
 
 job = Job("ecog_networks/03_find_networks", globals())
-cleaning, checks = job.borrow("01_clean_signals"), job.borrow("06_test_controls")  # their functions
+cleaning = job.borrow("01_clean_signals")  # its functions
 as_read = job.row.load()
 
 # %% tags=["display"]
@@ -76,7 +77,7 @@ job.show(glance.signals({"": as_read}), "opening", "Five channels, as recorded."
 
 # %% [markdown]
 # The networks are not in these voltages themselves, but in the slow rise and fall of their *power*. We clean the
-# channels as in the first notebook, and compute the power at each frequency and time.
+# channels as in the first notebook, and find the windows in which to compute the power at each frequency.
 
 # %%
 quiet = cleaning.clean(as_read, mains_hz)
@@ -85,7 +86,7 @@ bands, n = ecog.bands_below(top_hz), len(quiet.channels)
 print(f"{job.label}\n{recording}")
 if top_hz < max_hz:
     job.skip(f"frequencies above {top_hz} Hz", "the recording's rate or low-pass filter ends there.")
-times, decibels = ecog.spectrogram(recording, top_hz)
+times = ecog.window_times(recording)  # the middle of each window of 1 s
 
 # %% [markdown]
 # ## Sessions
@@ -140,6 +141,7 @@ def correlations(z: np.ndarray) -> dict[str, np.ndarray]:
     return {band: correlate(power) for band, power in powers.items()}
 
 
+decibels = ecog.spectrogram(recording, top_hz)[1]  # (electrodes, windows, frequencies)
 matrices, spectra = {}, 0
 for windows in reversed(sessions):  # so that z is the first one's, for the figure
     z, spectra = normalise(decibels[:, windows], remove_global), spectra + decibels[:, windows].mean(axis=1)
@@ -237,6 +239,7 @@ def elbow(k: np.ndarray, bic: np.ndarray) -> int:
 
 
 # %%
+job.rewind(rng, "choice of k")  # the same draws if this cell runs again
 choice = sweep_k(matrices["broadband"], rng)
 job.table("choice_of_k", pd.DataFrame(choice), rows=0)
 
@@ -267,6 +270,7 @@ def mean_maps(matrix: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 # %%
+job.rewind(rng, "networks")
 networks = {band: converged(matrix, clusters, rng, n_restarts)[0] for band, matrix in matrices.items()}
 networks = {band: renumber(labels, networks["broadband"]) for band, labels in networks.items()}
 parts = [pd.DataFrame({"band": band, "channel": quiet.channels, "network": 1 + networks[band]}) for band in networks]
@@ -343,23 +347,62 @@ def halves(signals: object, remove_global: bool = remove_global) -> dict[str, np
 
 unreferenced = ecog.glued(ecog.under(quiet, times[sessions[0]]).pieces())
 session_1 = cleaning.referenced(unreferenced, reference)
-views = halves(session_1) | {"global mean": halves(session_1, not remove_global)["broadband"]}
+plain_views = halves(session_1) | {"global mean": halves(session_1, not remove_global)["broadband"]}
 if surface:
     other = cleaning.referenced(unreferenced, "average" if reference == "laplacian" else "laplacian")
-    views["other reference"] = halves(other)["broadband"]
+    plain_views["other reference"] = halves(other)["broadband"]
 
 # %% [markdown]
-# Two more controls ask what *makes* the networks; `06_test_controls` builds and tests both.
+# Two more controls ask what *makes* the networks; `06_test_controls` tests both on planted causes.
 #
-# - *Orthogonalised* signals have lost whatever two electrodes share at the same instant. That removes volume
-#   conduction, the spread of one source's field to several electrodes.
-# - The *linear null* keeps every spectrum and every steady linear relation between channels, real or conducted. It
-#   destroys only the slow changes of power.
+# ### The linear null
+#
+# Turn the phase of each frequency by a random angle, *the same in all channels*. Each channel keeps its spectrum, and
+# each pair its difference of phase. So *volume conduction* stays, the spread of one source's field to several
+# electrodes, and so does every real linear coupling, with or without a delay.
+# Only what changes over time is lost, such as a swell of power. The result is a *stationary linear* null.
+#
+# `ecog.in_spectrum` applies a change to the Fourier coefficients of each unbroken stretch, and transforms back.
+
+
+# %% tags=["shared"]
+def linear_null(recording: Recording, rng: np.random.Generator) -> Recording:
+    return ecog.in_spectrum(recording, lambda hz, X: X * np.exp(2j * np.pi * rng.random(len(hz))).astype(X.dtype))
+
+
+# %% [markdown]
+# ### Orthogonalisation
+#
+# Volume conduction has no delay, so it shows in the *real* part $C$ of the channels' cross-spectrum. Multiplying the
+# signals by $C^{-1/2}$ makes that part vanish for all pairs at once, and changes each signal as little as possible
+# (Colclough et al. 2015). We do it band by band, since each band has its own sources:
+#
+# $$C = \mathrm{Re} \, X X^H, \qquad X_\perp = C^{-1/2} X$$
+#
+# Two sources whose *power* is coupled keep that coupling, because their waves were uncorrelated from the start.
+
+
+# %% tags=["shared"]
+def orthogonalised(recording: Recording) -> Recording:
+    def unmix(hz: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+        band = np.digitize(hz, [0.5, 4.5, 8.5, 12.5, 30.5, 60, 100])
+        spectrum[:, band == 0] = 0  # offsets and drift, which would be spread over all channels
+        for inside in (band == number for number in np.unique(band[band > 0])):
+            size = np.maximum(np.linalg.norm(spectrum[:, inside], axis=1, keepdims=True), 1e-30)
+            X = spectrum[:, inside] / size
+            values, vectors = np.linalg.eigh((X @ X.conj().T).real.astype(float))
+            root = (vectors * (values > 1e-5) / np.sqrt(np.maximum(values, 1e-5))) @ vectors.T  # C may lack a rank
+            spectrum[:, inside] = (size * root).astype(size.dtype) @ X
+        return spectrum
+
+    return ecog.in_spectrum(recording, unmix)
+
 
 # %%
-views["orthogonalised"] = halves(checks.orthogonalised(unreferenced))["broadband"]
+job.rewind(rng, "nulls")
+views = plain_views | {"orthogonalised": halves(orthogonalised(unreferenced))["broadband"]}
 draws = int(n_surrogates or {"quick": 2, "paper": 10}[preset])
-null_matrices = [halves(checks.linear_null(session_1, rng))["broadband"].mean(axis=0) for _ in range(draws)]
+null_matrices = [halves(linear_null(session_1, rng))["broadband"].mean(axis=0) for _ in range(draws)]
 
 
 # %%
@@ -367,6 +410,7 @@ def networks_of(matrix: np.ndarray) -> np.ndarray:
     return converged(matrix, clusters, rng, n_restarts)[0]
 
 
+job.rewind(rng, "controls")
 found, nulls = networks["broadband"], list(map(networks_of, null_matrices))
 controls = {"two seeds": adjusted_rand_score(found, networks_of(matrices["broadband"]))}
 controls["two halves"] = adjusted_rand_score(*map(networks_of, views["broadband"]))
@@ -374,8 +418,9 @@ for name in (name for name in views if name not in matrices):
     controls[name] = adjusted_rand_score(found, networks_of(views[name].mean(axis=0)))
 controls["null, with the data"] = np.mean([adjusted_rand_score(found, labels) for labels in nulls])
 controls["bands, with broadband"] = np.mean([adjusted_rand_score(found, networks[band]) for band in bands])
+against_truth = {}
 if planted := job.row.planted:
-    summary["planted_rand_index"] = adjusted_rand_score([planted.network[name] for name in quiet.channels], found)
+    against_truth["planted_rand_index"] = adjusted_rand_score([planted.network[name] for name in quiet.channels], found)
 job.table("controls", pd.DataFrame(controls.items(), columns=["comparison", "rand_index"]))
 
 # %% [markdown]
@@ -408,7 +453,7 @@ saved |= dict(slow_hz=slow_hz, rate_hz=piece.rate_hz, signal_unit=piece.unit, nu
 for band in matrices:
     saved |= {f"matrix_{band}": matrices[band], f"labels_{band}": networks[band]}
 job.arrays("networks", **saved, **place, **envelopes, **{f"halves_{name}": view for name, view in views.items()})
-job.table("summary", pd.DataFrame([summary | {"cleaning": " ".join(quiet.notes)}]), metadata=True)
+job.table("summary", pd.DataFrame([summary | against_truth | {"cleaning": " ".join(quiet.notes)}]), metadata=True)
 job.finish()
 
 # %% [markdown]
@@ -427,6 +472,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 1")
 labels, _ = converged(np.corrcoef(piece.read()), clusters, rng)
 print(f"Adjusted Rand index {adjusted_rand_score(found, labels):.2f}.")
 print("Neighbours share voltage through volume conduction.")
@@ -436,6 +482,7 @@ print("Neighbours share voltage through volume conduction.")
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 2")
 singles = [kmeans(matrices["broadband"], clusters, 1, rng) for _ in range(20)]
 trials = pd.DataFrame(
     [(cost, adjusted_rand_score(found, labels)) for labels, cost in singles], columns=["J", "agreement"]

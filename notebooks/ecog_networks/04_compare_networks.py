@@ -25,7 +25,7 @@
 # The paper compares its maps by eye. You will draw the same maps, and then put numbers, a ceiling and two controls
 # beside them. In the simulated monkeys we *planted* the same networks in all states.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # of the earlier notebooks
 seed = 0  # of k-means
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 from collections.abc import Callable
 from itertools import combinations
@@ -59,7 +59,7 @@ from brainstates.steps.ecog_cohort import cohort
 from brainstates.steps.electrodes import shared_sites, stretching
 
 job = Job("ecog_networks/04_compare_networks", globals())
-tools, checks = job.borrow("03_find_networks"), job.borrow("06_test_controls")
+tools = job.borrow("03_find_networks")  # its functions
 results = [result for result in job.gather("03_find_networks") if "networks" in result.record["tables"]]
 group, rng = cohort(job, results, reference_state, waking_names), np.random.default_rng(seed)
 summary, subjects = stack(results, "summary"), list(dict.fromkeys(run["subject"] for run in group.runs))
@@ -68,7 +68,7 @@ known = {}
 
 
 def cluster(matrix: np.ndarray, k: int) -> np.ndarray:
-    """The networks of a matrix. Many are asked for again, so each answer is kept."""
+    """The networks of a matrix. Each answer is kept, so asking again is quick and gives the same one."""
     if (key := (hash(matrix.tobytes()), k)) not in known:
         known[key] = tools.converged(matrix, k, rng)[0]
     return known[key]
@@ -81,7 +81,7 @@ def cluster(matrix: np.ndarray, k: int) -> np.ndarray:
 # waking ones, so that a colour means the same patch throughout. Read down a column for the states, and along a row for
 # the bands.
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 first = max(group.runs, key=lambda run: (run["state"] == group.waking, len(run["channels"])))
 grid = {}
@@ -134,9 +134,13 @@ def by_state(runs: list[dict], sites: np.ndarray, names: list[str]) -> list[dict
 # %%
 mapped, maps, grid, parts, anchor = group.runs, {}, {}, [], None
 if (sites := shared_sites(mapped, MAX_CHANNELS)) is None:
-    job.skip("the group maps", "they need layouts that cover the same cortex. Each subject is judged alone.")
+    why = "they need layouts that cover the same cortex. Each subject is judged alone."
+    job.skip(f"group maps of the {len(subjects)} subjects who decide the verdicts", why)
     mapped = [run for run in group.everyone if run["subject"] not in subjects]
-    sites = shared_sites(mapped, MAX_CHANNELS)
+    if (sites := shared_sites(mapped, MAX_CHANNELS)) is not None:
+        print(
+            f"The maps below are of the other {len({run['subject'] for run in mapped})} subjects, and decide nothing."
+        )
 for one in by_state(mapped, sites, [f"matrix_{band}" for band in bands]) if sites is not None else []:
     for band in bands:
         labels = cluster(one[f"matrix_{band}"], one["labels_broadband"].max() + 1)
@@ -252,20 +256,38 @@ if len(scores):
 #
 # A network's *contrast* is the mean correlation within networks minus that between them. We find the networks in one
 # half of the waking recording, and measure their contrast elsewhere: in the other half, and in sleep. Then we measure
-# it again after orthogonalising, without direct neighbours. In `06_test_controls`, under a quarter survives if mixing is all there is.
+# it again after orthogonalising, without direct neighbours: by their positions, or else by their order. In
+# `06_test_controls`, under a quarter survives if mixing is all there is.
 
 
 # %% tags=["shared"]
-def contrasts(runs: list[dict], waking: str, unconscious: list[str], cluster: Callable, checks: object) -> list:
+def contrast(matrix: np.ndarray, labels: np.ndarray, without: np.ndarray | bool = False) -> float:
+    together, used = labels[:, None] == labels, ~(np.eye(len(labels), dtype=bool) | without)
+    if not (together & used).any() or not (~together & used).any():
+        return np.nan
+    return matrix[together & used].mean() - matrix[~together & used].mean()
+
+
+def neighbours(positions: np.ndarray, n: int) -> np.ndarray:
+    """The pairs that lie about as near as the nearest electrode of either."""
+    sites = positions if len(positions) else np.arange(n)[:, None]
+    distances = np.linalg.norm(sites[:, None] - sites, axis=2)
+    nearest = np.sort(distances, axis=1)[:, 1]
+    return distances <= 1.3 * np.maximum(nearest[:, None], nearest)
+
+
+# %% tags=["shared"]
+def contrasts(runs: list[dict], waking: str, unconscious: list[str], cluster: Callable, checks: object = None) -> list:
+    """Each subject's contrast, plain and orthogonalised. `checks` is accepted, and not needed."""
     rows = []
     for a in (run for run in runs if run["state"] == waking and "halves_orthogonalised" in run):
         for b in [a] + [run for run in runs if run["subject"] == a["subject"] and run["state"] in unconscious]:
             in_a, in_b, k = on_common(a, b)
             for half in range(2 * bool(k)):
                 labels = cluster(a["halves_broadband"][in_a][half], k)
-                near = checks.neighbours(b["positions"], len(b["channels"]))[in_b]
-                plain = checks.contrast(b["halves_broadband"][in_b][1 - half], labels)
-                unmixed = checks.contrast(b["halves_orthogonalised"][in_b][1 - half], labels, near)
+                near = neighbours(b["positions"], len(b["channels"]))[in_b]
+                plain = contrast(b["halves_broadband"][in_b][1 - half], labels)
+                unmixed = contrast(b["halves_orthogonalised"][in_b][1 - half], labels, near)
                 rows.append(
                     (a["subject"], "conduction" if b is a else f"conduction_asleep: {b['state']}", plain, unmixed)
                 )
@@ -288,7 +310,7 @@ def shares_surviving(rows: list) -> dict[str, float]:
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def subject_evidence(agreement: pd.DataFrame, summary: pd.DataFrame, waking: str, unconscious: list[str]) -> dict:
     """The claims that need only one number from each subject."""
@@ -316,7 +338,13 @@ def sleep_evidence(checks: pd.DataFrame) -> dict:
 # %%
 sites = shared_sites(group.runs, 128) if len(subjects) > 3 else None
 views = [name for name in group.runs[0] if name.startswith("halves_") and all(name in run for run in group.runs)]
-surviving = contrasts(group.runs, group.waking, group.unconscious, cluster, checks)
+surviving = contrasts(group.runs, group.waking, group.unconscious, cluster)
+
+
+def best_k(matrix: np.ndarray) -> int:
+    if (key := hash(matrix.tobytes())) not in known:
+        known[key] = tools.sweep_k(matrix, rng)
+    return tools.elbow(known[key]["k"], known[key]["bic"])
 
 
 def statistics(kept: set) -> dict[str, float]:
@@ -325,8 +353,7 @@ def statistics(kept: set) -> dict[str, float]:
         return found | shares_kept(scores[scores["subject"].isin(kept)])
     states = by_state([run for run in group.runs if run["subject"] in kept], sites, [*views, "matrix_broadband"])
     for one in (one for one in states if one["state"] == group.waking and len(one["channels"]) >= 100):
-        curve = tools.sweep_k(one["matrix_broadband"], rng)
-        found["number"] = tools.elbow(curve["k"], curve["bic"])
+        found["number"] = best_k(one["matrix_broadband"])
     return found | shares_kept(half_scores(states, group.waking, group.unconscious, cluster))
 
 

@@ -25,7 +25,7 @@
 # build its test, and give it a threshold that keeps its promise. In the simulated monkeys we *planted* distinct
 # rhythms in waking only.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # of the earlier notebooks
 seed = 0  # of the earlier notebooks
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -286,7 +286,7 @@ else:
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def f_evidence(runs: list[dict], waking: str, unconscious: list[str]) -> dict[str, Estimate]:
     hz = np.arange(1, runs[0]["level"].shape[1] + 1)
@@ -315,7 +315,7 @@ def f_evidence(runs: list[dict], waking: str, unconscious: list[str]) -> dict[st
     }
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def recording_measures(run: dict) -> dict:
     found = {"subject": run["subject"], "state": run["state"], "delta": run["level"][:, :4].mean(), "back": np.nan}

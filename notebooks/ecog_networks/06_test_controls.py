@@ -22,21 +22,19 @@
 # - **Time.** 15 minutes to read, 30 s to run.
 #
 # The field of one source spreads through the tissue to several electrodes. This is *volume conduction*, or mixing. Their
-# power then rises and falls together, although no two parts of the brain are coupled. You will build the two controls
-# that `03_find_networks` uses, and try each where the answer is known.
+# power then rises and falls together, although no two parts of the brain are coupled. You will take the two controls
+# that `03_find_networks` builds, and try each where the answer is known.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
 
-from brainstates.recording import Recording
-from brainstates.steps import ecog
 from brainstates.steps.intervals import jackknife, mean_of
 
 # %% jupyter={"source_hidden": true}
@@ -46,12 +44,15 @@ from brainstates.plots import glance
 from brainstates.plots import ecog_networks as plots
 from brainstates.plots.style import panels, signed_matrix
 from brainstates.simulate import grids
+from brainstates.recording import Recording
+from brainstates.steps import ecog
 
 job = Job("ecog_networks/06_test_controls", globals())
 cleaning, tools, spectra = map(job.borrow, ["01_clean_signals", "03_find_networks", "05_compare_spectra"])
+comparing = job.borrow("04_compare_networks")
 rng = np.random.default_rng(seed)
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.signals({"": grids.simulate(np.random.default_rng(seed), reach_mm=5)}, 3),
@@ -64,53 +65,19 @@ job.show(
 # No source here acts on another, and the eye sees little but noise. Yet neighbouring electrodes rise and fall in power
 # together, since each source reaches several of them. This is *volume conduction*.
 #
-# ## The linear null
+# ## The two controls, where the answer is known
 #
-# Turn the phase of each frequency by a random angle, *the same in all channels*. Each channel keeps its spectrum, and
-# each pair its difference of phase. So mixing stays, and so does every real linear coupling, with or without a delay.
-# Only what changes over time is lost, such as a swell of power. The result is a *stationary linear* null.
-#
-# `ecog.in_spectrum` applies a change to the Fourier coefficients of each unbroken stretch, and transforms back.
-
-
-# %% tags=["shared"]
-def linear_null(recording: Recording, rng: np.random.Generator) -> Recording:
-    return ecog.in_spectrum(recording, lambda hz, X: X * np.exp(2j * np.pi * rng.random(len(hz))).astype(X.dtype))
-
-
-# %% [markdown]
-# ## Orthogonalisation
-#
-# Volume conduction has no delay, so it shows in the *real* part $C$ of the channels' cross-spectrum. Multiplying the
-# signals by $C^{-1/2}$ makes that part vanish for all pairs at once, and changes each signal as little as possible
-# (Colclough et al. 2015). We do it band by band, since each band has its own sources:
-#
-# $$C = \mathrm{Re} \, X X^H, \qquad X_\perp = C^{-1/2} X$$
-#
-# Two sources whose *power* is coupled keep that coupling, because their waves were uncorrelated from the start.
-
-
-# %% tags=["shared"]
-def orthogonalised(recording: Recording) -> Recording:
-    def unmix(hz: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-        band = np.digitize(hz, [0.5, 4.5, 8.5, 12.5, 30.5, 60, 100])
-        spectrum[:, band == 0] = 0  # offsets and drift, which would be spread over all channels
-        for inside in (band == number for number in np.unique(band[band > 0])):
-            size = np.maximum(np.linalg.norm(spectrum[:, inside], axis=1, keepdims=True), 1e-30)
-            X = spectrum[:, inside] / size
-            values, vectors = np.linalg.eigh((X @ X.conj().T).real.astype(float))
-            root = (vectors * (values > 1e-5) / np.sqrt(np.maximum(values, 1e-5))) @ vectors.T  # C may lack a rank
-            spectrum[:, inside] = (size * root).astype(size.dtype) @ X
-        return spectrum
-
-    return ecog.in_spectrum(recording, unmix)
-
+# The *linear null* of `03_find_networks` turns the phase of each frequency by a random angle, the same in all channels.
+# That keeps every steady linear relation, so the correlation between two neighbours' voltages must stay as it is.
+# *Orthogonalisation* removes whatever two channels share at the same instant, so there it must vanish.
 
 # %%
+job.rewind(rng, "mixture")  # the same draws if this cell runs again
 mixture = grids.simulate(rng, reach_mm=5)
-before, after = (np.corrcoef(one.read())[0, 1] for one in (mixture, orthogonalised(mixture)))
-print(f"The voltages of two neighbours correlate at {before:.2f}, and at {after:.2f} after orthogonalising.")
-assert abs(after) < 0.02 < before
+before, after = (np.corrcoef(one.read())[0, 1] for one in (mixture, tools.orthogonalised(mixture)))
+in_null = np.corrcoef(tools.linear_null(mixture, np.random.default_rng(seed)).read())[0, 1]
+print(f"Two neighbours correlate at {before:.2f}: {in_null:.2f} in the null, and {after:.2f} after orthogonalising.")
+assert abs(after) < 0.02 < before and abs(in_null - before) < 0.02
 
 # %% [markdown]
 # ## Six causes of networks
@@ -129,10 +96,11 @@ def halves(recording: Recording) -> list[np.ndarray]:
 def views(cause: dict) -> dict[str, list[np.ndarray]]:
     recording = grids.simulate(rng, **cause)
     average = cleaning.referenced(recording, "average")
-    both = {"linear null": linear_null(average, rng), "orthogonalised": orthogonalised(recording)}
+    both = {"linear null": tools.linear_null(average, rng), "orthogonalised": tools.orthogonalised(recording)}
     return {name: halves(one) for name, one in {"as recorded": average, **both}.items()}
 
 
+job.rewind(rng, "causes")
 CAUSES = {
     "mixing: steady sources": dict(reach_mm=5),
     "mixing: swelling sources": dict(reach_mm=5, own=0.3),
@@ -162,36 +130,22 @@ job.show(figure, "causes", "Power correlations for six planted causes, and what 
 # leaves coupled power. But look at the third. Each swelling contact is in two channels, and there are more contacts
 # than channels, so no linear step can take it out of one. Direct neighbours stay correlated.
 #
-# For a number, we find the networks in one half, and take their *contrast* in the other: the mean correlation within
+# For a number, we find the networks in one half, and take their *contrast* in the other, as `04_compare_networks` does:
+# the mean correlation within
 # networks minus that between them. In the same half, k-means would make a contrast out of noise. After orthogonalising we
 # also leave out the pairs of direct neighbours: by their positions, or else by their order.
 
 
-# %% tags=["shared"]
-def contrast(matrix: np.ndarray, labels: np.ndarray, without: np.ndarray | bool = False) -> float:
-    together, used = labels[:, None] == labels, ~(np.eye(len(labels), dtype=bool) | without)
-    if not (together & used).any() or not (~together & used).any():
-        return np.nan
-    return matrix[together & used].mean() - matrix[~together & used].mean()
-
-
-def neighbours(positions: np.ndarray, n: int) -> np.ndarray:
-    """The pairs that lie about as near as the nearest electrode of either."""
-    sites = positions if len(positions) else np.arange(n)[:, None]
-    distances = np.linalg.norm(sites[:, None] - sites, axis=2)
-    nearest = np.sort(distances, axis=1)[:, 1]
-    return distances <= 1.3 * np.maximum(nearest[:, None], nearest)
-
-
 # %%
-rows, near = [], neighbours(grids.POSITIONS, 30)
+job.rewind(rng, "contrasts")
+rows, near = [], comparing.neighbours(grids.POSITIONS, 30)
 for name, own in trials.items():
     for trial in own:
         labels = [tools.converged(half, 6, rng)[0] for half in trial["as recorded"]]
         rows.append({"cause": name})
         for view, both in trial.items():
             without = near & (view == "orthogonalised")
-            rows[-1][view] = np.mean([contrast(both[1 - half], labels[half], without) for half in (0, 1)])
+            rows[-1][view] = np.mean([comparing.contrast(both[1 - half], labels[half], without) for half in (0, 1)])
 contrasts = pd.DataFrame(rows)
 job.table("planted_contrasts", contrasts, rows=0)
 
@@ -221,6 +175,7 @@ def alarms(**setting: float) -> tuple[float, float]:
     return (f > paper).mean(), (f > calibrated).mean()
 
 
+job.rewind(rng, "false alarms")
 SETTINGS = {"independent": {}, "neighbours alike": dict(reach_mm=5), "and unequal noise": dict(reach_mm=5, variety=0.3)}
 rows = [(name, *alarms(**setting)) for name, setting in SETTINGS.items() for _ in range(400)]
 rates = pd.DataFrame(rows, columns=["electrodes", "paper", "calibrated"])
@@ -232,7 +187,7 @@ job.table("false_alarms", rates.groupby("electrodes", sort=False, as_index=False
 # These are our own questions, and they describe the methods on this simulator.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def control_evidence(contrasts: pd.DataFrame, rates: pd.DataFrame) -> dict:
     evidence = {}
@@ -269,18 +224,20 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 1")
 labels = tools.converged(halves(cleaning.referenced(mixture, "average"))[0], 6, rng)[0]
 for name in ("average", "laplacian"):
-    print(f"{name}: contrast {contrast(halves(cleaning.referenced(mixture, name))[1], labels):.2f}")
+    print(f"{name}: contrast {comparing.contrast(halves(cleaning.referenced(mixture, name))[1], labels):.2f}")
 
 # %% [markdown]
 # **2.** How large is the contrast of pure noise, if you measure it in the half that gave the networks?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 2")
 first, second = halves(grids.simulate(rng))
 labels = tools.converged(first, 6, rng)[0]
-print(f"Same half {contrast(first, labels):.3f}, other half {contrast(second, labels):.3f}")
+print(f"Same half {comparing.contrast(first, labels):.3f}, other half {comparing.contrast(second, labels):.3f}")
 
 # %% [markdown]
 # ## References

@@ -25,7 +25,7 @@
 # You will write the Metropolis algorithm in a few lines, check a fast version against two exact results, and find the
 # critical temperature of a connectome.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, connectome, connectome_weights and more (click to unfold)
 data = "simulated"  # "simulated" or "public": which connectome
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
@@ -34,7 +34,7 @@ preset = "quick"  # "paper": 250 temperatures up to 6 and more attempts
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ from brainstates.steps.ising import coupling_matrix
 
 job = Job("ising/01_simulate_spins", globals())
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if (wiring := coupling_matrix(data, connectome, connectome_weights)) is not None:
     job.show(
@@ -300,7 +300,7 @@ job.show(figure, "equilibrium", "How fast the start is forgotten.", label)
 # its whole interval meets the criterion.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def model_evidence(J: np.ndarray, Tc: float, sweeps: int, seed: int) -> dict:
     N, grid, peaks = len(J), np.r_[np.linspace(0.025, 3, 60), np.linspace(3.75, 6, 4)], []

@@ -26,7 +26,7 @@
 # People's spontaneous activity is unrelated. So whatever two brains have in common, moment by moment, must come from
 # the story. You will clean the series, measure this inter-subject correlation (ISC), and compare two tests of it.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -39,7 +39,7 @@ preset = "quick"  # "paper": 1,000 noise cohorts and not 200, for the false-posi
 seed = 0  # of the simulation and the shifts
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -226,6 +226,7 @@ shifts = rng.integers(example.shape[1], size=(1, len(example)))
 np.testing.assert_allclose(shift_null(example, shifts)[0], isc(rolled(example, shifts[0])), atol=1e-5)
 
 # %%
+job.rewind(rng, "tests")  # the same draws if this cell runs again
 parts = []
 for (name, task), series in groups.items():
     about = pd.DataFrame({"state": name, "task": task, "region": atlas.names, "n_subjects": len(series)})
@@ -275,6 +276,7 @@ def noise_cohort() -> np.ndarray:
     return bold.band_pass(detrend(smooth, axis=1), runs[0].tr_s)
 
 
+job.rewind(rng, "false positives")
 null_tests = [test_isc(noise_cohort(), draws=199) for _ in range(1000 if preset == "paper" else 200)]
 pooled = pd.concat(null_tests)
 p_values = {
@@ -329,7 +331,7 @@ def contrasts(heard: pd.DataFrame, resting: pd.DataFrame, atlas: Regions) -> dic
 # computes all maps again. The scatter of the results gives a 95% interval.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
     people = np.unique(np.concatenate(list(subjects.values())))
@@ -388,6 +390,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 1")
 repeats = [test_isc(example) for _ in range(20)]
 print("t-test:", sorted(int((t["p_t_test"] * len(atlas) < alpha).sum()) for t in repeats))
 print("shift test:", sorted(int((t["p_corrected"] <= alpha).sum()) for t in repeats))
@@ -398,6 +401,7 @@ print("shift test:", sorted(int((t["p_corrected"] <= alpha).sum()) for t in repe
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 2")
 shared, own = rng.normal(size=(1, 5000, 1)), rng.normal(size=(8, 5000, 1))
 print(f"{isc(shared + own)[0]:.2f}. ISC is the shared part of the variance: one half.")
 

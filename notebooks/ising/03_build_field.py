@@ -27,7 +27,7 @@
 # You will describe each two seconds of sound by 21 numbers, drop the redundant ones, find which regions follow which,
 # and add it all up.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -43,7 +43,7 @@ preset = "quick"  # makes no difference here
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 from scipy.stats import t as student
@@ -85,7 +85,7 @@ elif data == "simulated" and not audio and not predictors:
     sound = listening.sound(seed)
 print(sound or predictors or "No sound was given, so the predictors will come from the listeners' shared response.")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images(

@@ -25,7 +25,7 @@
 # The model has one free number, the temperature. You will fit it, and then try hard to break the fit: with scrambled
 # fibres, scrambled couplings, predictors that are noise, listeners it has not seen, and people who heard nothing.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -40,11 +40,14 @@ preset = "quick"  # 128 temperatures ("quick") or 320 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
+from typing import NamedTuple
+
 import numpy as np
 
 from brainstates.kernels.ising import metropolis
+from brainstates.steps import bold
 from brainstates.steps.isc import spin_isc
 from brainstates.steps.ising import thinned
 
@@ -58,7 +61,6 @@ from brainstates.plots import glance
 from brainstates.plots import ising as plots
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import panels
-from brainstates.steps import bold
 from brainstates.steps.intervals import folds
 from brainstates.steps.isc import isc, map_correlation
 from brainstates.steps.ising import QUICK_SWEEPS, coupling_matrix
@@ -172,12 +174,12 @@ if at_edge:
     job.skip("the interpretation of T*", "the best fit is at the hot end of the grid, where the model is noise.")
 at_critical, at_star = map(spin_isc, metropolis(J, [t_critical, t_star], thinned(H), n_simulated, attempts, [seed, 2]))
 r = map_correlation(measured, at_star)
-summary = {"t_critical": t_critical, "t_star": t_star, "r_in_sample": r, "t_min": t_min}
+best_fit = {"t_critical": t_critical, "t_star": t_star, "r_in_sample": r, "t_min": t_min}
 print(f"T* = {t_star:.1f}, Tmin = {t_min:.1f}, r = {r:.2f}; {np.isnan(at_critical).sum()} regions are frozen at Tc")
 
 
 # %% tags=["display"]
-figure = plots.distances({name: fit}, pd.DataFrame([{"state": name, **summary}]), job.colours)
+figure = plots.distances({name: fit}, pd.DataFrame([{"state": name, **best_fit}]), job.colours)
 job.show(figure, "distance", "Misfit against temperature (Fig. 4).")
 
 
@@ -375,16 +377,16 @@ def trial(absent: set, draw: int) -> tuple[dict, dict]:
 # %%
 here = {*listeners.subjects[name], *listeners.resting_subjects.get(name, [])}
 groups = folds((who for own in listeners.subjects.values() for who in own), most=10)
-trials, controls = [], []
+trials, with_everyone = [], []
 for left_out, absent in [(-1, set()), *((number, group) for number, group in enumerate(groups) if group & here)]:
     for draw in range(repeats):
         found, marks = trial(absent, draw)
         trials.append({"left_out": left_out, "draw": draw} | {key: one["r"] for key, one in found.items()} | marks)
-        controls += [{"control": key} | one for key, one in found.items() if not absent]
+        with_everyone += [{"control": key} | one for key, one in found.items() if not absent]
 job.table("trials", pd.DataFrame(trials), rows=0)
 
 # %%
-controls = pd.DataFrame(controls)
+controls = pd.DataFrame(with_everyone)
 in_table_1 = controls[controls["control"].str.match("same|permuted")]
 spread = in_table_1["map"].map(lambda simulated: np.std([map_correlation(m, simulated) for m in without_one]))
 controls = controls.assign(leave_one_out_sd=spread)[["control", "r", "leave_one_out_sd", "t_star"]]
@@ -401,7 +403,7 @@ if name not in listeners.resting:
 
 # %%
 means = controls.groupby("control")["r"].mean()
-summary |= {
+summary = best_fit | {
     "r_held_out": means.get("held-out subjects"),
     "r_split_half": means.get("split-half reliability"),
     "r_rest": means.get("resting subjects"),
@@ -419,23 +421,87 @@ summary |= {
 }
 
 # %% [markdown]
-# Predictors that are independent of the scans allow a harder test: fit on one part of the stimulus, and predict the
-# rest. `07_predict_responses` builds it.
+# ## Held-out time
+#
+# Predictors that are independent of the scans allow a harder test; `07_predict_responses` tries it on a real film.
+# A map says *where* brains respond. A model of the response should also say *when*. We fit the field and $T^*$ on one
+# half of the stimulus, drive the spins with the features of the other half, and correlate each region's simulated course
+# with the group's measured one. Then we swap the halves. Twenty seconds on either side of the border stay unused, since
+# the filter smears across it.
+#
+# A single spin is mostly noise. Given its neighbours, its mean is known exactly, and we average that over a few runs:
+#
+# $$\langle s_i \rangle = \tanh \frac{H_i + \sum_j J_{ij} s_j}{T}$$
+
+
+# %% tags=["shared"]
+def two_parts(P: np.ndarray, tr_s: float) -> list[slice]:
+    """The two halves of the stimulus; none if they are too short for this many predictors."""
+    length = len(P) // 2 - round(20 / tr_s)
+    return [slice(0, length), slice(len(P) - length, None)] if length >= max(bold.MIN_VOLUMES, 2 * P.shape[1]) else []
+
+
+def mean_spins(J: np.ndarray, H: np.ndarray, T: float, seed: list) -> np.ndarray:
+    return np.tanh(
+        (H + metropolis(J, [T], H, 4, 5 * len(J), seed)[0].astype(np.float32) @ J.astype(np.float32)) / T
+    ).mean(axis=0)
+
+
+# %% tags=["shared"]
+class TimeTest(NamedTuple):
+    """Fit on each part, and score on the other. `story` holds the functions of `03_build_field`."""
+
+    story: object
+    parts: list[slice]
+    tr_s: float
+    seed: int
+
+    def fields(self, series: np.ndarray, P: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+        return [(part, self.story.field(series[:, part], P[part])) for part in self.parts]
+
+    def score(self, series: np.ndarray, P: np.ndarray, predict: object) -> float:
+        """The mean r over regions. `predict` gets the part's number, its coefficients, and the other's predictors."""
+        found = []
+        for number, (train, test) in enumerate([self.parts, self.parts[::-1]]):
+            course = predict(number, self.story.glm(series[:, train], P[train]), self.story.with_constant(P[test]))
+            a, b = (
+                bold.standardise(bold.band_pass(course, self.tr_s)),
+                bold.standardise(np.nan_to_num(series[:, test]).mean(axis=0)),
+            )
+            found.append(np.nan_to_num((a * b).mean(axis=0))[np.isfinite(b[0])].mean())
+        return np.mean(found)
+
+    def linear(self, series: np.ndarray, P: np.ndarray) -> float:
+        return self.score(series, P, lambda _, betas, X: X @ np.ma.masked_invalid(betas).mean(axis=0).filled(0))
+
+    def spins(self, series: np.ndarray, P: np.ndarray, J: np.ndarray, T: list[float]) -> float:
+        return self.score(
+            series, P, lambda i, betas, X: mean_spins(J, X @ self.story.t_map(betas)[0], T[i], [self.seed, i])
+        )
+
+
+# %% [markdown]
+# The null is the same test with the predictors **shifted in time**. They keep their smoothness and lose their meaning.
+
+
+# %% tags=["shared"]
+def shifted(P: np.ndarray, count: int = 8) -> list[np.ndarray]:
+    return [np.roll(P, round(share * len(P)), axis=0) for share in np.linspace(0.15, 0.85, count)]
+
 
 # %%
-summary |= {"r_held_out_time": np.nan, "r_held_out_time_null": np.nan}
-ahead = job.borrow("07_predict_responses")
-if saved["from_sound"] and (parts := ahead.two_parts(P, listeners.tr_s)):
-    test = ahead.TimeTest(story, parts, listeners.tr_s, seed)
+in_time = {"r_held_out_time": np.nan, "r_held_out_time_null": np.nan}
+if saved["from_sound"] and (parts := two_parts(P, listeners.tr_s)):
+    test = TimeTest(story, parts, listeners.tr_s, seed)
     fitted = [
         best_temperature(J, field_from_part, isc(series[:, own]), n_simulated, [seed, 10], False)[0]
         for own, field_from_part in test.fields(series, P)
     ]
-    summary["r_held_out_time"] = test.spins(series, P, J, fitted)
-    summary["r_held_out_time_null"] = np.mean([test.spins(series, one, J, fitted) for one in ahead.shifted(P)])
+    in_time["r_held_out_time"] = test.spins(series, P, J, fitted)
+    in_time["r_held_out_time_null"] = np.mean([test.spins(series, one, J, fitted) for one in shifted(P)])
 else:
     job.skip("held-out time", "it needs `audio` or `predictors`, and halves with two volumes for each predictor.")
-job.table("summary", pd.DataFrame([summary]))
+job.table("summary", pd.DataFrame([summary | in_time]))
 
 
 # %%

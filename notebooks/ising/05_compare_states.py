@@ -25,7 +25,7 @@
 # The simulated cohort has a *planted* fall of its response with sedation. Only the public scans, which are the
 # paper's own, can replicate anything.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -34,7 +34,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the fits
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -169,7 +169,7 @@ def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Esti
 # predictors. A strong field drowns the fibres, so we ask that they matter little in the weaker random field too.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def temperature_evidence(trials: pd.DataFrame) -> dict:
     steps = [("light", "awake"), ("deep", "light"), ("deep", "recovery")]
@@ -181,7 +181,7 @@ def temperature_evidence(trials: pd.DataFrame) -> dict:
     } | {f"tc_rises: {a} minus {b}": combined(trials["tc"], {a: 1, b: -1}) for a, b in steps}
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def map_evidence(trials: pd.DataFrame) -> dict:
     r, random = trials["same subjects"], trials["random predictors"]

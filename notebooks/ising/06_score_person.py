@@ -25,7 +25,7 @@
 # **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has
 # not been validated on patients.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -41,7 +41,7 @@ preset = "quick"  # makes no difference here
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ if len(listeners.subjects.get(waking, [])) < 4:
     job.stop(f"the reference needs four or more listeners in the state '{waking}'. Name another reference_state.")
 
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images(

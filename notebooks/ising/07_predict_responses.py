@@ -26,7 +26,7 @@
 # The propofol scans come without their story, so there the field is made from the scans themselves. Here it is not. You
 # will look at the temperatures again, and then hold out people, and hold out time.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -39,15 +39,11 @@ preset = "quick"  # 2 splits of the people, or 8 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from brainstates.kernels.ising import metropolis
-from brainstates.steps import bold
 from brainstates.steps.intervals import from_left_out
 
 # %% jupyter={"source_hidden": true}
@@ -56,6 +52,7 @@ from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots import ising as plots
+from brainstates.steps import bold
 from brainstates.steps.intervals import folds
 from brainstates.steps.isc import isc, map_correlation
 from brainstates.steps.ising import coupling_matrix
@@ -76,7 +73,7 @@ else:
     (name, series), P, tr_s = next(iter(listeners.heard.items())), saved["predictors"], listeners.tr_s
 print(f"{job.label}, {name}: {series.shape} (subjects, volumes, regions), {P.shape[1]} predictors")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images({"The mean over people": series.mean(axis=0)}, "Region", "BOLD (SD)", tr_s),
@@ -129,11 +126,6 @@ job.show(figure, "thermodynamics", "The model at rest, and driven by predictors 
 # Beside the spins stands a plain linear model: the GLM's own prediction, and as its map that prediction's variance.
 
 
-# %% tags=["shared"]
-def shifted(P: np.ndarray, count: int = 8) -> list[np.ndarray]:
-    return [np.roll(P, round(share * len(P)), axis=0) for share in np.linspace(0.15, 0.85, count)]
-
-
 # %%
 def map_scores(kept: np.ndarray, P: np.ndarray, split: int) -> dict[str, float]:
     first = np.random.default_rng([seed, 2, split]).permutation(len(series)) < len(series) / 2
@@ -146,66 +138,14 @@ def map_scores(kept: np.ndarray, P: np.ndarray, split: int) -> dict[str, float]:
 # %% [markdown]
 # ## Held-out time
 #
-# A map says *where* brains respond. A model of the response should also say *when*. We fit the field and $T^*$ on one
-# half of the stimulus, drive the spins with the features of the other half, and correlate each region's simulated course
-# with the group's measured one. Then we swap the halves. Twenty seconds on either side of the border stay unused, since
-# the filter smears across it.
-#
-# A single spin is mostly noise. Given its neighbours, its mean is known exactly, and we average that over a few runs:
-#
-# $$\langle s_i \rangle = \tanh \frac{H_i + \sum_j J_{ij} s_j}{T}$$
-
-
-# %% tags=["shared"]
-def two_parts(P: np.ndarray, tr_s: float) -> list[slice]:
-    """The two halves of the stimulus; none if they are too short for this many predictors."""
-    length = len(P) // 2 - round(20 / tr_s)
-    return [slice(0, length), slice(len(P) - length, None)] if length >= max(bold.MIN_VOLUMES, 2 * P.shape[1]) else []
-
-
-def mean_spins(J: np.ndarray, H: np.ndarray, T: float, seed: list) -> np.ndarray:
-    return np.tanh(
-        (H + metropolis(J, [T], H, 4, 5 * len(J), seed)[0].astype(np.float32) @ J.astype(np.float32)) / T
-    ).mean(axis=0)
-
-
-# %% tags=["shared"]
-class TimeTest(NamedTuple):
-    """Fit on each part, and score on the other. `story` holds the functions of `03_build_field`."""
-
-    story: object
-    parts: list[slice]
-    tr_s: float
-    seed: int
-
-    def fields(self, series: np.ndarray, P: np.ndarray) -> list[tuple[slice, np.ndarray]]:
-        return [(part, self.story.field(series[:, part], P[part])) for part in self.parts]
-
-    def score(self, series: np.ndarray, P: np.ndarray, predict: object) -> float:
-        """The mean r over regions. `predict` gets the part's number, its coefficients, and the other's predictors."""
-        found = []
-        for number, (train, test) in enumerate([self.parts, self.parts[::-1]]):
-            course = predict(number, self.story.glm(series[:, train], P[train]), self.story.with_constant(P[test]))
-            a, b = (
-                bold.standardise(bold.band_pass(course, self.tr_s)),
-                bold.standardise(np.nan_to_num(series[:, test]).mean(axis=0)),
-            )
-            found.append(np.nan_to_num((a * b).mean(axis=0))[np.isfinite(b[0])].mean())
-        return np.mean(found)
-
-    def linear(self, series: np.ndarray, P: np.ndarray) -> float:
-        return self.score(series, P, lambda _, betas, X: X @ np.ma.masked_invalid(betas).mean(axis=0).filled(0))
-
-    def spins(self, series: np.ndarray, P: np.ndarray, J: np.ndarray, T: list[float]) -> float:
-        return self.score(
-            series, P, lambda i, betas, X: mean_spins(J, X @ self.story.t_map(betas)[0], T[i], [self.seed, i])
-        )
-
+# A map says *where* brains respond. A model of the response should also say *when*. This is the test at the end of
+# `04_fit_temperature`: fit the field and $T^*$ on one half of the stimulus, drive the spins with the features of the other
+# half, and correlate each region's simulated course with the group's measured one. Then swap the halves.
 
 # %%
-if not (parts := two_parts(P, tr_s)):
+if not (parts := fitting.two_parts(P, tr_s)):
     job.stop(f"each half of the stimulus needs two volumes for each of the {P.shape[1]} predictors.")
-test = TimeTest(story, parts, tr_s, seed)
+test = fitting.TimeTest(story, parts, tr_s, seed)
 fitted = [
     fitting.best_temperature(J, H, isc(series[:, part]), 17, [seed, 10], False)[0] for part, H in test.fields(series, P)
 ]
@@ -224,7 +164,11 @@ def shuffled(draw: int) -> np.ndarray:
 
 # %%
 def scores(kept: np.ndarray, draws: list[int]) -> dict[str, list[float]]:
-    own, wrong, splits = series[kept], [shifted(P)[draw] for draw in draws], range({"quick": 2, "paper": 8}[preset])
+    own, wrong, splits = (
+        series[kept],
+        [fitting.shifted(P)[draw] for draw in draws],
+        range({"quick": 2, "paper": 8}[preset]),
+    )
     maps = pd.DataFrame([map_scores(kept, P, split) for split in splits]).mean()
     maps_shifted = pd.DataFrame([map_scores(kept, one, draw % len(splits)) for draw, one in zip(draws, wrong)])
     return {
@@ -262,7 +206,7 @@ job.show(plots.prediction(table), "prediction", caption)
 # people out. Where a score is held against shifts or shuffles, their scatter widens the interval too.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def prediction_evidence(whole: dict[str, list[float]], marks: dict, left_out: pd.DataFrame) -> dict:
     def gain(first: str, second: str) -> object:

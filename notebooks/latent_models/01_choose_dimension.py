@@ -30,7 +30,7 @@
 # compress the scans with autoencoders and with principal components, and judge each size by its error and by a
 # classifier.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -43,7 +43,7 @@ preset = "quick"  # "quick": 7 dimensions and larger training steps; "paper": al
 seed = 0  # of the simulation, the folds and the training
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import os
 
@@ -405,10 +405,11 @@ job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 # study.
 
 # %%
+judged, judged_hits = cohort, chosen  # the scans that decide the verdicts, and which of them were told right
 if data == "public" and chosen and n_latent < 55:
     rows = loaders.propofol_rest_17()
-    cohort = in_folds(rows, harmonise([row.load() for row in rows]))
-    fuller, chosen = classify(cohort, fit_coders(cohort, [n_latent]), [n_latent])
+    judged = in_folds(rows, harmonise([row.load() for row in rows]))
+    fuller, judged_hits = classify(judged, fit_coders(judged, [n_latent]), [n_latent])
     job.table("classification_rest_17", fuller.assign(data="public: propofol-rest-17"))
 
 # %% [markdown]
@@ -427,7 +428,7 @@ def elbow_evidence(by_parcellation: pd.DataFrame, by_state: pd.DataFrame, expect
     return found
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) -> dict:
     def among(kept: np.ndarray) -> dict:
@@ -444,9 +445,11 @@ def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) ->
 # %%
 job.show_criteria()
 evidence = elbow_evidence(by_parcellation, by_state, job.row.planted or 15)
-evidence |= classifier_evidence(chosen, cohort.subjects, cohort.states)
-accuracies = listed(pd.Series({method: accuracy(own, cohort.states) for method, own in chosen.items()}, dtype=float))
-note = f"{len(cohort.scans)} scans: {accuracies}" if chosen else ""
+evidence |= classifier_evidence(judged_hits, judged.subjects, judged.states)
+accuracies = listed(
+    pd.Series({method: accuracy(own, judged.states) for method, own in judged_hits.items()}, dtype=float)
+)
+note = f"{len(judged.scans)} scans: {accuracies}" if chosen else ""
 job.judge(evidence, elbow=listed(by_parcellation.mean(), ".1f"), any_states=note, keeps_any=note)
 
 # %%

@@ -24,7 +24,7 @@
 # Latent axes are arbitrary: two trainings give two different sets. Models can be compared between people only if all
 # went through *one* encoder. You will train it, save it, and encode the scans.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -55,7 +55,7 @@ scans = harmonise(recordings)
 atlas = regions_for(regions, job.row.known_regions(), recordings[0].channels)
 print(f"{job.label}: {len(scans)} scans. The first is\n{recordings[0]}")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", TR_S), "opening", "The first scan, before encoding."

@@ -25,12 +25,12 @@
 # You will meet each model as a single node, turn activity into BOLD, check the network code against exact results and
 # SciPy, and plug in a model of your own.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 
@@ -54,7 +54,7 @@ from brainstates.steps.latent import simulate_bold
 
 job = Job("latent_models/03_simulate_models", globals())
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 x = simulate(HOPF, np.zeros((3, 3)), np.array([0.03, 0.05, 0.08]), [0.1, 0.05], 200, 1, seed)[0]
 job.show(
@@ -245,16 +245,16 @@ def balloon_rates(t: float, state: np.ndarray) -> list[float]:
 
 
 # %%
-times = np.arange(1, 101) / 4
-_, _, v, q = solve_ivp(balloon_rates, (0, 25), [0, 1, 1, 1], t_eval=times, rtol=1e-9, atol=1e-9).y
+seconds = np.arange(1, 101) / 4
+_, _, v, q = solve_ivp(balloon_rates, (0, 25), [0, 1, 1, 1], t_eval=seconds, rtol=1e-9, atol=1e-9).y
 reference = 0.08 * (4.3 * 40.3 * 0.4 * 0.04 * (1 - q) + 0.34 * 25 * 0.4 * 0.04 * (1 - q / v) + 0.66 * (1 - v))
-response = balloon(np.broadcast_to((times <= 1)[None, :, None, None], (1, 100, 1, LANES)), 0.25)[0, :, 0, 0]
+response = balloon(np.broadcast_to((seconds <= 1)[None, :, None, None], (1, 100, 1, LANES)), 0.25)[0, :, 0, 0]
 np.testing.assert_allclose(response, reference, atol=1e-3 * reference.max())
 
 # %% tags=["display"]
 figure, ax = panels(height=2.2)
 ax.axvspan(0, 1, color="0.85", label="activity")
-ax.plot(times, 100 * response, label="BOLD")
+ax.plot(seconds, 100 * response, label="BOLD")
 ax.set(xlabel="Time (s)", ylabel="Signal change (%)")
 ax.legend()
 job.show(figure, "balloon", "The BOLD response to one second of activity.")

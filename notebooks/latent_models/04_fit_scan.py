@@ -25,7 +25,7 @@
 # You will build the fit from three parts: a score, a random search for the node parameters, and a descent for the
 # connections. Later notebooks borrow these functions, so an edit here changes them too.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
@@ -40,7 +40,7 @@ schedule = "race"  # of the search at "paper": poor candidates drop out early; o
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -79,7 +79,7 @@ if scan.shape[1] < 2 or not np.ptp(scan, axis=0).all():
     )
 print(f"{job.label}\nscan: {scan.shape} (volumes, latent dimensions)")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images({job.row.label: scan}, "Latent dimension", "Activity (a.u.)", TR_S),
@@ -335,6 +335,7 @@ baselines = {
 
 
 # %%
+job.rewind(rng, "held-out fits")  # the same draws if this cell runs again
 rows = []
 for name, found in fits.items():
     fc, lagged = found["fresh"]
@@ -343,9 +344,9 @@ for name, found in fits.items():
     row |= {"r_links": np.corrcoef(fc[off], target[0][off])[0, 1], "ssim_lagged": ssim(lagged, target[1])}
     row |= {"ssim_one_run": found["by_round"][-1], "strength": strength(fc), "strength_scan": strength(target[0])}
     rows.append(row | {"rejected": found["rejected"]} | dict(zip(models[name].ranges, found["p"])))
-summary = pd.DataFrame(rows)
-job.display(summary.filter(regex="model|ssim|r_links|strength"), "Scores")
-if summary["ssim"].isna().any():
+quality = pd.DataFrame(rows)
+job.display(quality.filter(regex="model|ssim|r_links|strength"), "Scores")
+if quality["ssim"].isna().any():
     job.skip("a model's scores", "its fitted network diverges on fresh noise.")
 
 # %% [markdown]
@@ -355,6 +356,7 @@ if summary["ssim"].isna().any():
 # %%
 found = fits["ahp"]
 shares = job.borrow("03_simulate_models").phase_shares(found["C"], found["f"], found["p"], seed)
+summary = quality.copy()
 summary.loc[summary["model"] == "ahp", ["share_fast", "share_mahp", "share_sahp"]] = shares
 job.display(summary.filter(regex="^(?!ssim|r_links|strength)"), "Parameters, and time in each phase")
 job.table("summary", summary, metadata=True, rows=0)
@@ -378,6 +380,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 1")
 for name, fc in [("scan", target[0]), *((k, fit(m, scan, "quick", rng)["fresh"][0]) for k, m in AHP_READINGS.items())]:
     print(f"{name}: SSIM {ssim(fc, target[0]):.2f}, mean |r| = {strength(fc):.2f}")
 
@@ -386,6 +389,7 @@ for name, fc in [("scan", target[0]), *((k, fit(m, scan, "quick", rng)["fresh"][
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 2")
 orders = [np.ix_(order, order) for order in (rng.permutation(len(held_out)) for _ in range(100))]
 scores = [ssim(fits["ahp"]["fresh"][0][order], target[0][order]) for order in orders]
 print(f"From {min(scores):.2f} to {max(scores):.2f}.")

@@ -24,7 +24,7 @@
 # The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated
 # ones whether it finds a planted difference. Neither tests a claim about patients.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -34,7 +34,7 @@ preset = "quick"  # of the fits
 seed = 0  # of the fits and the nulls
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import networkx as nx
 import numpy as np
@@ -228,6 +228,7 @@ def only(series: np.ndarray, keep: np.ndarray) -> np.ndarray:
 
 
 # %%
+job.rewind(rng, "likeness")  # the same draws if this cell runs again
 likeness = pd.DataFrame()
 if len(saved["networks"]):
     ssim = job.borrow("04_fit_scan").ssim
@@ -273,7 +274,7 @@ def contrasts(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict[str,
     return d.to_dict() | {"density": healthy - ill, "hopf": d.corr(d_hopf)}
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def diagnosis_evidence(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict:
     def intervals(tries: int) -> dict:

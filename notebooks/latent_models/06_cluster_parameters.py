@@ -26,7 +26,7 @@
 # The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical
 # use.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -37,7 +37,7 @@ preset = "quick"  # of the fits
 seed = 0  # of the fits and the clustering
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import warnings
 
@@ -219,6 +219,7 @@ def explained(values: np.ndarray, labels: np.ndarray) -> float:
 
 
 # %%
+job.rewind(rng, "metadata")  # the same draws if this cell runs again
 links = {}
 for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
@@ -229,8 +230,8 @@ for column in columns if clustered else []:
 
 # %%
 if links:
-    links = pd.DataFrame(links).T.assign(p_corrected=lambda t: false_discovery_control(t["p"]))
-    job.table("metadata_tests", links.rename_axis("column").reset_index())
+    link_tests = pd.DataFrame(links).T.assign(p_corrected=lambda t: false_discovery_control(t["p"]))
+    job.table("metadata_tests", link_tests.rename_axis("column").reset_index())
     shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float)  # numbers stay, categories become 0 or 1
     shares = shares.where(facts[[c.split(": ")[0] for c in shares]].notna().to_numpy())
     job.table("table_1", shares.groupby(facts["cluster"]).mean().reset_index())
@@ -260,11 +261,12 @@ tools, reference = job.borrow("04_fit_scan"), job.reference(reference_state)
 saved = [result.arrays("ahp") for result in results]
 goal = np.mean([one["target"][0] for one, name in zip(saved, ahp["state"]) if name == reference], axis=0)
 index = int(np.argmin([tools.ssim(one["target"][0], goal) for one in saved]))
-person, rows = saved[index], []
+person = saved[index]
 network = MODELS["ahp"], person["C"], person["f"]
 
 
 # %%
+rows = []
 for k, (name, bounds) in enumerate(MODELS["ahp"].ranges.items()):
     for value in np.linspace(*bounds, 7):
         p = np.where(np.arange(6) == k, value, person["p"])
@@ -290,7 +292,7 @@ job.show(plots.treatment(treatment, reference), "treatment", caption)
 # scatter half as widely as new cohorts would.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def parameter_evidence(summary: pd.DataFrame, ranges: dict, reference: str) -> dict:
     def among(kept: np.ndarray) -> dict:
@@ -316,7 +318,7 @@ def cluster_evidence(trials: pd.DataFrame, n_subjects: int) -> dict:
 # clusterings of several seeds. A share of 0.14 is by convention a large one.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def links_to(facts: pd.DataFrame, clusters: np.ndarray) -> dict:
     facts, found = facts.assign(cluster=clusters)[clusters >= 0], {}
@@ -372,6 +374,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")
 print([int(cluster(rng.random((max(len(points), 8), 6)), seed)[1].labels_.max()) + 1 for _ in range(5)])
 
 # %% [markdown]

@@ -25,14 +25,14 @@
 # You will plant a network with a one-way link, and then many sets of node parameters, and hand the fit of
 # `04_fit_scan` nothing but the signals.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: preset, seed, out (click to unfold)
 preset = "quick"  # the fit's size, as in 04_fit_scan
 schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
 seed = 0  # of the planted values and the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ cases = {
     "ahp": (4 * pattern + np.eye(6), [3, 0.1, 0.9, -30, 10, 0.25], 0.5),
 }
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images({"Planted": pattern}, "Node", "Connection (a.u.)"),
@@ -81,6 +81,7 @@ job.show(
 # node 4.
 
 # %%
+job.rewind(rng, "links")  # the same draws if this cell runs again
 found, rows = {}, []
 for name, (planted, p, rate) in cases.items():
     model, f = MODELS[name], MODELS[name].pace(np.full(6, 0.043))
@@ -113,6 +114,7 @@ job.show(figure, "planted_gec", "Planted and fitted connections, without the dia
 # strong as fitted ones, and each has six parameters drawn from the paper's ranges.
 
 # %%
+job.rewind(rng, "people")
 model, names = MODELS["ahp"], list(MODELS["ahp"].ranges)
 low, high = np.array(list(model.ranges.values())).T
 C, f = 2 * np.corrcoef(np.random.default_rng(0).normal(size=(15, 15))), model.pace(np.full(15, 0.043))
@@ -126,6 +128,7 @@ assert np.isfinite(scans).all()
 # Then the whole fit, as for a real person, on the first 24.
 
 # %%
+job.rewind(rng, "candidates")
 candidates, bank = rng.uniform(low, high, (4000, 6)), []
 for some in np.split(candidates, 160):
     runs = simulate_bold(model, C, f, np.repeat(some, 16, axis=0), rng.integers(2**62), filtered=False)
@@ -133,6 +136,7 @@ for some in np.split(candidates, 160):
 given = [candidates[np.nanargmax(tools.ssim(np.array(bank), np.corrcoef(scan.T)))] for scan in scans]
 
 # %%
+job.rewind(rng, "whole fits")
 whole = [tools.fit(model, scan, preset, rng, schedule)["p"] for scan in scans[:24]]
 columns = {"planted": truth, "whole_fit": whole, "connections_given": given}
 recovery = pd.DataFrame({name: pd.DataFrame(values, columns=names).stack() for name, values in columns.items()})
@@ -170,7 +174,7 @@ job.table("phases", phases.agg(["mean", "min", "max"]).rename_axis("over_people"
 # fails at the `quick` preset, the verdict is `untested`: a small search says nothing about the paper's.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def recovery_evidence(links: pd.DataFrame, recovery: pd.DataFrame) -> dict:
     found = {}
@@ -210,5 +214,6 @@ print(f"Largest difference: {np.abs(ends[0] - ends[1]).max() / ends[0].std():.2g
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")
 pair = [tools.model_connectivity((model, k * C, f), [2, 0.14 / k, *planted[2:]], rng, 64)[0] for k in (1, 2)]
 print(f"SSIM {tools.ssim(*pair):.2f}, for parameters at opposite ends of their range.")

@@ -26,7 +26,7 @@
 # subjects would miss a source of chance that all of them share. Here each subject gets an encoder of their own. The
 # subjects' results are then independent, and their scatter covers people, encoders and the fit's noise at once.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -40,7 +40,7 @@ schedule = "race"  # of the search at "paper": poor candidates drop out early; o
 seed = 0  # of the encoders and the fits
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ if keys["subject"].nunique() < 4:
     job.stop("an interval needs four or more subjects.")
 scans = harmonise([row.load() for row in job.rows])
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images(
@@ -174,7 +174,7 @@ job.show(
 # `quick` is so small that later rounds gain for that reason alone.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def fit_evidence(table: pd.DataFrame) -> dict:
     ahp, hopf = (table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf"))
@@ -227,6 +227,7 @@ print(np.round(sorted(tools.strength(tools.connectivity(coder.encode(scans[0]))[
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")  # the same draws if this cell runs again
 draws = rng.multivariate_normal(np.zeros(len(target[0])), target[0], (100, 60))
 print(
     f"{tools.ssim(tools.connectivity(draws)[:, 0], target[0]).mean():.2f}: one short run is noisy, whatever the model."

@@ -25,7 +25,7 @@
 # You will fit both scans of each person, and the first one twice. Two fits of one scan show how much is lost in the
 # search alone. Plain FC, which needs no model, shows what there is to find.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -38,7 +38,7 @@ schedule = "race"  # of the search at "paper": poor candidates drop out early; o
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ spare = [row for row in rows if not any(row is one for one in judged)]
 scans = harmonise([row.load() for row in judged + spare])
 print(f"{job.label}: {len(pairs)} people with two scans, and {len(spare)} further scans")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images(
@@ -220,7 +220,7 @@ job.show(figure, "retest", "How well each measure repeats: in a second scan, and
 # These are our own questions. With `quick`, the search is small, so a miss by a fitted measure stays untested.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def retest_evidence(both: dict, half: np.ndarray) -> dict:
     names, gecs = np.arange(len(half)).astype(str), [key for kind, key in both if kind == "two seeds" and "GEC" in key]

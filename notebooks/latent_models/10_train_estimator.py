@@ -25,7 +25,7 @@
 # We cannot write down the models' likelihood, but we can simulate them. So we simulate many scans with known parameters,
 # and train a network to guess those from the scan. This is *simulation-based inference*.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -37,7 +37,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import os
 
@@ -70,7 +70,7 @@ job.data, rng, models = "simulated", np.random.default_rng(seed), MODELS | {"ahp
 if not 2 <= nodes <= 30:
     job.stop(f"the estimator is for 2 to 30 nodes, and the scans have {nodes}. Set n_latent.")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 examples = standardise(
     simulate_bold(models["hopf"], 0.1 * np.ones((8, 8)), np.full(8, 0.01), np.array([[0, 0.5], [0, 4]]), seed)
@@ -165,6 +165,7 @@ def train(x: np.ndarray, shares: np.ndarray) -> Estimator:
 # posterior is flat.
 
 # %%
+job.rewind(rng, "toy")  # the same draws if this cell runs again
 theta = rng.random((20_000, 2))
 toy = train(theta[:, :1] + 0.1 * rng.normal(size=(20_000, 1)), theta)
 observed, edges = rng.uniform(-0.05, 1.05, (200, 1)), np.linspace(0, 1, BINS + 1)
@@ -219,6 +220,7 @@ def simulate(model: object, count: int, lengths: tuple) -> tuple[np.ndarray, np.
 
 
 # %%
+job.rewind(rng, "training")
 count, estimators = int(n_simulations or {"quick": 12_000, "paper": 120_000}[preset]), {}
 for name, model in models.items():
     x, shares, _ = simulate(model, max(count, 1000), LENGTHS)
@@ -248,6 +250,7 @@ def planted(name: str, volumes: int, count: int) -> pd.DataFrame:
     return pd.concat(each, ignore_index=True).eval("covered = 0.05 < rank < 0.95")
 
 
+job.rewind(rng, "calibration")
 fresh = pd.concat([planted(name, usual, 2000) for name in models], ignore_index=True)
 by_parameter = fresh.groupby(["model", "parameter"], sort=False)
 rho = by_parameter.apply(lambda own: rank_correlation(own["truth"], own["median"]).value)
@@ -266,6 +269,7 @@ job.show(plots.calibration(fresh), "calibration", caption)
 # ## How long must a scan be?
 
 # %%
+job.rewind(rng, "lengths")
 by_length = pd.concat([planted(name, volumes, 320) for name in models for volumes in LENGTHS])
 widths = by_length.groupby(["model", "parameter", "minutes"], sort=False, as_index=False)[["width", "covered"]].mean()
 job.table("posterior_widths", widths, rows=0)
@@ -282,7 +286,7 @@ job.show(plots.widths(widths), "widths", "How much of the prior's width is left,
 # They describe the method on its own simulations, with these summaries and this prior. Intervals are over networks.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def posterior_evidence(toy_errors: np.ndarray, fresh: pd.DataFrame) -> dict:
     evidence = {"toy": mean_of(toy_errors)}

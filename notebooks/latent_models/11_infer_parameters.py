@@ -24,7 +24,7 @@
 # A network answers whatever it is shown. If a scan is unlike every simulation that it was trained on, the answer means
 # nothing, however narrow. So you will first check each scan, and only then read its posterior.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # of the estimator
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 from collections.abc import Callable
 
@@ -143,7 +143,7 @@ job.show(figure, "posteriors", "Each scan's median and 90% interval, on the whol
 # people would be the same both times. Each repeat takes four fifths of the scans that are within the model.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def draws_agree(posterior: np.ndarray, cluster: Callable, rng: np.random.Generator, repeats: int = 10) -> list[float]:
     found = []

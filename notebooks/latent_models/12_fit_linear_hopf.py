@@ -25,7 +25,7 @@
 # its cubic term does not matter, and the network is linear. You will solve that network, find where the solution stops
 # being true, and fit it to each scan.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -35,7 +35,7 @@ preset = "quick"  # of the encoder
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ from brainstates.steps.linear_hopf import REACH, filter_weights, fit_linear, jac
 job = Job("latent_models/12_fit_linear_hopf", globals())
 fitting, rng = job.borrow("04_fit_scan"), np.random.default_rng(seed)
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 examples = simulate(
     HOPF, np.zeros((3, 3)), np.array([0.03, 0.05, 0.08]), np.array([[-0.05, 0.01], [-0.05, 2]]), 200, 1, seed
@@ -107,6 +107,7 @@ def random_network() -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+job.rewind(rng, "networks")  # the same draws if this cell runs again
 networks = [random_network() for _ in range(6)]
 np.testing.assert_allclose(linear_connectivity(*networks[0], -0.05), by_formula(*networks[0], -0.05), atol=1e-8)
 
@@ -124,6 +125,7 @@ def simulated(C: np.ndarray, hz: np.ndarray, a: float, sigma: float, runs: int =
     return simulate_bold(HOPF, C, hz, np.tile([a, sigma], (runs, 1)), rng.integers(2**62), 1200)
 
 
+job.rewind(rng, "validity")
 rows = []
 for number, network in enumerate(networks):
     for a in (-0.3, -0.05, -0.01):
@@ -162,6 +164,7 @@ job.show(
 # frequency is its SEF50. First we try it on planted connections, from their exact FC and from one scan of 20 minutes.
 
 # %%
+job.rewind(rng, "recovery")
 off, recovery = ~np.eye(15, dtype=bool), []
 for C, hz in networks:
     scan = simulated(C, hz, -0.05, 0.001, 1)[0].astype(float)
@@ -256,10 +259,11 @@ print(
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")
 C, hz = networks[0]
 for runs in (1, 4, 16):
-    fit = fit_linear(fitting.connectivity(simulated(C, hz, -0.05, 0.001, runs)).mean(axis=0), hz)
-    print(f"{20 * runs} minutes: r = {np.corrcoef(fit.C[off], C[off])[0, 1]:.2f}")
+    longer = fit_linear(fitting.connectivity(simulated(C, hz, -0.05, 0.001, runs)).mean(axis=0), hz)
+    print(f"{20 * runs} minutes: r = {np.corrcoef(longer.C[off], C[off])[0, 1]:.2f}")
 
 # %% [markdown]
 # ## Reference

@@ -24,7 +24,7 @@
 # Compressing a scan throws away noise, and signal with it. The linear fit of the last notebook is fast enough for both
 # spaces, so you can measure which loss is the greater.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -35,7 +35,7 @@ preset = "quick"  # 2 encoders, or 6 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ if not n_latent < scans[0].shape[1] <= 400 or len({job.rows[i].subject for i in 
     job.stop("it needs four or more people with scans of 160 s, and from n_latent to 400 regions.")
 print(f"{job.label}: {len(halves)} of {len(scans)} scans are long enough")
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 job.show(
     glance.images(
@@ -128,6 +128,7 @@ def plain_fc(scan: np.ndarray) -> np.ndarray:
 # FC of the other people. The score is the correlation over all pairs of regions.
 
 # %%
+job.rewind(rng, "routes")  # the same draws if this cell runs again
 rows, firsts = [], {i: plain_fc(first) for i, (first, _) in halves.items()}
 for i, (first, second) in halves.items():
     present = np.ptp(first, axis=0) > 0
@@ -171,7 +172,7 @@ job.show(figure, "held_out", "How well each route predicts the FC between region
 # These are our own questions, and they hold for the linear Hopf model. Intervals are over people and encoders.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def space_evidence(table: pd.DataFrame) -> dict:
     r = table.groupby(["route", "subject", "encoder"])["r"].mean()

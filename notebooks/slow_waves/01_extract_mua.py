@@ -25,12 +25,12 @@
 # You will build the log multi-unit activity (MUA) in four short steps, and check that the fast kernel behind the next
 # notebook gives the same numbers as plain NumPy and SciPy. Then you will mend two faults of a real day's recording.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 

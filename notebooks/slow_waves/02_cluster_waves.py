@@ -25,7 +25,7 @@
 # each wave as a short path through the three modes, and group paths that lie close together. No step needs the wave's
 # arrival time at single electrodes, which is noisy, and none needs the number of groups in advance.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
@@ -47,21 +47,21 @@ preset = "quick"  # simulated recordings last 2 minutes ("quick") or 20 ("paper"
 seed = 0  # of the simulation and the choice of example waves
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
+import pandas as pd
 from scipy.cluster.hierarchy import fcluster
-from scipy.stats import skew
+from scipy.stats import beta, skew
 
 from brainstates.recording import Recording
-from brainstates.steps.waves import cut_windows, slow_course, slowed, values_of, whole_windows
+from brainstates.steps.waves import around_onsets, cut_windows, slow_course, slowed, values_of, whole_windows
 
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
 from dataclasses import replace
 
-import pandas as pd
 from scipy.cluster.hierarchy import linkage
 from scipy.signal import detrend
 from scipy.spatial.distance import pdist
@@ -74,7 +74,7 @@ from brainstates.steps.imaging import bin_pixels
 from brainstates.steps.mua import down_level, log_mua
 
 job = Job("slow_waves/02_cluster_waves", globals())
-cleaning, fronts = job.borrow("01_extract_mua"), job.borrow("05_measure_directions")  # their functions
+cleaning = job.borrow("01_extract_mua")  # its functions
 recording = job.load()
 if keep_flat:
     recording = replace(recording, bad_spans=[span for span in recording.bad_spans if span[2] != "flat"])
@@ -114,14 +114,14 @@ def from_down_state(recording: Recording, imaging: bool) -> Recording:
 
 # %%
 kind = signal if signal != "auto" else "imaging" if recording.frame_shape else "raw"
-activity = (
+measured = (
     log_mua(recording) if kind == "raw" else from_down_state(slowed(bin_pixels(recording, block_px)), kind == "imaging")
 )
-if len(activity.channels) < 2:
+if len(measured.channels) < 2:
     raise InputError(f"{recording.source}: a travelling wave needs two or more live channels. Check the file's axes.")
-noisy = cleaning.noisy_channels(activity, noisy_factor or np.inf)
-noisy_names, activity = ", ".join(np.array(activity.channels)[noisy]), activity.pick(~noisy, "noisy")
-good, stretches = activity.good, activity.stretches()
+noisy = cleaning.noisy_channels(measured, noisy_factor or np.inf)
+noisy_names, with_drift = ", ".join(np.array(measured.channels)[noisy]), measured.pick(~noisy, "noisy")
+good, stretches = with_drift.good, with_drift.stretches()
 
 # %% [markdown]
 # ## Up or Down?
@@ -170,8 +170,7 @@ def roughly_up(activity: Recording, block_s: float = 20.0) -> np.ndarray:
 
 
 # %%
-if drift_s:
-    activity = cleaning.without_drift(activity, roughly_up(activity, drift_s), drift_s)
+activity = cleaning.without_drift(with_drift, roughly_up(with_drift, drift_s), drift_s) if drift_s else with_drift
 F = values_of(activity).T  # zero in bad spans, so that these add nothing below
 level = automatic_level(F, good) if threshold is None else threshold
 print(activity, f"\nF: {F.shape} (samples, channels). Threshold: {level:.3g} {activity.unit}")
@@ -439,14 +438,84 @@ if means:
 # %% [markdown]
 # ## Which way, and how fast?
 #
-# The paper stops at the clusters. We also time each wave at each electrode, and fit a flat front to those latencies;
-# `05_measure_directions` derives this. A direction is that of travel, with 0° along +x and 90° along +y. A wave that a
-# flat front does not describe is marked as not `planar`, and has neither a direction nor a speed.
+# The paper stops at the clusters. We go on, and time each wave at each electrode.
+#
+# We look up to half a second to either side of the wave's onset, but not into the next wave or a bad span. An
+# electrode's *latency* is when its activity rises through the level halfway between its own lowest and highest value
+# there. Of several such rises we take the one nearest the onset. An electrode that the wave hardly moves has none.
+
+
+# %% tags=["shared"]
+def latencies(window: np.ndarray, onset: float) -> np.ndarray:
+    """When each column of (samples, channels) rises through half its height, in samples after `onset`, or NaN."""
+    height = np.ptp(window, axis=0)
+    above = window - (window.min(axis=0) + height / 2)
+    rises = (above[:-1] <= 0) & (above[1:] > 0) & (height > np.median(height) / 3)
+    between = -above[:-1] / np.where(rises, np.diff(above, axis=0), 1)
+    times = np.where(rises, np.arange(len(rises))[:, None] + between - onset, np.inf)
+    nearest = times[np.abs(times).argmin(axis=0), np.arange(window.shape[1])]
+    return np.where(rises.any(axis=0), nearest, np.nan)
+
+
+# %% [markdown]
+# A flat front reaches the position $\mathbf{x}$ at the time
+#
+# $$t(\mathbf{x}) = t_0 + \mathbf{s} \cdot \mathbf{x}.$$
+#
+# The *slowness* $\mathbf{s}$ points the way the wave travels, and its length is one over the speed. We fit it by least
+# squares, on the true positions, so the array may have any shape. The fit always gives *some* direction, even for a ring
+# that spreads from the middle. So a wave counts as `planar` only if the plane explains 80% of the latencies' variance,
+# and more than chance would on that many electrodes (p < 0.01). Any other wave keeps only the plane's `tilt_deg`.
+# A direction is that of travel, with 0° along +x and 90° along +y. `05_measure_directions` checks all this on planted waves.
+
+
+# %% tags=["shared"]
+def fit_front(positions: np.ndarray, times_s: np.ndarray) -> tuple[float, float, float, bool]:
+    """The best plane's direction in degrees, its speed and its R², and whether the wave is planar."""
+    timed = np.isfinite(times_s)
+    if timed.sum() < max(4, len(times_s) / 2) or not np.ptp(times_s[timed]):
+        return np.nan, np.nan, np.nan, False
+    x, t = positions[timed] - positions[timed].mean(axis=0), times_s[timed] - times_s[timed].mean()
+    slowness, _, rank, _ = np.linalg.lstsq(x, t, rcond=1e-3)
+    r2 = (x @ slowness).var() / t.var()
+    if rank < 2:
+        return np.nan, np.nan, np.nan, False
+    planar = r2 >= max(0.8, beta.isf(0.01, 1, (len(t) - 3) / 2))
+    return np.degrees(np.arctan2(slowness[1], slowness[0])) % 360, 1 / np.linalg.norm(slowness), r2, planar
+
+
+# %% [markdown]
+# A direction needs positions that span a plane. A speed needs them in millimetres: for a movie, give `pixel_mm` in the
+# manifest.
+
+
+# %% tags=["shared"]
+def lacks(activity: Recording) -> tuple[str, str] | None:
+    """What the recording's positions cannot give, and why."""
+    sites = activity.positions
+    if sites is None or len(sites) < 4 or np.linalg.matrix_rank(sites[:, :2] - sites[0, :2], rtol=1e-3) < 2:
+        return "directions and speeds", "they need four or more positions that span a plane. Give a layout."
+    if activity.position_unit != "mm" or sites.shape[1] == 3:
+        return "speeds", "they need positions in mm on a flat array. Give a layout in x and y, or a movie's pixel_mm."
+    return None
+
+
+def describe_waves(activity: Recording, onsets: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
+    """The latencies in s, shape (waves, channels), and a table of each wave's front."""
+    n, windows = len(activity.channels), around_onsets(onsets, activity.stretches(), 0.5 * activity.rate_hz)
+    times_s = np.reshape([latencies(activity.read(a, b).T, at - a) for (a, b), at in zip(windows, onsets)], (-1, n))
+    sites = np.zeros((n, 2)) if activity.positions is None else activity.positions[:, :2]
+    fits = [fit_front(sites, one / activity.rate_hz) for one in times_s]
+    table = pd.DataFrame(fits, columns=["tilt_deg", "speed_mm_s", "plane_r2", "planar"]).astype({"planar": bool})
+    table.insert(0, "direction_deg", table["tilt_deg"].where(table["planar"]))
+    table["speed_mm_s"] = table["speed_mm_s"].where(table["planar"] & (lacks(activity) is None))
+    return times_s / activity.rate_hz, table
+
 
 # %%
-latencies_s, found = fronts.describe_waves(activity, onsets)
+latencies_s, found = describe_waves(activity, onsets)
 found = pd.concat([pd.DataFrame({"onset_s": onsets_s, "cluster": labels}), found], axis=1)
-if lacking := fronts.lacks(activity):
+if lacking := lacks(activity):
     job.skip(*lacking)
 job.table("waves", found, rows=5)
 

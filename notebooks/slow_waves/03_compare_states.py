@@ -25,7 +25,7 @@
 # In the simulated mice we *planted* 2, 4 and 6 routes for deep, medium and light anaesthesia. Finding that rise shows
 # that the method works. It says nothing about mice.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -40,7 +40,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the draws
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ job.display(
     summary[["subject", "state", "n_waves", "n_clusters", "entropy_bits", "variance_3", "n_eig"]], "Recordings", 6
 )
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 figure, ax = panels(height=2.6)
 own = [result for result in results if result.key["subject"] == job.row.subject][:8]
@@ -265,7 +265,7 @@ if len(usable):
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def rises(key: str, table: pd.DataFrame, measure: str, order: list[str]) -> dict[str, Estimate]:
     """The change within subjects at each step of `order`."""
@@ -362,6 +362,7 @@ for own in list(vectors.values())[:1]:
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise")  # the same draws if this cell runs again
 hits = 0
 for _ in range(100):
     shuffled = usable.assign(state=usable.groupby("subject")["state"].transform(rng.permutation))

@@ -24,7 +24,7 @@
 # You will see that two mirrored waves have the same energies, find how much unevenness in the cortex is enough to
 # tell them apart, and compare `features = "signed"`. Last, you will test the cut-off on a recording with faults.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: window_s, relative_cutoff, preset and more (click to unfold)
 window_s = 0.25  # s around each onset
 relative_cutoff = 0.035  # no unit; the default of 02_cluster_waves
@@ -32,7 +32,7 @@ preset = "quick"  # 4 simulations of each setting, or 16 ("paper")
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -263,6 +263,6 @@ print(score(magnitudes, routes), "The lost sign is enough to do the harm.")
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 recording, planted = simulate(MODES, 90, seed=seed)
-projection, onsets, routes = project(log_mua(recording), planted)
+courses, starts, six_routes = project(log_mua(recording), planted)
 for n_modes in (1, 2, 3):
-    print(n_modes, score(waves.wave_vectors(projection[:, :n_modes], onsets, length, "signed"), routes))
+    print(n_modes, score(waves.wave_vectors(courses[:, :n_modes], starts, length, "signed"), six_routes))

@@ -25,7 +25,7 @@
 # Ward's method returns clusters for any cloud of points. You will ask two things of them that a mere cloud need not
 # give, for both kinds of feature.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation and the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 from collections.abc import Callable
 
@@ -62,7 +62,7 @@ if not results:
     job.stop("no recording has twenty waves.")
 
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if "tilt_deg" in results[0].table("waves"):
     first = results[0].table("waves")
@@ -149,6 +149,7 @@ def by_chance(vectors: np.ndarray, degrees: np.ndarray) -> dict:
 
 
 # %%
+job.rewind(rng, "chance")  # the same draws if this cell runs again
 recordings, rows = [], []
 for result in results:
     saved, table = result.arrays("waves"), result.table("waves")
@@ -185,7 +186,7 @@ job.show(
 # recording at a time and cluster anew. The verdict then speaks for that recording alone.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def cluster_evidence(recordings: list[tuple], cluster: Callable) -> dict:
     """Each recording is its subject, its kind of feature, its wave vectors and their directions."""

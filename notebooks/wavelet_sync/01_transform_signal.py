@@ -24,12 +24,12 @@
 # You will write the wavelet transform, check the fast version against an exact result and against PyWavelets, and
 # define the paper's similarity and the usual coherence. The other notebooks borrow these two.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the noise
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -47,7 +47,7 @@ from brainstates.plots.style import panels
 
 job = Job("wavelet_sync/01_transform_signal", globals())
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 t = np.arange(6 * 500) / 500
 job.show(

@@ -25,7 +25,7 @@
 # You will write the model directly, check the fast version against it, and see how much of the paper's picture its
 # printed parameters give. The paper shows one network. You will run enough of them for an interval.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: n_oscillators, n_seeds, step_s and more (click to unfold)
 n_oscillators = None  # None: the paper's 300
 n_seeds = None  # networks at the printed coupling, and half as many at others; None: 8 ("quick") or 40 ("paper")
@@ -34,7 +34,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the networks
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ from brainstates.plots.style import panels
 job = Job("wavelet_sync/02_adapt_one_layer", globals())
 N, seeds = int(n_oscillators or 300), int(n_seeds or {"quick": 8, "paper": 40}[preset])
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 t, cases = (
     np.arange(600) / 10,
@@ -307,7 +307,7 @@ job.explore(
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def layer_evidence(sweep: pd.DataFrame) -> dict:
     full = sweep["step_s"] == sweep["step_s"].max()

@@ -25,7 +25,7 @@
 # This is the step that the paper needs in order to read EEG spectra as a sign of coupling. It shows one run, judged
 # by eye. You will repeat it over networks and couplings, and correlate.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: n_oscillators, n_seeds, step_s and more (click to unfold)
 n_oscillators = None  # None: the paper's 300
 n_seeds = None  # networks at the printed coupling, and fewer at others; None: 8 ("quick") or 40 ("paper")
@@ -34,7 +34,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the networks
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ N, seeds = int(n_oscillators or 300), int(n_seeds or {"quick": 8, "paper": 40}[p
 omega, t_star = 2 * np.pi * model.HZ, model.T_STAR_S
 band = (omega >= 2) & (omega <= 10)
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 t = np.arange(400) / 20
 job.show(
@@ -248,7 +248,7 @@ job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for a
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def coupling_evidence(peaks: pd.DataFrame, printed: pd.Series, stronger: pd.Series) -> dict:
     """From the two-layer networks, and the five-layer ones' rank correlations at the printed and stronger couplings."""

@@ -25,7 +25,7 @@
 # The default bands suit rats, whose spike-wave discharges (SWD) run near 8 Hz. Human ones run near 3 Hz and fall in
 # the low band, unless you move the bands.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first

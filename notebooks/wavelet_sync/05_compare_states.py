@@ -25,7 +25,7 @@
 # The simulated rats follow the paper's account, which we *planted*: the thalamus leaves the seizure first. The public
 # data is one person's scalp EEG, and has no thalamic channel.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -38,7 +38,7 @@ preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -143,7 +143,7 @@ job.display(agreement.groupby("state", sort=False, as_index=False)[found].mean()
 job.show_criteria()
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def state_evidence(summary: pd.DataFrame, regions: pd.DataFrame, courses: pd.DataFrame, states: tuple) -> dict:
     onset, end, waking, sleep = states

@@ -25,12 +25,12 @@
 # Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with
 # similarity and with coherence, and find the chance level of each.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
 seed = 0  # of the signals
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -73,11 +73,10 @@ def make_pairs() -> dict[str, np.ndarray]:
     }
 
 
-# %% tags=["display"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-state = rng.bit_generator.state
+job.rewind(rng, "pairs")  # the same draws if this cell runs again, and in the table below
 examples = make_pairs()
-rng.bit_generator.state = state  # drawing a picture must not change the numbers below
 job.show(
     glance.signals({name: Recording.from_array(pair, float(rate_hz)) for name, pair in list(examples.items())[:2]}, 2),
     "opening",
@@ -110,6 +109,7 @@ def both(pair: np.ndarray) -> np.ndarray:
     return np.r_[similarity, measure.coherence(M, band, 0.1).mean()]
 
 
+job.rewind(rng, "pairs")
 rows = []
 for repeat in range(30):
     for name, pair in make_pairs().items():
@@ -121,6 +121,7 @@ means = table.groupby(["measure", "pair"], sort=False).mean().drop(columns="repe
 job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
 
 # %%
+job.rewind(rng, "dots")
 figure, axes = panels(1, 2, 2.8, sharey=True)
 for ax, (kind, own) in zip(axes, table.groupby("measure", sort=False)):
     y = pd.factorize(own["pair"])[0] + rng.uniform(-0.2, 0.2, len(own))
@@ -146,7 +147,7 @@ job.show(figure, "challenge", "Similarity and coherence of 30 pairs of each kind
 # paper never tries such pairs, so these are our own questions. Intervals are over the repeats.
 
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def challenge_evidence(table: pd.DataFrame) -> dict:
     evidence = {}
@@ -177,6 +178,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 1")
 pair = make_pairs()["coupled, same rhythm"]
 for name, one in [("as it is", pair), ("delayed", np.array([pair[0], np.roll(pair[1], 10 * rate_hz)]))]:
     print("{}: similarity {:.1f} s, coherence {:.2f}".format(name, *both(one)))
@@ -186,6 +188,7 @@ for name, one in [("as it is", pair), ("delayed", np.array([pair[0], np.roll(pai
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
+job.rewind(rng, "exercise 2")
 pair = make_pairs()["unconnected, same rhythm"]
 print(f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after.")
 print("Volume conduction looks like coupling.")

@@ -25,7 +25,7 @@
 # A discharge is a rhythm in *all* channels at once, while an artefact is often in one. A product should reward the
 # first and not the second.
 
-# %% tags=["parameters"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
@@ -36,7 +36,7 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the planted discharges
 out = ""  # folder for results; empty: results/scratch
 
-# %% tags=["shared"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
 import numpy as np
 import pandas as pd
@@ -81,7 +81,8 @@ clips = [clip for clip in clips if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].
 if len(clips) < given:
     needs = f"the band needs {shortest_s:.2g} s of unbroken good time at {3 * swd_hz[1]:g} Hz or more."
     job.skip(f"{given - len(clips)} of {given} recordings", needs) if clips else job.stop(needs)
-print(f"{job.label}: {len(clips)} recordings")
+searched, searched_label = job.data, job.label  # the score below is labelled as simulated
+print(f"{searched_label}: {len(clips)} recordings")
 
 # %% [markdown]
 # ## The detector
@@ -121,7 +122,8 @@ traces_of = [evidence(recording) for _, recording, _ in clips]
 rows = []
 for (key, *_), D in zip(clips, traces_of):
     rows += [{**key, "start_s": start, "stop_s": stop} for start, stop in events(D["product"], detection_level)]
-job.table("discharges", pd.DataFrame(rows, columns=["subject", "state", "start_s", "stop_s"]), rows=4)
+discharges = pd.DataFrame(rows, columns=["subject", "state", "start_s", "stop_s"])
+job.table("discharges", discharges.assign(data=searched), rows=4)
 
 
 # %% tags=["display"]
@@ -141,7 +143,8 @@ def show_evidence(recording: object, D: pd.DataFrame, planted: tuple = ()) -> ob
 
 
 index = np.argmax([D["product"].max() for D in traces_of])
-job.show(show_evidence(clips[index][1], traces_of[index]), "example", "The recording with the strongest evidence.")
+figure = show_evidence(clips[index][1], traces_of[index])
+job.show(figure, "example", "The recording with the strongest evidence.", searched_label)
 
 # %% [markdown]
 # ## The score

@@ -8,13 +8,13 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from brainstates import paths
 from brainstates.steps.ecog import BANDS
-from brainstates.studies import earlier_results
+from brainstates.studies import notebook_files
 
 LEVELS = ["deep", "medium", "light"]
 
 
 def borrowed(name):
-    return earlier_results.borrowed(paths.SHIPPED / "notebooks" / name)
+    return notebook_files.borrowed(paths.SHIPPED / "notebooks" / name)
 
 
 def grid(**columns):

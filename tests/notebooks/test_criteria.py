@@ -5,6 +5,7 @@ Each case gives a notebook's own evidence for data that is made here, with `plan
 
 from itertools import product
 
+import electrical_cases
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,6 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
-import electrical_cases
 from brainstates.readers.regions import Regions
 from brainstates.results.claims import Setting, judge_all
 from brainstates.steps.latent import MODELS

@@ -89,14 +89,23 @@ def bands_below(top_hz: int) -> dict[str, slice]:
     return {name: slice(low - 1, min(high, top_hz)) for name, (low, high) in BANDS.items() if low <= top_hz}
 
 
+def _windows(recording: Recording) -> tuple[int, int, list[np.ndarray]]:
+    window, step = round(WINDOW_S * recording.rate_hz), round(STEP_S * recording.rate_hz)
+    recording.require(WINDOW_S, "a spectrogram", WINDOW_S)
+    return window, step, [np.arange(first, last - window + 1, step) for first, last in recording.stretches(WINDOW_S)]
+
+
+def window_times(recording: Recording) -> np.ndarray:
+    window, _, starts = _windows(recording)
+    return recording.start_s + (np.concatenate(starts) + window / 2) / recording.rate_hz
+
+
 def spectrogram(recording: Recording, top_hz: int) -> tuple[np.ndarray, np.ndarray]:
     """The middle of each 1 s window in s, and the power in dB, shape (channels, windows, 1 to `top_hz` Hz).
 
     Only windows that lie inside one stretch of good time are computed.
     """
-    window, step = round(WINDOW_S * recording.rate_hz), round(STEP_S * recording.rate_hz)
-    recording.require(WINDOW_S, "a spectrogram", WINDOW_S)
-    starts = [np.arange(first, last - window + 1, step) for first, last in recording.stretches(WINDOW_S)]
+    window, step, starts = _windows(recording)
     count, done = sum(map(len, starts)), 0
     refuse_if_huge(recording.source, len(recording.channels) * count * top_hz)
     power = np.empty((len(recording.channels), count, top_hz), np.float32)
@@ -104,7 +113,7 @@ def spectrogram(recording: Recording, top_hz: int) -> tuple[np.ndarray, np.ndarr
         piece = recording.samples(batch[0], batch[-1] + window)
         power[:, done : done + len(batch)] = multitaper_db(piece, recording.rate_hz, window, step, top_hz)
         done += len(batch)
-    return recording.start_s + (np.concatenate(starts) + window / 2) / recording.rate_hz, power
+    return window_times(recording), power
 
 
 def under(recording: Recording, times: np.ndarray) -> Recording:
