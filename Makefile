@@ -9,6 +9,8 @@ READY := .venv/.ready
 DEV := .venv/.ready-dev
 # 300 MB of C++ headers, which only serve to compile extensions of TensorFlow.
 TRIM := rm -rf .venv/lib/*/site-packages/tensorflow/include
+# Kernels talk over IPC, unless Jupyter's runtime folder has too long a name for a socket.
+LAB_IPC = $$(test "$$($(BIN)/jupyter --runtime-dir | wc -c)" -le 53 && echo --KernelManager.transport=ipc)
 
 .PHONY: replicate test lab sync clean-notebooks lint figures robustness bench book
 
@@ -19,7 +21,7 @@ test: $(DEV)
 	$(BIN)/pytest --nbmake --nbmake-timeout=900 -n 3 --dist=worksteal $(TESTS)
 
 lab: sync
-	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. $(LAB_OPTIONS)
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. $(LAB_IPC) $(LAB_OPTIONS)
 
 # The course as a static site, from a run on the public data. Open results-book/site/index.html.
 book: .venv/.ready-book

@@ -91,6 +91,9 @@ style.stamp(figure, f"Simulated data · {state}")
 # - `recovered` means only that a method found what a simulation planted. `replicated` and `consistent` are about real
 #   data or a pure model. `differs` and `untested` mean what they say, and `inconclusive` that the data allow both
 #   answers. A claim of origin `added` is a question of ours, not of the paper.
+# - Edit freely. Any cell can be run again: `job.rewind` makes one that draws random numbers draw the same ones. Later
+#   notebooks use your edits once you have **saved** them. They print the values that the earlier results have, and say
+#   so if a saved notebook has another.
 # - Each notebook is a pair of files, `.ipynb` and `.py`. Saving one updates the other.
 #
 # ## A reading order

@@ -358,9 +358,9 @@ if surface:
 # ### The linear null
 #
 # Turn the phase of each frequency by a random angle, *the same in all channels*. Each channel keeps its spectrum, and
-# each pair its difference of phase. So *volume conduction* stays, the spread of one source's field to several
-# electrodes, and so does every real linear coupling, with or without a delay.
-# Only what changes over time is lost, such as a swell of power. The result is a *stationary linear* null.
+# each pair its difference of phase. So the null keeps *volume conduction*, the spread of one source's field to several
+# electrodes. It also keeps every real linear coupling, with or without a delay. Only what changes over time is lost,
+# such as a swell of power. The result is a *stationary linear* null.
 #
 # `ecog.in_spectrum` applies a change to the Fourier coefficients of each unbroken stretch, and transforms back.
 
@@ -493,6 +493,8 @@ print(trials.agg(["min", "median", "max"]).round(2))
 # ## References
 #
 # - X. Liu et al., Cerebral Cortex, doi:10.1093/cercor/bhu089.
+# - G. L. Colclough, M. J. Brookes, S. M. Smith & M. W. Woolrich (2015), *A symmetric multivariate leakage correction
+#   for MEG connectomes*, NeuroImage 117, 439–448.
 # - Intracranial EEG: Frauscher et al. (2018), doi:10.1093/brain/awy035; von Ellenrieder et al. (2020),
 #   doi:10.1002/ana.25651. For non-commercial research only.
 # - Scalp EEG: Schalk et al. (2004), PhysioNet.

@@ -131,9 +131,8 @@ job.show(figure, "causes", "Power correlations for six planted causes, and what 
 # than channels, so no linear step can take it out of one. Direct neighbours stay correlated.
 #
 # For a number, we find the networks in one half, and take their *contrast* in the other, as `04_compare_networks` does:
-# the mean correlation within
-# networks minus that between them. In the same half, k-means would make a contrast out of noise. After orthogonalising we
-# also leave out the pairs of direct neighbours: by their positions, or else by their order.
+# the mean correlation within networks minus that between them. In the same half, k-means would make a contrast out of
+# noise. After orthogonalising we also leave out the pairs of direct neighbours: by their positions, or else by their order.
 
 
 # %%

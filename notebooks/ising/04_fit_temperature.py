@@ -424,6 +424,7 @@ summary = best_fit | {
 # ## Held-out time
 #
 # Predictors that are independent of the scans allow a harder test; `07_predict_responses` tries it on a real film.
+#
 # A map says *where* brains respond. A model of the response should also say *when*. We fit the field and $T^*$ on one
 # half of the stimulus, drive the spins with the features of the other half, and correlate each region's simulated course
 # with the group's measured one. Then we swap the halves. Twenty seconds on either side of the border stay unused, since

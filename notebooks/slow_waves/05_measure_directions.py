@@ -90,6 +90,10 @@ np.testing.assert_allclose(flat[:3], [90, 25, 1])
 assert flat[3] and not ring[3]
 
 # %% [markdown]
+# The ring's plane has a direction and a speed like any other, and they mean nothing: it explains almost none of the
+# latencies. That is why `waves.csv` gives a direction only where the plane explains 80% of their variance, and more
+# than chance would on that many electrodes.
+#
 # ## Six routes
 #
 # The simulator has four flat routes, a ring and a spiral. Here we group the waves by their *planted* route: forward,

@@ -55,8 +55,7 @@ def test_a_numba_that_ignores_our_folder_caches_in_its_own_with_one_warning(tmp_
     (tmp_path / "toy.py").write_text(KERNEL + KERNEL.replace("apply", "again"))
     code = "import numba.core.caching as c, types; c.config = types.SimpleNamespace(**vars(c.config)); import toy"
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", code]
     for how in ("compiled", "loaded"):
-        ran = subprocess.run(
-            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
+        ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert ran.stdout.split() == ["2.08", how] * 2 and ran.stderr.count("Numba does not cache in") == 1

@@ -25,6 +25,10 @@ def scaled(value):
 
 # %%
 # %matplotlib inline
+# %load_ext autoreload
+# %autoreload 2
+# %config InlineBackend.figure_format = 'retina'
+# %timeit -n1 -r1 1 + 1
 import numpy as np
 # %time factor = 2
 # np.mean?

@@ -127,9 +127,10 @@ class Study:
 
     def located(self, name: str, value: Any) -> Any:
         """A parameter's value, as an absolute path if it is one."""
+        if not (value and isinstance(value, str)):
+            return value
         manifest = name == "data" and value not in ("simulated", "public") and Path(value).is_file()
-        is_path = manifest or self.names_file(name, value) or (name == "out" and value)
-        return str(Path(value).resolve()) if is_path else value
+        return str(Path(value).resolve()) if manifest or name == "out" or self.names_file(name, value) else value
 
     def input_files(self, parameters: dict[str, Any]) -> list[Path]:
         return [Path(value) for name, value in parameters.items() if self.names_file(name, value)]

@@ -60,8 +60,8 @@ def _shell(namespace: dict[str, Any]) -> Any:
         builtin_trap: Any = contextlib.nullcontext()
         init_builtins = init_prompts = init_sys_modules = init_virtualenv = lambda _: None
 
-        def run_cell(self, source: str, *_: Any, **__: Any) -> Any:  # for `%%capture`; the usual one hides faults
-            exec(self.transform_cell(source), namespace)
+        def run_cell(self, raw_cell: str, *_: Any, **__: Any) -> Any:  # for `%%capture`; the usual one hides faults
+            exec(self.transform_cell(raw_cell), namespace)
 
         def showtraceback(self, *_: Any, **__: Any) -> None:
             raise

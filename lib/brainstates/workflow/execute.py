@@ -99,9 +99,8 @@ def execute(specification: Path, threads: int, mem_mb: int = 0, minutes: int = 0
 def _kernel_options(forked: bool, sockets: str) -> dict[str, Any]:
     """Over IPC, unless the platform lacks it or the folder's name is too long for a socket."""
     ipc = zmq.has("ipc") and len(os.fsencode(sockets)) < zmq.IPC_PATH_MAX_LEN - 5
-    options = dict(
-        kernel_name="python3", config=Config(KernelManager=dict(transport="ipc", ip=f"{sockets}/k") if ipc else {})
-    )
+    link = {"transport": "ipc", "ip": f"{sockets}/k"} if ipc else {}
+    options = {"kernel_name": "python3", "config": Config(KernelManager=link)}
     if not forked:
         return options | {"extra_arguments": [f"--IPKernelApp.code_to_run={SKIP_GRAMMAR}"]}
     # Imported here: once ipykernel is loaded, tqdm takes a script that calls `analyse` for a notebook.

@@ -62,8 +62,13 @@ class StudyRun:
             self.states = distinct(rows, "state")
             self.rows = select(rows, **{name: self.settings.get(name, "") for name in KEYS})
 
-    def _used_by_lenders(self, name: str) -> set[str]:
-        return {used for stem in self.study.source_stems(name)[1:] for used in notebook_files.shared_uses(stem)}
+    def _for_lenders(self, name: str) -> dict[str, Any]:
+        """What the run sets that a notebook lacks, and that the functions which it borrows use."""
+        chosen = self.settings | {"data": self.data, "preset": self.preset}
+        lacking = chosen.keys() - self.parameters[name].keys()
+        lenders = self.study.source_stems(name)[1:] if lacking else []
+        used = {k: chosen[k] for stem in lenders for k in sorted(notebook_files.shared_uses(stem)) if k in lacking}
+        return {"_settings": used} if used else {}
 
     def jobs(self, out: Path, checksum: Checksums) -> list[dict[str, Any]]:
         jobs: list[dict[str, Any]] = []
@@ -72,8 +77,7 @@ class StudyRun:
         for name, values in self.parameters.items():
             notebook = self.study.notebooks[name]
             source = [notebook_files.notebook_digest(stem) for stem in self.study.source_stems(name)]
-            # What the run sets for the notebooks that lend this one functions, where those functions use it.
-            lent = {k: self.settings[k] for k in self.settings if k not in values and k in self._used_by_lenders(name)}
+            lent = self._for_lenders(name)
             by_notebook[name] = {}
             for key, rows in split_rows(self.rows if notebook.recordings else [], notebook.per):
                 given = {"data": self.data, "preset": self.preset, "out": str(out), **key}
@@ -89,8 +93,7 @@ class StudyRun:
                     "notebook": name,
                     "key": key,
                     "source": str(self.study.folder / name),
-                    "parameters": {setting: given.get(setting, value) for setting, value in values.items()}
-                    | ({"_settings": lent} if lent else {}),
+                    "parameters": {setting: given.get(setting, value) for setting, value in values.items()} | lent,
                     "rows": [row.describe() for row in rows],
                     "inputs": {str(file): checksum(file) for file in files},
                     "needs": {need["folder"]: need["digest"] for need in needs},

@@ -103,6 +103,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
         ),
     ]
     progress = Progress(out, plans)
+    (out / NOT_FORKED).unlink(missing_ok=True)
     with (out / STATE / "snakemake.log").open("w") as log:
         output = None if options else log  # whoever passes Snakemake options wants to see its answer
         engine = subprocess.Popen(
@@ -124,7 +125,6 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
                 os.killpg(engine.pid, signal.SIGKILL)
     progress.update(last=True)
     if (out / NOT_FORKED).exists():
-        (out / NOT_FORKED).unlink()
         slower = "Jobs could not be forked, so each started a new Python, which is slower. BRAINSTATES_FORK=0 does that"
         warnings.warn(f"{slower} at once. For the cause, see above or {log.name}", stacklevel=1)
     return engine.returncode
