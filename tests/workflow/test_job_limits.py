@@ -62,5 +62,8 @@ def test_the_fork_server_has_one_thread_after_every_notebooks_imports(tmp_path):
 
     write_imports(2 * [{"source": str(path)} for path in paths.SHIPPED.glob("notebooks/*/*.py")], tmp_path)
     code = "import brainstates.workflow.preload, os, sys; print(len(os.listdir('/proc/self/task')), *sys.modules)"
-    threads, *modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    unlimited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    threads, *modules = (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=unlimited).decode().split()
+    )
     assert threads == "1" and "sklearn.metrics" in modules and "tensorflow" not in modules

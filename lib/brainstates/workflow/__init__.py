@@ -1,5 +1,8 @@
 """The batch behind `brainstates run`, and the pages of `check` and `manifest`."""
 
+import os
+import sys
+
 from brainstates import aliases
 
 __path__.append(aliases.__file__)
@@ -7,6 +10,16 @@ NOT_FORKED = ".workflow/not_forked"  # left by a run whose jobs could not be for
 # jsonschema, which every notebook tool imports, would spend 2 s building this grammar for a check that none of them
 # uses. Only processes of our own run this line.
 SKIP_GRAMMAR = "import sys; sys.modules.setdefault('rfc3987_syntax', None)"
+
+
+def limit_threads(threads: int) -> None:
+    """Kernels get the job's threads. Libraries whose last digits depend on the thread count get one."""
+    single = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+    os.environ.update({f"{name}_NUM_THREADS": "1" for name in single}, VECLIB_MAXIMUM_THREADS="1")
+    os.environ.update(NUMBA_NUM_THREADS=str(threads), TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
+    if numba := sys.modules.get("numba"):  # imported by the fork server, which has started no threads
+        numba.config.reload_config()
+        numba.np.ufunc.parallel.NUM_THREADS = threads
 
 
 def rule_name(folder: str) -> str:

@@ -17,19 +17,9 @@ from traitlets.config import Config
 
 from brainstates import paths
 from brainstates.studies import notebook_files
-from brainstates.workflow import SKIP_GRAMMAR
+from brainstates.workflow import SKIP_GRAMMAR, limit_threads
 from brainstates.workflow.job_limits import killed
 from brainstates.workflow.pages import notebook_page
-
-
-def limit_threads(threads: int) -> None:
-    """Kernels get the job's threads. Libraries whose last digits depend on the thread count get one."""
-    single = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
-    os.environ.update({f"{name}_NUM_THREADS": "1" for name in single}, VECLIB_MAXIMUM_THREADS="1")
-    os.environ.update(NUMBA_NUM_THREADS=str(threads), TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
-    if numba := sys.modules.get("numba"):  # imported by the fork server, which has started no threads
-        numba.config.reload_config()
-        numba.np.ufunc.parallel.NUM_THREADS = threads
 
 
 def for_batch(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

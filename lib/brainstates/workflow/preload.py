@@ -11,13 +11,13 @@ import os
 from pathlib import Path
 
 from brainstates import paths
-from brainstates.workflow import SKIP_GRAMMAR
+from brainstates.workflow import SKIP_GRAMMAR, limit_threads
 
 exec(SKIP_GRAMMAR)
+limit_threads(1)  # before NumPy is imported, which reads the limit once
 from brainstates.workflow import execute, forked_kernel, pages  # noqa: E402, F401
 
 gc.disable()
-execute.limit_threads(1)
 os.environ["MPLBACKEND"] = os.environ.get("MPLBACKEND") or "module://matplotlib_inline.backend_inline"  # as a kernel's
 for name in paths.read_json(Path(".workflow/imports.json")):
     with contextlib.suppress(Exception):  # the notebook that needs it will report the fault
