@@ -70,6 +70,13 @@ def test_states_from_events(study, capsys):
     assert rows[0].load().bad_spans == ((5, 6, "BAD_noise"),) and "under 5 s" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("mark", ["artefact", "Movement time", "boundary", "null"])
+def test_bad_time_and_missing_values_are_no_states(study, mark):
+    tsv(study / "task-sleep_events.tsv", onset=[0, 10], duration=[10, 10], trial_type=["N2", mark])
+    assert main(["manifest", "study", "--events"]) == 0
+    assert {row.state for row in read_manifest("manifest.csv")} == {"N2"}
+
+
 def test_sidecars_give_types_status_units_and_positions(study, load):
     folder, names = study / "sub-01/ses-a/ieeg", ["EM1", "G2", "G3", "G4", "G5", "X1"]
     path = write_edf(folder / "sub-01_ses-a_task-wake_run-1_ieeg.edf", dict(zip(names, [*EEG, *EEG])), units="")
