@@ -134,12 +134,12 @@ def by_state(runs: list[dict], sites: np.ndarray, names: list[str]) -> list[dict
 # %%
 mapped, maps, grid, parts, anchor = group.runs, {}, {}, [], None
 if (sites := shared_sites(mapped, MAX_CHANNELS)) is None:
-    why = "they need layouts that cover the same cortex. Each subject is judged alone."
-    job.skip(f"group maps of the {len(subjects)} subjects who decide the verdicts", why)
+    why = "the subjects who decide the verdicts lack layouts that cover the same cortex. Each is judged alone."
+    job.skip("the group maps", why)
     mapped = [run for run in group.everyone if run["subject"] not in subjects]
     if (sites := shared_sites(mapped, MAX_CHANNELS)) is not None:
         print(
-            f"The maps below are of the other {len({run['subject'] for run in mapped})} subjects, and decide nothing."
+            f"The group maps below are of the {len({run['subject'] for run in mapped})} others, and decide nothing."
         )
 for one in by_state(mapped, sites, [f"matrix_{band}" for band in bands]) if sites is not None else []:
     for band in bands:
