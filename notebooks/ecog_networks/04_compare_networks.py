@@ -138,9 +138,7 @@ if (sites := shared_sites(mapped, MAX_CHANNELS)) is None:
     job.skip("the group maps", why)
     mapped = [run for run in group.everyone if run["subject"] not in subjects]
     if (sites := shared_sites(mapped, MAX_CHANNELS)) is not None:
-        print(
-            f"The group maps below are of the {len({run['subject'] for run in mapped})} others, and decide nothing."
-        )
+        print(f"The group maps below are of the {len({run['subject'] for run in mapped})} others, and decide nothing.")
 for one in by_state(mapped, sites, [f"matrix_{band}" for band in bands]) if sites is not None else []:
     for band in bands:
         labels = cluster(one[f"matrix_{band}"], one["labels_broadband"].max() + 1)
