@@ -1,7 +1,8 @@
 """Which names each cell of a notebook takes from the cells above it, and which it changes. Nothing is run."""
 
 import ast
-import symtable
+
+from brainstates.studies.notebook_files import global_names
 
 CHANGING = {"add", "append", "clear", "extend", "insert", "pop", "remove", "setdefault", "sort", "update"}
 SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -9,12 +10,7 @@ SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda, ast.ListComp, ast.SetComp, 
 
 def free_names(node):
     """The notebook's names that a function or a comprehension uses."""
-
-    def used(table):
-        own = {one.get_name() for one in table.get_symbols() if one.is_global() and one.is_referenced()}
-        return own.union(*map(used, table.get_children()))
-
-    return used(symtable.symtable(ast.unparse(node), "", "exec"))
+    return global_names(ast.unparse(node))
 
 
 def root(node):

@@ -103,6 +103,24 @@ def test_a_magic_hides_neither_a_fault_nor_a_stop(edited, toy, magic):
     assert brainstates.analyse("toy", toy).skipped == ["02_sum: the remaining steps: enough."]
 
 
+@pytest.mark.parametrize(
+    "lines",
+    ["files = !ls", "%time level = abs(gain)", "level = %time abs(gain)", "odd = (gain\n!= 2)", "%%capture\nx = gain"],
+)
+def test_a_shared_cell_with_any_syntax_sees_the_parameters(tmp_path, lines):
+    sources = {"parameters": "gain = 3", "shared": f"{lines}\ndef scaled(value):\n    return gain * value"}
+    cells = [nbformat.v4.new_code_cell(source, metadata={"tags": [tag]}) for tag, source in sources.items()]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "a.ipynb")
+    assert notebook_files.borrowed(tmp_path / "a").scaled(2) == 6
+    assert notebook_files.borrowed(tmp_path / "a", {"gain": 5}).scaled(2) == 10
+
+
+def test_imports_are_found_beside_any_syntax(tmp_path):
+    source = "files = !ls\nimport a.b as c, d  # e, f\nfrom g import (\n    h,\n    i as j,\n)\nif 0:\n    import k"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path / "a.ipynb")
+    assert notebook_files.imports(tmp_path / "a") == ["a.b", "d", "g", "g.h", "g.i"]
+
+
 def test_a_shared_function_that_needs_an_unshared_name_says_where(edited):
     edit(edited / "01_measure.py", "[gain * one", "[factor * one")
     tools = brainstates.methods("toy/01_measure")  # its other functions would still serve

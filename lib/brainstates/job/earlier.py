@@ -46,7 +46,8 @@ class Earlier(Rows):
         if name not in self.declared.borrows:
             raise InputError(f"{self.study.folder}/study.toml: add {name} to the `borrows` of {self.name}.")
         stem = self.study.stem(name)
-        self._compare(name, {k: self.parameters[k] for k in notebook_files.shared_uses(stem) if k in self.parameters})
+        if used := {k: self.parameters[k] for k in notebook_files.shared_uses(stem) if k in self.parameters}:
+            self._compare(name, used)
         return notebook_files.borrowed(stem, self._inherited | self.parameters)
 
     def _compare(self, other: str, used: dict[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """What the files of a notebook offer without running it: its cells, its parameters and its shared functions."""
 
-import ast
 import builtins
 import contextlib
 import copy
@@ -44,22 +43,18 @@ def _parsed(path: Path, _content: bytes) -> NotebookNode:
     return jupytext.read(path)
 
 
-def _trees(stem: Path, wanted: Callable[[list[str]], bool]) -> Iterator[tuple[int, ast.Module]]:
-    """The number and the syntax of each code cell whose tags are wanted, without IPython's own lines."""
-    for number, (kind, source, tags) in enumerate(cells_of(read_notebook(stem)), 1):
-        if kind == "code" and wanted(tags):
-            with contextlib.suppress(SyntaxError):  # the run will report a fault
-                yield number, ast.parse(re.sub(r"(?m)^( *)([%!?]\S.*|[\w.]+\?+)$", r"\1pass", source))
+def _code(stem: Path, wanted: Callable[[list[str]], bool]) -> dict[int, str]:
+    """The source of each code cell whose tags are wanted, by the cell's number."""
+    cells = enumerate(cells_of(read_notebook(stem)), 1)
+    return {number: source for number, (kind, source, tags) in cells if kind == "code" and wanted(tags)}
 
 
 def imports(stem: Path) -> list[str]:
-    """The modules that a notebook's cells import at their top level. Some `package.name` may be no module."""
-    names = []
-    for line in (line for _, tree in _trees(stem, lambda tags: "solution" not in tags) for line in tree.body):
-        if isinstance(line, ast.Import):
-            names += [alias.name for alias in line.names]
-        elif isinstance(line, ast.ImportFrom):
-            names += [str(line.module), *(f"{line.module}.{alias.name}" for alias in line.names)]
+    """Modules to load ahead of a notebook: those that it imports at its top level. Some may be no module."""
+    code, names = "\n".join(_code(stem, lambda tags: "solution" not in tags).values()), []
+    for package, listed in re.findall(r"(?m)^(?:from (\S+) )?import (\([^)]*\)|.*)", code):
+        own = re.findall(r"(?:^|[(,])\s*([\w.]+)", re.sub("#.*", "", listed))
+        names += [package, *(f"{package}.{name}" for name in own)] if package else own
     return list(dict.fromkeys(names))
 
 
@@ -92,15 +87,23 @@ def _assigned(notebook: NotebookNode, name: str, namespace: dict[str, Any]) -> d
     return {key: value for key, value in values.items() if key == "data" or isinstance(value, VALUES)}
 
 
-def shared_uses(stem: Path) -> dict[str, int]:
-    """The notebook's names that its `shared` cells use, each with the number of such a cell."""
+def global_names(source: str) -> set[str]:
+    """The notebook's names that some code uses. In code with IPython's syntax, any word may be one."""
 
     def used(table: symtable.SymbolTable) -> set[str]:
         own = {one.get_name() for one in table.get_symbols() if one.is_global() and one.is_referenced()}
-        return own.union(*map(used, table.get_children())) - vars(builtins).keys()
+        return own.union(*map(used, table.get_children()))
 
-    trees = _trees(stem, lambda tags: "shared" in tags)
-    return {name: number for number, tree in trees for name in used(symtable.symtable(ast.unparse(tree), "", "exec"))}
+    try:
+        return used(symtable.symtable(source, "", "exec"))
+    except SyntaxError:
+        return set(re.findall(r"\w+", source))
+
+
+def shared_uses(stem: Path) -> dict[str, int]:
+    """The notebook's names that its `shared` cells use, each with the number of such a cell."""
+    cells = _code(stem, lambda tags: "shared" in tags).items()
+    return {name: number for number, source in cells for name in global_names(source) - vars(builtins).keys()}
 
 
 def borrowed(stem: Path, parameters: Mapping[str, Any] | None = None) -> SimpleNamespace:
