@@ -31,14 +31,20 @@ MODULES = {
 }
 # Each notebook, and those that now explain some of the functions that it shared.
 NOTEBOOKS = {
-    "slow_waves/05_measure_directions": ["02_cluster_waves"],
-    "ecog_networks/06_test_controls": ["03_find_networks", "04_compare_networks"],
-    "ising/07_predict_responses": ["04_fit_temperature"],
+    "slow_waves/03_compare_states": ["07_test_states"],
+    "ising/01_simulate_spins": ["08_test_sampler"],
+    "ising/02_measure_isc": ["09_test_responses"],
+    "ising/03_build_field": ["09_test_responses"],
+    "ising/05_compare_states": ["11_judge_fits"],
+    "ecog_networks/04_compare_networks": ["08_test_networks"],
+    "wavelet_sync/02_adapt_one_layer": ["08_sweep_coupling"],
 }
 
 
 def homes_of(stem: Path) -> list[Path]:
-    return [stem.with_name(home) for home in NOTEBOOKS.get(f"{stem.parent.name}/{stem.name}", [])]
+    """A user's copy of a released study lacks them, and has the functions where they were."""
+    homes = map(stem.with_name, NOTEBOOKS.get(f"{stem.parent.name}/{stem.name}", []))
+    return [home for home in homes if home.with_suffix(".py").is_file() or home.with_suffix(".ipynb").is_file()]
 
 
 class _Finder:

@@ -16,15 +16,17 @@
 # %% [markdown]
 # # Every paper's measure on the same recordings
 #
-# - **Question.** Each paper uses its own data and its own measure. What do the measures give when they all see the
-#   same scans?
-# - **Paper.** None makes this comparison. The functions come from the other studies' notebooks.
-# - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and eyes-open EEG (`data = "public"`), or
-#   yours.
+# - **Question.** Each paper uses its own data and its own measure. What do the measures
+#   give when they all see the same scans?
+# - **Paper.** None makes this comparison. The functions come from the other studies'
+#   notebooks.
+# - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and eyes-open
+#   EEG (`data = "public"`), or yours.
 # - **Time.** 15 minutes to read, 60 s to run. Read the five studies first.
 #
-# To compare states across people we need *one number for each recording*. You will reduce each paper's analysis to
-# that. The slow-wave method is missing, because it needs discrete waves, and neither kind of recording has them.
+# To compare states across people we need *one number for each recording*. You will
+# reduce each paper's analysis to that. The slow-wave method is missing, because it
+# needs discrete waves, and neither kind of recording has them.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -47,9 +49,9 @@ import pandas as pd
 from sklearn.metrics import silhouette_score
 
 from brainstates.job import Job
-from brainstates.plots import glance
 from brainstates.kernels.ising import metropolis
 from brainstates.plots import compare_states as plots
+from brainstates.plots import glance
 from brainstates.recording import Recording
 from brainstates.steps import bold, ecog
 from brainstates.steps.isc import spin_isc
@@ -58,9 +60,18 @@ from brainstates.steps.latent import Coder, harmonise
 from brainstates.steps.wavelets import window_spectra
 
 job = Job("compare_states/01_measure_recordings", globals())
-story, fitting = job.borrow("ising/03_build_field"), job.borrow("ising/04_fit_temperature")
-cleaning, networks = job.borrow("ecog_networks/01_clean_signals"), job.borrow("ecog_networks/03_find_networks")
-wavelets, latent = job.borrow("wavelet_sync/01_transform_signal"), job.borrow("latent_models/01_choose_dimension")
+story, fitting = (
+    job.borrow("ising/03_build_field"),
+    job.borrow("ising/04_fit_temperature"),
+)
+cleaning, networks = (
+    job.borrow("ecog_networks/01_clean_signals"),
+    job.borrow("ecog_networks/03_find_networks"),
+)
+wavelets, latent = (
+    job.borrow("wavelet_sync/01_transform_signal"),
+    job.borrow("latent_models/01_choose_dimension"),
+)
 rng, measures = np.random.default_rng(seed), {}
 
 
@@ -71,20 +82,23 @@ def record(row: object, kind: str, paper: str, values: dict[str, float]) -> None
 
 
 # %% tags=["display"]
-job.show(glance.signals({job.row.label: job.row.load()}), "opening", "Five channels or regions of the first recording.")
-
+figure = glance.signals({job.row.label: job.row.load()})
+job.show(figure, "opening", "Five channels or regions of the first recording.")
 
 # %% [markdown]
-# Each paper would reduce these traces to another number. Below, every recording goes through all of them.
+# Each paper would reduce these traces to another number. Below, every recording goes
+# through all of them.
 #
 # ## Three measures for any signal
 #
-# *Plain FC* is our baseline: the mean size of the correlations between channels, which costs one line. A paper's
-# measure earns its trouble only if it does better.
+# *Plain FC* is our baseline: the mean size of the correlations between channels, which
+# costs one line. A paper's measure earns its trouble only if it does better.
 #
-# From Liu et al. we take up to eight networks of a correlation matrix, and ask how sharply they stand apart (the
-# silhouette) and how strongly their members correlate. From Maksimenko et al. we take the similarity of wavelet
-# spectra, over all pairs of channels. Its windows hold 2.5 cycles of the slowest wave, whatever the recording's length.
+# From Liu et al. we take up to eight networks of a correlation matrix, and ask how
+# sharply they stand apart (the silhouette) and how strongly their members correlate.
+# From Maksimenko et al. we take the similarity of wavelet spectra, over all pairs of
+# channels. Its windows hold 2.5 cycles of the slowest wave, whatever the recording's
+# length.
 
 
 # %%
@@ -96,35 +110,61 @@ def network_measures(matrix: np.ndarray) -> dict:
     labels, _ = networks.converged(matrix, np.clip(len(matrix) // 5, 2, 8), rng)
     together = (labels[:, None] == labels) & ~np.eye(len(labels), dtype=bool)
     sharpness = silhouette_score(matrix, labels, metric="correlation")
-    return {"network sharpness": sharpness, "within-network correlation": matrix[together].mean()}
+    return {
+        "network sharpness": sharpness,
+        "within-network correlation": matrix[together].mean(),
+    }
 
 
 def similarity(recording: Recording, low: float, high: float) -> float:
     hz, every = np.linspace(low, high, 19), max(1, int(recording.rate_hz / high / 2))
-    spectra = window_spectra(recording, hz, every, round(2.5 / low * recording.rate_hz / every))
-    return 1 / wavelets.spectral_distance(spectra, hz).mean() if spectra.size else np.nan
+    spectra = window_spectra(
+        recording, hz, every, round(2.5 / low * recording.rate_hz / every)
+    )
+    return (
+        1 / wavelets.spectral_distance(spectra, hz).mean() if spectra.size else np.nan
+    )
 
 
 # %% [markdown]
 # ## EEG and ECoG
 #
-# Here the networks come from the co-variation of power, as in their own paper, and the similarity from the waves
-# between 1 and 20 Hz, on up to 64 channels. Alpha power is a second baseline. We use up to five good minutes of each
-# recording, and set the fMRI runs aside for the next step.
+# Here the networks come from the co-variation of power, as in their own paper, and the
+# similarity from the waves between 1 and 20 Hz, on up to 64 channels. Alpha power is a
+# second baseline. We use up to five good minutes of each recording, and set the fMRI
+# runs aside for the next step.
 
 
 # %%
 def measure_electrical(row: object, recording: object) -> None:
     later = recording.good.cumsum() > 300 * recording.rate_hz
-    recording = cleaning.referenced(cleaning.clean(recording.without(later, "beyond five minutes")), "average")
-    recording = ecog.glued(recording.pieces(ecog.WINDOW_S))
-    decibels, voltages = ecog.spectrogram(recording, ecog.top_frequency(recording))[1], recording.read()
-    record(
-        row, "electrical", "baseline", {"plain FC": plain_fc(voltages), "alpha power (dB)": decibels[..., 8:12].mean()}
+    recording = cleaning.referenced(
+        cleaning.clean(recording.without(later, "beyond five minutes")), "average"
     )
-    record(row, "electrical", "Liu", network_measures(networks.correlate(networks.normalise(decibels))))
+    recording = ecog.glued(recording.pieces(ecog.WINDOW_S))
+    decibels, voltages = (
+        ecog.spectrogram(recording, ecog.top_frequency(recording))[1],
+        recording.read(),
+    )
+    record(
+        row,
+        "electrical",
+        "baseline",
+        {
+            "plain FC": plain_fc(voltages),
+            "alpha power (dB)": decibels[..., 8:12].mean(),
+        },
+    )
+    record(
+        row,
+        "electrical",
+        "Liu",
+        network_measures(networks.correlate(networks.normalise(decibels))),
+    )
     alike = similarity(
-        recording.pick(range(0, len(voltages), 1 + len(voltages) // 65)), 1, min(20, recording.rate_hz / 3)
+        recording.pick(range(0, len(voltages), 1 + len(voltages) // 65)),
+        1,
+        min(20, recording.rate_hz / 3),
     )
     record(row, "electrical", "Maksimenko", {"spectral similarity": alike})
 
@@ -136,23 +176,26 @@ for row in job.rows:
         fmri.append((row, recording))
     else:
         measure_electrical(row, recording)
-print(f"{job.label}: {len(fmri)} fMRI runs, {len(job.rows) - len(fmri)} electrical recordings")
-
+print(
+    f"{job.label}: {len(fmri)} fMRI runs, {len(job.rows) - len(fmri)} electrical recordings"
+)
 
 # %% [markdown]
 # ## fMRI
 #
-# The second baseline here is *head motion*, the share of censored volumes, which needs no brain at all. BOLD is
-# already a slow measure of activity, so the networks come from its own correlations, without the global mean.
+# The second baseline here is *head motion*, the share of censored volumes, which needs
+# no brain at all. BOLD is already a slow measure of activity, so the networks come from
+# its own correlations, without the global mean.
 #
-# Scans in a second atlas form a set of their own, since a measure's size depends on the regions. In the public data
-# that is `propofol-rest-17`: probably the same people, but all 17 at all four levels, and with no record of motion.
-
+# Scans in a second atlas form a set of their own, since a measure's size depends on the
+# regions. In the public data that is `propofol-rest-17`: probably the same people, but
+# all 17 at all four levels, and with no record of motion.
 
 # %%
 job.rewind(rng, "fMRI")
 runs = [bold.clean(recording) for _, recording in fmri]
-signals = [run.series.T[np.isfinite(run.series[0])] for run in runs]  # (regions that the run has, volumes)
+# (regions that the run has, volumes)
+signals = [run.series.T[np.isfinite(run.series[0])] for run in runs]
 sizes = [run.series.shape[1] for run in runs]
 kinds = ["fMRI" if size == sizes[0] else f"fMRI, {size} regions" for size in sizes]
 censored = {"fMRI", *(kind for kind, run in zip(kinds, runs) if run.censored.any())}
@@ -161,57 +204,105 @@ for (row, _), kind, run, own in zip(fmri, kinds, runs, signals):
     record(row, kind, "baseline", motion | {"plain FC": plain_fc(own)})
     record(row, kind, "Liu", network_measures(np.corrcoef(own - own.mean(axis=0))))
     record(
-        row, kind, "Maksimenko", {"spectral similarity": similarity(Recording.from_array(own, 1 / run.tr_s), 0.02, 0.1)}
+        row,
+        kind,
+        "Maksimenko",
+        {
+            "spectral similarity": similarity(
+                Recording.from_array(own, 1 / run.tr_s), 0.02, 0.1
+            )
+        },
     )
 main = [i for i, kind in enumerate(kinds) if kind == "fMRI"]
 
-
 # %% [markdown]
-# For Kandeepan et al. we simulate the resting Ising model once, at 128 temperatures. Each run gets the temperature
-# $T_{\min}$ at which the model's correlations are distributed most like its own. Temperatures differ by factors, so
-# we compare their logarithms. The model's correlations are positive on average. In most public scans the mean
-# correlation is near zero. The nearest model is then a hot one with almost independent spins, and $T_{\min}$ says little.
+# For Kandeepan et al. we simulate the resting Ising model once, at 128 temperatures.
+# Each run gets the temperature $T_{\min}$ at which the model's correlations are
+# distributed most like its own. Temperatures differ by factors, so we compare their
+# logarithms. The model's correlations are positive on average. In most public scans the
+# mean correlation is near zero. The nearest model is then a hot one with almost
+# independent spins, and $T_{\min}$ says little.
 
 
 # %%
-def log_nearest(values: np.ndarray, temperatures: np.ndarray, simulated: list[np.ndarray]) -> float:
-    return np.log(temperatures[np.nanargmin([fitting.ks_distance(values, one) for one in simulated])])
+def log_nearest(
+    values: np.ndarray, temperatures: np.ndarray, simulated: list[np.ndarray]
+) -> float:
+    return np.log(
+        temperatures[
+            np.nanargmin([fitting.ks_distance(values, one) for one in simulated])
+        ]
+    )
 
 
-J = coupling_matrix(data, connectome, connectome_weights, runs[0].series.shape[1]) if runs else None
+J = (
+    coupling_matrix(data, connectome, connectome_weights, runs[0].series.shape[1])
+    if runs
+    else None
+)
 if J is not None:
     grid, upper = np.geomspace(0.3, 8, 128), np.triu_indices(len(J), 1)
-    spins = metropolis(J, grid, np.zeros((250, len(J))), 4, QUICK_SWEEPS * len(J), seed).astype(np.float32)
-    model_pairs = [(z.mT @ z / 250).mean(axis=0)[upper] for z in map(bold.standardise, spins)]  # NaN where frozen
+    spins = metropolis(
+        J, grid, np.zeros((250, len(J))), 4, QUICK_SWEEPS * len(J), seed
+    ).astype(np.float32)
+    # NaN where frozen
+    model_pairs = [
+        (z.mT @ z / 250).mean(axis=0)[upper] for z in map(bold.standardise, spins)
+    ]
     for i in main:
         pairs = np.corrcoef(signals[i])[np.triu_indices(len(signals[i]), 1)]
-        record(fmri[i][0], "fMRI", "Kandeepan", {"log Tmin": log_nearest(pairs, grid, model_pairs)})
+        record(
+            fmri[i][0],
+            "fMRI",
+            "Kandeepan",
+            {"log Tmin": log_nearest(pairs, grid, model_pairs)},
+        )
 elif runs:
     job.skip("the Ising temperatures", "they need a connectome: --set connectome=FILE.")
 
-
 # %% [markdown]
-# ISC belongs to a group, but each listener has a share in it: their mean correlation with the others of the same
-# state. Their own $T^*$ is where the driven model's ISC values are distributed most like theirs. Both depend on who
-# else is in the group, so the third notebook must compute them again whenever it changes the groups.
+# ISC belongs to a group, but each listener has a share in it: their mean correlation
+# with the others of the same state. Their own $T^*$ is where the driven model's ISC
+# values are distributed most like theirs. Both depend on who else is in the group, so
+# the third notebook must compute them again whenever it changes the groups.
 
 
 # %% tags=["shared"]
 def cumulative(maps: np.ndarray) -> np.ndarray:
     """The share of each map's regions up to each ISC from −1 to 1, in steps of 0.005."""
-    counts = np.array([np.bincount((200 * (one[np.isfinite(one)] + 1)).astype(int), minlength=402) for one in maps])
-    return (counts.cumsum(axis=1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    counts = np.array(
+        [
+            np.bincount((200 * (one[np.isfinite(one)] + 1)).astype(int), minlength=402)
+            for one in maps
+        ]
+    )
+    return (
+        counts.cumsum(axis=1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    ).astype(np.float32)
 
 
-def listener_measures(series: np.ndarray, states: np.ndarray, model: np.ndarray, log_t: np.ndarray) -> np.ndarray:
-    """ISC and log T* of each run among those of its state, shape (runs, 2). `model` is `cumulative` at each `log_t`."""
+def listener_measures(
+    series: np.ndarray, states: np.ndarray, model: np.ndarray, log_t: np.ndarray
+) -> np.ndarray:
+    """ISC and log T* of each run among those of its state, shape (runs, 2).
+
+    `model` is `cumulative` at each `log_t`.
+    """
     found = np.full((len(series), 2), np.nan)
-    for group in (np.flatnonzero(states == name) for name in set(states) if (states == name).sum() > 1):
+    for group in (
+        np.flatnonzero(states == name)
+        for name in set(states)
+        if (states == name).sum() > 1
+    ):
         own = series[group]
-        maps = np.einsum("svr,svr->sr", own, np.nansum(own, axis=0) - own) / (own.shape[1] * (len(own) - 1))
+        maps = np.einsum("svr,svr->sr", own, np.nansum(own, axis=0) - own) / (
+            own.shape[1] * (len(own) - 1)
+        )
         found[group, 0] = np.nanmean(maps, axis=1)
         if len(model):
-            found[group, 1] = log_t[np.abs(cumulative(maps)[:, None] - model).max(axis=2).argmin(axis=1)]
+            found[group, 1] = log_t[
+                np.abs(cumulative(maps)[:, None] - model).max(axis=2).argmin(axis=1)
+            ]
     return found
 
 
@@ -219,70 +310,105 @@ def listener_measures(series: np.ndarray, states: np.ndarray, model: np.ndarray,
 stimuli = {}  # runs that line up, by state, with each subject's first one
 for i in main:
     if (row := fmri[i][0]).task.lower() != "rest":
-        stimuli.setdefault((row.task, len(runs[i].series)), {}).setdefault(row.state, {}).setdefault(row.subject, i)
-stimuli = [[i for group in one.values() if len(group) >= 3 for i in group.values()] for one in stimuli.values()]
+        stimuli.setdefault((row.task, len(runs[i].series)), {}).setdefault(
+            row.state, {}
+        ).setdefault(row.subject, i)
+stimuli = [
+    [i for group in one.values() if len(group) >= 3 for i in group.values()]
+    for one in stimuli.values()
+]
 
 # %% [markdown]
-# The field comes from each person's mean over their states. It is then one ruler for all states, and knows nothing of
-# which run is which. A field for each state would grow with that state's number of listeners, and its $T^*$ too.
+# The field comes from each person's mean over their states. It is then one ruler for
+# all states, and knows nothing of which run is which. A field for each state would grow
+# with that state's number of listeners, and its $T^*$ too.
 
 # %%
 hot = np.geomspace(2, 200, 64)
 for number, members in enumerate(filter(None, stimuli)):
-    rows, series = [fmri[i][0] for i in members], np.array([runs[i].series for i in members])
+    rows, series = (
+        [fmri[i][0] for i in members],
+        np.array([runs[i].series for i in members]),
+    )
     keys, model = pd.DataFrame([row.key for row in rows]), np.empty((0, 402))
     if J is not None:
-        people = np.array([series[own].mean(axis=0) for own in keys.groupby("subject").indices.values()])
+        people = np.array(
+            [
+                series[own].mean(axis=0)
+                for own in keys.groupby("subject").indices.values()
+            ]
+        )
         H = story.field(people, story.shared_response(people))
-        model = cumulative([spin_isc(spins) for spins in metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)])
-    for row, (isc, log_t) in zip(rows, listener_measures(series, keys["state"].to_numpy(), model, np.log(hot))):
-        record(row, "fMRI", "Kandeepan", {"ISC": isc} | ({} if J is None else {"log T*": log_t}))
+        model = cumulative(
+            [
+                spin_isc(spins)
+                for spins in metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)
+            ]
+        )
+    for row, (isc, log_t) in zip(
+        rows, listener_measures(series, keys["state"].to_numpy(), model, np.log(hot))
+    ):
+        record(
+            row,
+            "fMRI",
+            "Kandeepan",
+            {"ISC": isc} | ({} if J is None else {"log T*": log_t}),
+        )
     job.arrays(
-        f"listeners_{number}", keys=keys.to_numpy(str), series=series.astype("f4"), model=model, log_t=np.log(hot)
+        f"listeners_{number}",
+        keys=keys.to_numpy(str),
+        series=series.astype("f4"),
+        model=model,
+        log_t=np.log(hot),
     )
 
-
 # %% [markdown]
-# For Zonca et al. we train one encoder on each set's resting runs, and leave the fits to the next notebook, which runs
-# once for each state.
-
+# For Zonca et al. we train one encoder on each set's resting runs, and leave the fits
+# to the next notebook, which runs once for each state.
 
 # %%
-resting, encoded = [i for i, (row, _) in enumerate(fmri) if row.task.lower() in ("rest", "")], {}
+resting, encoded = (
+    [i for i, (row, _) in enumerate(fmri) if row.task.lower() in ("rest", "")],
+    {},
+)
 for kind in dict.fromkeys(kinds[i] for i in resting):
     places = [place for place, i in enumerate(resting) if kinds[i] == kind]
-    scans, coder = harmonise([fmri[resting[place]][1] for place in places]), Coder([], [])
+    scans, coder = (
+        harmonise([fmri[resting[place]][1] for place in places]),
+        Coder([], []),
+    )
     if scans[0].shape[1] > 15:
-        coder = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)[0][0]
-    encoded |= {f"scan_{place}": coder.encode(scan) for place, scan in zip(places, scans)}
+        coder = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)[
+            0
+        ][0]
+    encoded |= {
+        f"scan_{place}": coder.encode(scan) for place, scan in zip(places, scans)
+    }
 labels = np.array([fmri[i][0].label for i in resting], str)
 job.arrays("latent", labels=labels, kinds=np.array(kinds, str)[resting], **encoded)
-
 
 # %% [markdown]
 # ## A first look
 #
-# Each dot is a recording, and grey lines join those of one person. A measure can separate states only if the bars
-# differ by more than the dots scatter. The third notebook puts a number on that.
-
+# Each dot is a recording, and grey lines join those of one person. A measure can
+# separate states only if the bars differ by more than the dots scatter. The third
+# notebook puts a number on that.
 
 # %%
 found = pd.DataFrame(list(measures.values()))
 job.table("measures", found, rows=0)
 for kind, own in found.groupby("kind"):
-    job.show(
-        plots.subjects(own, job.colours),
-        kind.lower().replace(", ", "_").replace(" ", "_"),
-        f"Each recording's measures: {kind}.",
-    )
+    figure = plots.subjects(own, job.colours)
+    caption = f"Each recording's measures: {kind}."
+    job.show(figure, kind.lower().replace(", ", "_").replace(" ", "_"), caption)
 job.finish()
-
 
 # %% [markdown]
 # ## In short
 #
 # - Each method can be cut down to one number for a recording, at the price of its maps.
-# - Plain FC and head motion cost almost nothing. They are what a new measure has to beat.
+# - Plain FC and head motion cost almost nothing. They are what a new measure has to
+#   beat.
 #
 # ## Exercises
 #
@@ -295,13 +421,24 @@ wide = own.pivot_table("value", ["subject", "state", "session", "task"], "measur
 print(wide.corr("spearman")["plain FC"].round(2).sort_values())
 
 # %% [markdown]
-# **2.** Censor a fifth of a clean run at random. How does that alone change its spectral similarity?
+# **2.** Censor a fifth of a clean run at random. How does that alone change its
+# spectral similarity?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 job.rewind(rng, "exercise")
 for _, recording in fmri[:1]:
     for share in (0, 0.2, 0.4):
-        run = bold.clean(recording.derive(recording.read() * (rng.random(recording.n_samples) >= share)))
-        alike = similarity(Recording.from_array(run.series.T[np.isfinite(run.series[0])], 1 / run.tr_s), 0.02, 0.1)
+        run = bold.clean(
+            recording.derive(
+                recording.read() * (rng.random(recording.n_samples) >= share)
+            )
+        )
+        alike = similarity(
+            Recording.from_array(
+                run.series.T[np.isfinite(run.series[0])], 1 / run.tr_s
+            ),
+            0.02,
+            0.1,
+        )
         print(f"{share:.0%} censored: {alike:.1f} s")

@@ -16,12 +16,14 @@
 # %% [markdown]
 # # The latent model's measures, for one state
 #
-# - **Question.** Which numbers does Zonca et al.'s personal model give for each resting run?
+# - **Question.** Which numbers does Zonca et al.'s personal model give for each resting
+#   run?
 # - **Data.** The encoded runs of `01_measure_recordings`.
-# - **Time.** 5 minutes to read, 40 s to run; minutes for each scan at the `paper` preset.
+# - **Time.** 5 minutes to read, 40 s to run; minutes for each scan at the `paper`
+#   preset.
 #
-# The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a notebook of its own here so that a
-# batch can run the states side by side.
+# The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a
+# notebook of its own here so that a batch can run the states side by side.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -41,86 +43,113 @@ import numpy as np
 import pandas as pd
 
 from brainstates.job import Job
-from brainstates.plots import glance
 from brainstates.kernels.network import AHP
+from brainstates.plots import glance
 
 job = Job("compare_states/02_fit_models", globals())
-tools, latent = job.borrow("latent_models/04_fit_scan"), job.gather("01_measure_recordings")[0].arrays("latent")
+tools, latent = (
+    job.borrow("latent_models/04_fit_scan"),
+    job.gather("01_measure_recordings")[0].arrays("latent"),
+)
 rows = [row for row in job.rows if row.label in latent["labels"]]
 kinds = dict(zip(latent["labels"], latent.get("kinds", [])))
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if rows:
-    job.show(
-        glance.images(
-            {rows[0].label: latent[f"scan_{latent['labels'].tolist().index(rows[0].label)}"]},
-            "Latent dimension",
-            "Activity (a.u.)",
-            2.0,
-        ),
-        "opening",
-        "The first run that is fitted, in the latent space.",
+    figure = glance.images(
+        {
+            rows[0].label: latent[
+                f"scan_{latent['labels'].tolist().index(rows[0].label)}"
+            ]
+        },
+        "Latent dimension",
+        "Activity (a.u.)",
+        2.0,
     )
-
+    job.show(figure, "opening", "The first run that is fitted, in the latent space.")
 
 # %% [markdown]
-# Each row is one latent dimension, a mixture of regions. Rows that turn red and blue together are correlated, and these
-# correlations are all that the model is asked to reproduce.
+# Each row is one latent dimension, a mixture of regions. Rows that turn red and blue
+# together are correlated, and these correlations are all that the model is asked to
+# reproduce.
 #
 # ## What is fitted
 #
-# The model has one *node* for each latent dimension. All nodes follow the same rule, that of the AHP model: a
-# population of neurons that fires in bursts, tires, and recovers. Six *node parameters* set that rule, such as the
-# strength of the noise and the pace of the recovery. They are one set for the whole brain.
+# The model has one *node* for each latent dimension. All nodes follow the same rule,
+# that of the AHP model: a population of neurons that fires in bursts, tires, and
+# recovers. Six *node parameters* set that rule, such as the strength of the noise and
+# the pace of the recovery. They are one set for the whole brain.
 #
-# The nodes act on each other through a matrix of connections, the *generative effective connectivity* (GEC). It is
-# called effective because it holds whatever makes the simulated correlations match the measured ones. It is no map of
-# fibres, and a link from one node to another need not equal the link back.
+# The nodes act on each other through a matrix of connections, the *generative effective
+# connectivity* (GEC). It is called effective because it holds whatever makes the
+# simulated correlations match the measured ones. It is no map of fibres, and a link
+# from one node to another need not equal the link back.
 #
-# The fit alternates two steps. It tries random node parameters and keeps the best. Then it strengthens each connection
-# whose correlation is too low in the simulation, and weakens the others. Every run is fitted alone, with random numbers
-# of its own, and the fit is never told the state. Only resting runs are used, as in the paper.
+# The fit alternates two steps. It tries random node parameters and keeps the best. Then
+# it strengthens each connection whose correlation is too low in the simulation, and
+# weakens the others. Every run is fitted alone, with random numbers of its own, and the
+# fit is never told the state. Only resting runs are used, as in the paper.
 #
 # ## From a fit to a few numbers
 #
-# A matrix cannot go into a comparison of single numbers, so we reduce it. The *mean* says how strongly the nodes are
-# coupled overall. The *spread* says how unequal the links are. The *asymmetry* is the size of the difference between
-# the matrix and its transpose, and is zero if every link is as strong as its return.
+# A matrix cannot go into a comparison of single numbers, so we reduce it. The *mean*
+# says how strongly the nodes are coupled overall. The *spread* says how unequal the
+# links are. The *asymmetry* is the size of the difference between the matrix and its
+# transpose, and is zero if every link is as strong as its return.
 #
-# From the connections we keep their mean, their spread and their asymmetry, which the paper compares between
-# diagnoses. We also keep all six node parameters. `latent_models/07_recover_parameters` shows how little a scan
-# says about most of them. So they serve as a check on the comparison: some will seem to separate the states by chance.
+# From the connections we keep their mean, their spread and their asymmetry, which the
+# paper compares between diagnoses. We also keep all six node parameters.
+# `latent_models/07_recover_parameters` shows how little a scan says about most of them.
+# So they serve as a check on the comparison: some will seem to separate the states by
+# chance.
 
 
 # %%
 def measures(row: object, seed: int) -> dict[str, float]:
     scan = latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
-    fit = tools.fit(AHP, scan, preset, np.random.default_rng([seed, zlib.crc32(row.label.encode())]), schedule)
+    fit = tools.fit(
+        AHP,
+        scan,
+        preset,
+        np.random.default_rng([seed, zlib.crc32(row.label.encode())]),
+        schedule,
+    )
     C = fit["C"]
-    links = {"GEC mean": C.mean(), "GEC spread": C.std(), "GEC asymmetry": np.linalg.norm(C - C.T)}
+    links = {
+        "GEC mean": C.mean(),
+        "GEC spread": C.std(),
+        "GEC asymmetry": np.linalg.norm(C - C.T),
+    }
     return links | {f"node {name}": p for name, p in zip(AHP.ranges, fit["p"])}
 
 
 found = []
 for row in rows:
     about = {**row.key, "kind": kinds.get(row.label, "fMRI"), "paper": "Zonca"}
-    found += [about | {"measure": name, "value": value} for name, value in measures(row, seed).items()]
+    found += [
+        about | {"measure": name, "value": value}
+        for name, value in measures(row, seed).items()
+    ]
 if found:
     found = pd.DataFrame(found)
     job.table("measures", found, rows=0)
-    job.display(found.pivot_table("value", "subject", "measure", sort=False).reset_index(), "Measures")
+    job.display(
+        found.pivot_table("value", "subject", "measure", sort=False).reset_index(),
+        "Measures",
+    )
 print(f"{job.label}: fitted {len(rows)} resting runs.")
 job.finish()
 
 # %% [markdown]
-# Read down a column. A node parameter that jumps across its whole range from person to person is more likely a draw
-# of the search than a trait.
+# Read down a column. A node parameter that jumps across its whole range from person to
+# person is more likely a draw of the search than a trait.
 #
 # ## In short
 #
 # - Each resting run gives three numbers about its connections, and six about its nodes.
-# - All of them are computed from the run's correlations. The next notebook asks whether any separates the states better than the mean of those correlations does.
+# - All of them are computed from the run's correlations. The next notebook asks whether
+#   any separates the states better than the mean of those correlations does.
 #
 # ## Exercises
 #
@@ -129,19 +158,28 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    print(pd.DataFrame({"first": measures(row, seed), "again": measures(row, seed + 1)}).round(2))
-
+    print(
+        pd.DataFrame(
+            {"first": measures(row, seed), "again": measures(row, seed + 1)}
+        ).round(2)
+    )
 
 # %% [markdown]
-# **2.** Give the fit a scan whose signals have each been rolled in time by a different amount, so that no true link
-# is left. How large is the GEC that it finds?
-
+# **2.** Give the fit a scan whose signals have each been rolled in time by a different
+# amount, so that no true link is left. How large is the GEC that it finds?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    rng, scan = np.random.default_rng(seed), latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
-    rolled = np.column_stack([np.roll(signal, rng.integers(len(scan))) for signal in scan.T])
+    rng, scan = (
+        np.random.default_rng(seed),
+        latent[f"scan_{latent['labels'].tolist().index(row.label)}"],
+    )
+    rolled = np.column_stack(
+        [np.roll(signal, rng.integers(len(scan))) for signal in scan.T]
+    )
     for name, one in [("as scanned", scan), ("rolled", rolled)]:
-        print(f"{name}: GEC spread {tools.fit(AHP, one, preset, rng, schedule)['C'].std():.2f}")
+        print(
+            f"{name}: GEC spread {tools.fit(AHP, one, preset, rng, schedule)['C'].std():.2f}"
+        )
     print("A scan this short has chance correlations, and the fit explains those too.")

@@ -16,21 +16,28 @@
 # %% [markdown]
 # # Which measures separate the states?
 #
-# - **Question.** Do the papers' measures tell waking from sedation better than plain correlation does, and is it the
-#   brain or the moving head that they see?
+# - **Question.** Do the papers' measures tell waking from sedation better than plain
+#   correlation does, and is it the brain or the moving head that they see?
 # - **Paper.** None makes this comparison.
-# - **Data.** The measures of the last two notebooks. Run alone, this notebook computes them first.
+# - **Data.** The measures of the last two notebooks. Run alone, this notebook computes
+#   them first.
 # - **Time.** 15 minutes to read, 2 minutes to run.
 #
-# In the simulated fMRI we *planted* two effects of sedation: a weaker response to the story, and more censoring.
-# Resting activity is the same in all states, so any other effect there is motion or chance.
+# In the simulated fMRI we *planted* two effects of sedation: a weaker response to the
+# story, and more censoring. Resting activity is the same in all states, so any other
+# effect there is motion or chance.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-waking_states = ["awake", "recovery", "control", "eyes open"]  # compared with all other states
+waking_states = [
+    "awake",
+    "recovery",
+    "control",
+    "eyes open",
+]  # compared with all other states
 n_resamples = None  # shuffles of the states, for the false-positive rates; None: 200 ("quick") or 1,000 ("paper")
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the shuffles
@@ -48,91 +55,137 @@ from brainstates.steps.intervals import MAX_FOLDS, folds, largest, share, size
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
 from brainstates.job import Job
-from brainstates.plots.style import panels
-from brainstates.plots.style import by_state
 from brainstates.plots import compare_states as plots
+from brainstates.plots.style import by_state, panels
 from brainstates.results import stack
 
 job = Job("compare_states/03_compare_measures", globals())
-measured, tools = job.gather("01_measure_recordings")[0], job.borrow("01_measure_recordings")
-table = stack([measured, *job.gather("02_fit_models")], "measures").dropna(subset="value")
-KEY, waking_names = ["subject", "state", "session", "task"], [name.lower() for name in waking_states]
+measured, tools = (
+    job.gather("01_measure_recordings")[0],
+    job.borrow("01_measure_recordings"),
+)
+table = stack([measured, *job.gather("02_fit_models")], "measures").dropna(
+    subset="value"
+)
+KEY, waking_names = (
+    ["subject", "state", "session", "task"],
+    [name.lower() for name in waking_states],
+)
 if table["state"].str.lower().isin(waking_names).nunique() < 2:
-    job.stop(f"the comparison needs states inside and outside waking_states, which is {waking_states}.")
-sets = {kind: own.pivot_table("value", KEY, "measure", sort=False) for kind, own in table.groupby("kind", sort=False)}
-stimuli = [measured.arrays(file.stem) for file in sorted(measured.folder.glob("listeners_*.npz"))]
+    job.stop(
+        f"the comparison needs states inside and outside waking_states, which is {waking_states}."
+    )
+sets = {
+    kind: own.pivot_table("value", KEY, "measure", sort=False)
+    for kind, own in table.groupby("kind", sort=False)
+}
+stimuli = [
+    measured.arrays(file.stem)
+    for file in sorted(measured.folder.glob("listeners_*.npz"))
+]
 if "ISC" in set(table["measure"]) and not stimuli:
-    job.stop("the intervals need the listeners' series, which this result lacks. Run 01_measure_recordings again.")
-print({kind: f"{len(runs)} runs × {runs.shape[1]} measures" for kind, runs in sets.items()})
+    job.stop(
+        "the intervals need the listeners' series, which this result lacks. Run 01_measure_recordings again."
+    )
+print(
+    {
+        kind: f"{len(runs)} runs × {runs.shape[1]} measures"
+        for kind, runs in sets.items()
+    }
+)
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 own = table[table["kind"] == table["kind"].mode()[0]]
-own = own[own["measure"] == ("plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0])]
+own = own[
+    own["measure"]
+    == ("plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0])
+]
 figure, ax = panels(height=2.6)
 by_state(ax, own, "value", job.colours, own["measure"].iloc[0])
 job.show(figure, "opening", "The simplest measure, by state. Lines join one subject.")
 
-
 # %% [markdown]
-# The question for every measure is the one that this picture raises: is the gap between states large beside the scatter
-# within them?
+# The question for every measure is the one that this picture raises: is the gap between
+# states large beside the scatter within them?
 #
 # ## One scale for all measures
 #
-# The effect size is the difference between the other states and the waking ones, in units of the scatter within them:
+# The effect size is the difference between the other states and the waking ones, in
+# units of the scatter within them:
 #
 # $$d = \frac{\bar x_{\mathrm{other}} - \bar x_{\mathrm{waking}}}{\sqrt{(s^2_{\mathrm{other}} + s^2_{\mathrm{waking}}) / 2}}$$
 #
 # Each value first loses its task's mean, so that listening and rest can be pooled.
 #
-# To *match for motion*, we sort the runs into bins of censoring. In each bin, both sides are weighted to the size of
-# the smaller one. A bin with only one side drops out. The two sides then have much the same motion.
+# To *match for motion*, we sort the runs into bins of censoring. In each bin, both
+# sides are weighted to the size of the smaller one. A bin with only one side drops out.
+# The two sides then have much the same motion.
 
 
 # %%
-def effect(values: np.ndarray, changed: np.ndarray, tasks: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def effect(
+    values: np.ndarray, changed: np.ndarray, tasks: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """d of each measure, from values and weights of shape (measures, runs)."""
     values = np.nan_to_num(values)
     for own in (weights * (tasks == task) for task in set(tasks)):
-        values = values - (own > 0) * (own * values).sum(axis=1, keepdims=True) / own.sum(axis=1, keepdims=True).clip(
-            1e-9
-        )
+        values = values - (own > 0) * (own * values).sum(
+            axis=1, keepdims=True
+        ) / own.sum(axis=1, keepdims=True).clip(1e-9)
     sides = [weights * (changed == side) for side in (True, False)]
     means = [(w * values).sum(axis=1) / w.sum(axis=1) for w in sides]
-    variances = [(w * (values - mean[:, None]) ** 2).sum(axis=1) / w.sum(axis=1) for w, mean in zip(sides, means)]
+    variances = [
+        (w * (values - mean[:, None]) ** 2).sum(axis=1) / w.sum(axis=1)
+        for w, mean in zip(sides, means)
+    ]
     return (means[0] - means[1]) / np.sqrt(np.mean(variances, axis=0))
 
 
 def matched(weights: np.ndarray, changed: np.ndarray, motion: np.ndarray) -> np.ndarray:
     cell = 2 * np.digitize(motion, [0.01, 0.03, 0.06, 0.12, 0.25]) + changed
     totals = weights @ np.eye(12)[cell]
-    return weights * np.minimum(totals[:, cell], totals[:, cell ^ 1]) / np.maximum(totals[:, cell], 1)
+    return (
+        weights
+        * np.minimum(totals[:, cell], totals[:, cell ^ 1])
+        / np.maximum(totals[:, cell], 1)
+    )
 
 
-assert matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])).tolist() == [[0.5, 0.5, 1, 0]]
+assert matched(
+    np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])
+).tolist() == [[0.5, 0.5, 1, 0]]
 
 # %% [markdown]
 # ## A fair comparison
 #
 # Two things can make the comparison unfair.
 #
-# **A run's ISC depends on the other listeners.** If we varied the people but kept each one's finished value, the
-# interval would miss the chance that a whole group shares. So every time the people or their states change, ISC and
-# $T^*$ are computed again.
+# **A run's ISC depends on the other listeners.** If we varied the people but kept each
+# one's finished value, the interval would miss the chance that a whole group shares. So
+# every time the people or their states change, ISC and $T^*$ are computed again.
 #
-# **Not every measure sees the same runs.** ISC needs the story, and the latent model needs rest. So each measure gets
-# baselines of its own, from exactly the runs that it has.
+# **Not every measure sees the same runs.** ISC needs the story, and the latent model
+# needs rest. So each measure gets baselines of its own, from exactly the runs that it
+# has.
 
 
 # %%
 def recomputed(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """The values of the `kept` runs, shape (measures, runs), if they had these states. NaN for the other runs."""
-    values, place = np.where(kept, runs.to_numpy().T, np.nan), {key: i for i, key in enumerate(runs.index)}
+    """The values of the `kept` runs, shape (measures, runs), if they had these states.
+
+    NaN for the other runs.
+    """
+    values, place = (
+        np.where(kept, runs.to_numpy().T, np.nan),
+        {key: i for i, key in enumerate(runs.index)},
+    )
     for saved in stimuli if "ISC" in runs else []:
         at = np.array([place.get(tuple(key), -1) for key in saved["keys"]])
         here = (at >= 0) & kept[at]
-        found = tools.listener_measures(saved["series"][here], states[at[here]], saved["model"], saved["log_t"])
+        found = tools.listener_measures(
+            saved["series"][here], states[at[here]], saved["model"], saved["log_t"]
+        )
         for row, column in zip(runs.columns.get_indexer(["ISC", "log T*"]), found.T):
             if row >= 0:
                 values[row, at[here]] = column
@@ -146,29 +199,42 @@ def is_changed(states: np.ndarray) -> np.ndarray:
 
 def all_sizes(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """Each measure's d, its d after matching, and the d of plain FC and of head motion on its runs."""
-    values, tasks = recomputed(runs, states, kept), runs.index.get_level_values("task").to_numpy()
+    values, tasks = (
+        recomputed(runs, states, kept),
+        runs.index.get_level_values("task").to_numpy(),
+    )
     # A task that occurs in one state only, as BIDS's task-sleep does, is that state: its mean must stay.
     tasks = np.where([len(set(states[tasks == task])) > 1 for task in tasks], tasks, "")
     changed, weights = is_changed(states), np.isfinite(values) * 1.0
-    fc, motion = (np.asarray(runs.get(name, np.zeros(len(runs)))) for name in ("plain FC", "head motion"))
+    fc, motion = (
+        np.asarray(runs.get(name, np.zeros(len(runs))))
+        for name in ("plain FC", "head motion")
+    )
     cases = [(values, weights), (values, matched(weights, changed, motion))]
-    cases += [(np.broadcast_to(baseline, values.shape), weights) for baseline in (fc, motion)]
+    cases += [
+        (np.broadcast_to(baseline, values.shape), weights) for baseline in (fc, motion)
+    ]
     with np.errstate(all="ignore"):
         return np.array([effect(x, changed, tasks, w) for x, w in cases])
 
 
 # %% [markdown]
-# For the interval we leave out one *person* at a time, with all their runs (the jackknife). A measure's *gain* over a
-# baseline is the difference of the two $|d|$, and gets its interval in the same way. Under six people we give none.
+# For the interval we leave out one *person* at a time, with all their runs (the
+# jackknife). A measure's *gain* over a baseline is the difference of the two $|d|$, and
+# gets its interval in the same way. Under six people we give none.
 #
-# The larger an effect, the less surely its size is known. So an interval for $d$ is drawn on the scale
-# $\operatorname{asinh}(d / \sqrt 8)$, where the error is about the same for every size.
+# The larger an effect, the less surely its size is known. So an interval for $d$ is
+# drawn on the scale $\operatorname{asinh}(d / \sqrt 8)$, where the error is about the
+# same for every size.
 
 
 # %% tags=["shared"]
 def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
     """Add `low`, `high` and `p` to rows with a `value`, its `se`, its `quantity` and `n_subjects`."""
-    is_d, df = ~rows["quantity"].str.startswith("gain"), rows["n_subjects"].clip(upper=MAX_FOLDS) - 1
+    is_d, df = (
+        ~rows["quantity"].str.startswith("gain"),
+        rows["n_subjects"].clip(upper=MAX_FOLDS) - 1,
+    )
     z = np.where(is_d, np.arcsinh(rows["value"] / 8**0.5), rows["value"])
     error = rows["se"].where(~is_d, rows["se"] / np.sqrt(8 + rows["value"] ** 2))
     ends = z + np.outer([-1, 1], error * student.isf(0.025 / tries, df))
@@ -180,64 +246,120 @@ def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
 def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
     """A row for each measure and quantity: d, d after matching, and the gain over each baseline."""
     people = runs.index.get_level_values("subject")
-    d = np.array([all_sizes(runs, states, ~people.isin(absent)) for absent in [set(), *folds(people)]])
+    d = np.array(
+        [
+            all_sizes(runs, states, ~people.isin(absent))
+            for absent in [set(), *folds(people)]
+        ]
+    )
     d[~np.isfinite(d)] = np.nan
-    sizes, count = d * np.sign(d[0]), runs.notna().groupby("subject").any().sum().to_numpy()
+    sizes, count = (
+        d * np.sign(d[0]),
+        runs.notna().groupby("subject").any().sum().to_numpy(),
+    )
     found = {"all runs": d[:, 0], "gain": sizes[:, 0] - sizes[:, 2]}
     if "head motion" in runs:
-        found |= {"matched for motion": d[:, 1], "gain_over_motion": sizes[:, 0] - sizes[:, 3]}
-    parts = [dict(quantity=k, value=x[0], se=np.sqrt((len(x) - 2) * x[1:].var(axis=0))) for k, x in found.items()]
-    rows = pd.concat(pd.DataFrame(dict(measure=runs.columns, n_subjects=count) | part) for part in parts)
-    return with_intervals(rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)).reset_index(drop=True))
+        found |= {
+            "matched for motion": d[:, 1],
+            "gain_over_motion": sizes[:, 0] - sizes[:, 3],
+        }
+    parts = [
+        dict(quantity=k, value=x[0], se=np.sqrt((len(x) - 2) * x[1:].var(axis=0)))
+        for k, x in found.items()
+    ]
+    rows = pd.concat(
+        pd.DataFrame(dict(measure=runs.columns, n_subjects=count) | part)
+        for part in parts
+    )
+    return with_intervals(
+        rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)).reset_index(drop=True)
+    )
 
 
 # %% [markdown]
-# The table that we save has a row for each measure before matching and one after, if eight or more runs are left.
+# The table that we save has a row for each measure before matching and one after, if
+# eight or more runs are left.
 
 
 # %%
 def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
-    states, weights = runs.index.get_level_values("state").to_numpy(), runs.notna().to_numpy().T * 1.0
-    found = {name: own.set_index("measure") for name, own in estimate(runs, states).groupby("quantity")}
+    states, weights = (
+        runs.index.get_level_values("state").to_numpy(),
+        runs.notna().to_numpy().T * 1.0,
+    )
+    found = {
+        name: own.set_index("measure")
+        for name, own in estimate(runs, states).groupby("quantity")
+    }
     rows = found["all runs"].assign(
-        n_runs=weights.sum(axis=1), d_plain_fc=all_sizes(runs, states, weights.any(axis=0))[2]
+        n_runs=weights.sum(axis=1),
+        d_plain_fc=all_sizes(runs, states, weights.any(axis=0))[2],
     )
     for name in sorted(found.keys() & {"gain", "gain_over_motion"}):
-        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][["value", "se", "low", "high"]]
+        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][
+            ["value", "se", "low", "high"]
+        ]
     if "head motion" in runs:
-        left = matched(weights, is_changed(states), runs["head motion"].to_numpy()).sum(axis=1)
+        left = matched(weights, is_changed(states), runs["head motion"].to_numpy()).sum(
+            axis=1
+        )
         rows = pd.concat([rows, found["matched for motion"].assign(n_runs=left)])
-    rows.loc[rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8), ["value", "se", "low", "high", "p"]] = (
-        np.nan
+    rows.loc[
+        rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8),
+        ["value", "se", "low", "high", "p"],
+    ] = np.nan
+    rows = (
+        rows.loc[runs.columns]
+        .reset_index()
+        .rename(columns={"quantity": "matching", "value": "d"})
     )
-    rows = rows.loc[runs.columns].reset_index().rename(columns={"quantity": "matching", "value": "d"})
-    return rows.assign(kind=kind, paper=rows["measure"].map(table.groupby("measure")["paper"].first()))
+    return rows.assign(
+        kind=kind, paper=rows["measure"].map(table.groupby("measure")["paper"].first())
+    )
 
 
 # %%
-effects = pd.concat([effects_of(kind, runs) for kind, runs in sets.items()], ignore_index=True)
+effects = pd.concat(
+    [effects_of(kind, runs) for kind, runs in sets.items()], ignore_index=True
+)
 effects["separates"] = (effects["low"] > 0) | (effects["high"] < 0)
 tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
 effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
-first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p", "n_subjects", "n_runs", "separates"]
+first = [
+    "kind",
+    "paper",
+    "measure",
+    "matching",
+    "d",
+    "low",
+    "high",
+    "p",
+    "n_subjects",
+    "n_runs",
+    "separates",
+]
 job.table("effects", effects[[*first, *effects.columns.drop(first)]], rows=0)
 caption = "Effect sizes of the other states against waking, and each one's gain over plain FC, with 95% intervals."
 job.show(plots.effects(effects), "effects", caption)
 
-
 # %% [markdown]
-# On the left, a measure separates the states if its bar misses zero. Head motion itself shows whether the matching
-# worked: its second bar should sit near zero. In the next panel, a measure beats plain FC if its bar lies right of zero.
+# On the left, a measure separates the states if its bar misses zero. Head motion itself
+# shows whether the matching worked: its second bar should sit near zero. In the next
+# panel, a measure beats plain FC if its bar lies right of zero.
 #
-# Most studies deal with motion by leaving out the worst runs. Move the limit. An effect that melts away as the limit
-# tightens came from those runs.
+# Most studies deal with motion by leaving out the worst runs. Move the limit. An effect
+# that melts away as the limit tightens came from those runs.
 
 
 # %% tags=["display"]
 def with_limit(censored: float) -> object:
     motion = sets["fMRI"]["head motion"]
-    figure = plots.effects(effects_of("fMRI", sets["fMRI"][motion <= max(censored, motion.min())]))
-    figure.axes[0].set_title(f"Runs with at most {censored:.0%} of their volumes censored")
+    figure = plots.effects(
+        effects_of("fMRI", sets["fMRI"][motion <= max(censored, motion.min())])
+    )
+    figure.axes[0].set_title(
+        f"Runs with at most {censored:.0%} of their volumes censored"
+    )
     return figure
 
 
@@ -245,12 +367,12 @@ if "fMRI" in sets:
     caption = "The same effects without the most restless runs."
     job.explore(with_limit, "stricter", caption, censored=[0.02, 0.05, 0.1, 0.2, 0.6])
 
-
 # %% [markdown]
 # ## Can the intervals be trusted?
 #
-# We deal each person's states out afresh, so that no measure can truly separate them, and count how often an interval
-# still misses zero. It should do so 5% of the time, or less.
+# We deal each person's states out afresh, so that no measure can truly separate them,
+# and count how often an interval still misses zero. It should do so 5% of the time, or
+# less.
 
 
 # %%
@@ -260,75 +382,117 @@ def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
     return np.array([renamed[person][state] for person, state, *_ in runs.index])
 
 
-rng, rows, draws = np.random.default_rng(seed), [], int(n_resamples or {"quick": 200, "paper": 1000}[preset])
+rng, rows, draws = (
+    np.random.default_rng(seed),
+    [],
+    int(n_resamples or {"quick": 200, "paper": 1000}[preset]),
+)
 for kind in effects.dropna(subset="low")["kind"].unique():
-    null = pd.concat(estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)).dropna(subset="p")
-    rows += [(kind, *key, *share(p < 0.05)) for key, p in null.groupby(["measure", "quantity"], sort=False)["p"]]
-rates = pd.DataFrame(rows, columns=["kind", "measure", "interval", "rate", "low", "high"])
+    null = pd.concat(
+        estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)
+    ).dropna(subset="p")
+    rows += [
+        (kind, *key, *share(p < 0.05))
+        for key, p in null.groupby(["measure", "quantity"], sort=False)["p"]
+    ]
+rates = pd.DataFrame(
+    rows, columns=["kind", "measure", "interval", "rate", "low", "high"]
+)
 job.table("false_positives", rates, rows=0)
-overview = rates.groupby(["kind", "interval"], sort=False)["rate"].agg(mean="mean", largest="max")
+overview = rates.groupby(["kind", "interval"], sort=False)["rate"].agg(
+    mean="mean", largest="max"
+)
 job.table("false_positive_overview", overview.reset_index())
-
 
 # %% [markdown]
 # ## What we find
 #
-# All these questions are ours. Liu's and Maksimenko's measures were made for electrical signals, so what they do in
-# fMRI says nothing about those papers.
+# All these questions are ours. Liu's and Maksimenko's measures were made for electrical
+# signals, so what they do in fMRI says nothing about those papers.
 #
-# A family of nine measures has nine tries at a large effect, so its intervals are widened for that number (Bonferroni's
-# correction). An effect counts from $|d| = 0.2$, by convention the smallest that matters.
+# A family of nine measures has nine tries at a large effect, so its intervals are
+# widened for that number (Bonferroni's correction). An effect counts from $|d| = 0.2$,
+# by convention the smallest that matters.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
-    names = rows["measure"] + rows["kind"].str.replace("^(fMRI|electrical)", "", regex=True)
-    found = with_intervals(rows.assign(quantity=column, value=rows[column], se=rows[error]), max(1, len(rows)))
-    return {name: Estimate(*one) for name, one in zip(names, found[["value", "low", "high"]].to_numpy())}
+    names = rows["measure"] + rows["kind"].str.replace(
+        "^(fMRI|electrical)", "", regex=True
+    )
+    found = with_intervals(
+        rows.assign(quantity=column, value=rows[column], se=rows[error]),
+        max(1, len(rows)),
+    )
+    return {
+        name: Estimate(*one)
+        for name, one in zip(names, found[["value", "low", "high"]].to_numpy())
+    }
 
 
 def comparison_evidence(effects: pd.DataFrame) -> dict:
     found, own = {}, effects[effects["paper"] != "baseline"]
     moving = effects.query("measure == 'head motion' and d.notna()")["kind"]
     own = own[(own["matching"] == "all runs") | own["kind"].isin(moving)]
-    family = (own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")).mask(
-        own["kind"] == "electrical", "electrical"
-    )
+    family = (
+        own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")
+    ).mask(own["kind"] == "electrical", "electrical")
     for key, rows in own.groupby(family):
         found |= largest(key, {name: size(d) for name, d in widened(rows).items()})
     scans = own.query("kind == 'fMRI' and matching == 'all runs'")
     if scans.empty:
         return found
-    found |= largest("isc_beats_fc", widened(scans.query("measure == 'ISC'"), "gain", "gain_se"))
-    over_fc, over_motion = (widened(scans, name, f"{name}_se") for name in ("gain", "gain_over_motion"))
-    return found | largest("beats_baselines", {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc})
+    found |= largest(
+        "isc_beats_fc", widened(scans.query("measure == 'ISC'"), "gain", "gain_se")
+    )
+    over_fc, over_motion = (
+        widened(scans, name, f"{name}_se") for name in ("gain", "gain_over_motion")
+    )
+    return found | largest(
+        "beats_baselines",
+        {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc},
+    )
 
 
 # %%
 job.show_criteria()
 listening = effects.query("measure == 'ISC' and matching == 'all runs'")
-note = "".join(f"d is {row.d:.2f} for ISC and {row.d_plain_fc:.2f} for plain FC" for row in listening.itertuples())
+note = "".join(
+    f"d is {row.d:.2f} for ISC and {row.d_plain_fc:.2f} for plain FC"
+    for row in listening.itertuples()
+)
 job.judge(comparison_evidence(effects), isc_beats_fc=note)
 shown = effects.query(
     "kind != 'electrical' and matching == 'all runs' and (separates or measure in ['ISC', 'plain FC'])"
 )
-job.table("headline", shown[["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]], rows=30)
+job.table(
+    "headline",
+    shown[
+        ["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]
+    ],
+    rows=30,
+)
 job.finish()
 
 # %% [markdown]
-# Matching removes only the motion that censoring sees. It also removes runs, so a bar that now crosses zero may just
-# have grown longer: compare the dots too. The electrical recordings usually have too few subjects for intervals.
+# Matching removes only the motion that censoring sees. It also removes runs, so a bar
+# that now crosses zero may just have grown longer: compare the dots too. The electrical
+# recordings usually have too few subjects for intervals.
 #
 # ## In short
 #
-# - Effect sizes put unlike measures on one scale, and their intervals must vary people, and redo whatever depends on the group.
-# - Two measures can be ranked only on the same runs, and by the interval of their difference.
-# - An effect that is gone after matching may have been motion, or may have lost too many runs.
+# - Effect sizes put unlike measures on one scale, and their intervals must vary people,
+#   and redo whatever depends on the group.
+# - Two measures can be ranked only on the same runs, and by the interval of their
+#   difference.
+# - An effect that is gone after matching may have been motion, or may have lost too
+#   many runs.
 #
 # ## Exercises
 #
-# **1.** Which measure follows head motion most closely *within* the waking runs, where there is no drug?
+# **1.** Which measure follows head motion most closely *within* the waking runs, where
+# there is no drug?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -338,10 +502,16 @@ if len(runs):
     print(waking.corr("spearman")["head motion"].round(2).sort_values())
 
 # %% [markdown]
-# **2.** Keep each listener's finished ISC when people are left out. How does its standard error change?
+# **2.** Keep each listener's finished ISC when people are left out. How does its
+# standard error change?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if "ISC" in runs:
-    for name, own in [("recomputed", runs[["ISC"]]), ("kept", runs[["ISC"]].rename(columns={"ISC": "finished"}))]:
-        print(f"{name}: {estimate(own, own.index.get_level_values('state').to_numpy())['se'][0]:.2f}")
+    for name, own in [
+        ("recomputed", runs[["ISC"]]),
+        ("kept", runs[["ISC"]].rename(columns={"ISC": "finished"})),
+    ]:
+        print(
+            f"{name}: {estimate(own, own.index.get_level_values('state').to_numpy())['se'][0]:.2f}"
+        )

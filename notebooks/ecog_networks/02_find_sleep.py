@@ -18,12 +18,12 @@
 #
 # - **Question.** A monkey in the dark dozes and wakes. Which seconds count as sleep?
 # - **Paper.** Liu et al., "Definition of sleep state".
-# - **Data.** One subject's recording in the sleep state, and one with open eyes as a baseline. Without either, there
-#   is nothing to select.
+# - **Data.** One subject's recording in the sleep state, and one with open eyes as a
+#   baseline. Without either, there is nothing to select.
 # - **Time.** 10 minutes to read, 10 s to run.
 #
-# Sleep brings large slow waves to much of the cortex at once. You will measure their size at each electrode, then how
-# widespread they are.
+# Sleep brings large slow waves to much of the cortex at once. You will measure their
+# size at each electrode, then how widespread they are.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -31,8 +31,15 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
 state = ""  # leave empty: this notebook needs two states
 sleep_states = ["sleep", "asleep", "sleeping"]  # the states in which sleep is selected
-scored_states = ["N3", "SWS", "slow-wave sleep"]  # already scored as deep sleep: used whole, and to check the rule
-baseline_states = ["eyes open", "awake"]  # the first of these that the subject has is the baseline
+scored_states = [
+    "N3",
+    "SWS",
+    "slow-wave sleep",
+]  # already scored as deep sleep: used whole, and to check the rule
+baseline_states = [
+    "eyes open",
+    "awake",
+]  # the first of these that the subject has is the baseline
 delta_factor = 3.0  # times the baseline's median delta power
 ssi_level = 0.3  # share of electrodes
 reference = "average"  # "average", "laplacian" or "none"
@@ -48,18 +55,29 @@ import pandas as pd
 
 from brainstates.errors import InputError
 from brainstates.job import Job
-from brainstates.plots import glance
 from brainstates.plots import ecog_networks as plots
+from brainstates.plots import glance
 from brainstates.steps import ecog
 from brainstates.steps.electrodes import in_common, place_of
 
 job = Job("ecog_networks/02_find_sleep", globals())
 cleaning = job.borrow("01_clean_signals")  # its functions
 sleeps = [row for row in job.rows if row.state.lower() in map(str.lower, sleep_states)]
-scored = [row for row in job.rows if row.state.lower() in map(str.lower, scored_states) and row not in sleeps]
-baselines = [row for name in baseline_states for row in job.rows if row.state.lower() == name.lower()]
+scored = [
+    row
+    for row in job.rows
+    if row.state.lower() in map(str.lower, scored_states) and row not in sleeps
+]
+baselines = [
+    row
+    for name in baseline_states
+    for row in job.rows
+    if row.state.lower() == name.lower()
+]
 if not sleeps + scored:
-    job.stop(f"there is no recording in a state named {' or '.join(sleep_states + scored_states)}.")
+    job.stop(
+        f"there is no recording in a state named {' or '.join(sleep_states + scored_states)}."
+    )
 if not baselines:
     job.stop(
         f"no state is named {' or '.join(baseline_states)}. Without that baseline, sleep recordings are used whole."
@@ -67,27 +85,29 @@ if not baselines:
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.signals({row.state: row.load() for row in (baselines[0], (sleeps + scored)[0])}, 10),
-    "opening",
-    "The start of the waking baseline, and of the recording in the sleep state.",
+figure = glance.signals(
+    {row.state: row.load() for row in (baselines[0], (sleeps + scored)[0])}, 10
 )
-
+caption = "The start of the waking baseline, and of the recording in the sleep state."
+job.show(figure, "opening", caption)
 
 # %% [markdown]
-# Compare the axis labels as well as the traces. A recording that is *called* sleep may well begin awake, which is why a
-# rule is needed.
+# Compare the axis labels as well as the traces. A recording that is *called* sleep may
+# well begin awake, which is why a rule is needed.
 #
 # ## Slow waves at each electrode
 #
-# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of the last notebook, and divide by that electrode's
-# median with open eyes. This removes differences of gain and site. The baseline is the one of the same session, if
-# there is one. Both recordings keep only the channels that are good in both, so that they have the same reference.
+# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of the last notebook,
+# and divide by that electrode's median with open eyes. This removes differences of gain
+# and site. The baseline is the one of the same session, if there is one. Both
+# recordings keep only the channels that are good in both, so that they have the same
+# reference.
 #
-# *Delta* is the name of the slowest band of the EEG. In deep sleep the cortex alternates between firing and silence
-# about once a second, and this raises the delta power many times over. The raw power cannot be compared between
-# electrodes, since it also depends on each one's contact and on the tissue below it. We use the median, so that a blink
-# or a movement in the baseline does not raise the bar.
+# *Delta* is the name of the slowest band of the EEG. In deep sleep the cortex
+# alternates between firing and silence about once a second, and this raises the delta
+# power many times over. The raw power cannot be compared between electrodes, since it
+# also depends on each one's contact and on the tissue below it. We use the median, so
+# that a blink or a movement in the baseline does not raise the bar.
 
 
 # %%
@@ -98,17 +118,24 @@ def delta_power(recording: object) -> tuple[np.ndarray, np.ndarray]:
 
 def delta_ratio(row: object) -> tuple | None:
     """The recording, the times of its windows, and its own and the baseline's delta power over the usual level."""
-    baseline = next((one for one in baselines if one.session == row.session), baselines[0])
+    baseline = next(
+        (one for one in baselines if one.session == row.session), baselines[0]
+    )
     read = [row.load(), baseline.load()]
     night, day = (cleaning.clean(one, mains_hz) for one in read)
-    at_night, by_day = in_common(place_of(night, len(read[0].channels)), place_of(day, len(read[1].channels)))
+    at_night, by_day = in_common(
+        place_of(night, len(read[0].channels)), place_of(day, len(read[1].channels))
+    )
     if len(at_night) < 4 or night.unit != day.unit:
         problem = f"{night.source}: its channels or unit do not match those of the baseline {day.source}."
         if row in sleeps:
             raise InputError(f"{problem} Export both alike, or give each a layout.")
         job.skip("the check of the rule", problem)
         return None
-    (times, power), (_, usual) = delta_power(night.pick(at_night)), delta_power(day.pick(by_day))
+    (times, power), (_, usual) = (
+        delta_power(night.pick(at_night)),
+        delta_power(day.pick(by_day)),
+    )
     level = np.median(usual, axis=1, keepdims=True)
     return night.pick(at_night), times, power / level, usual / level
 
@@ -116,37 +143,64 @@ def delta_ratio(row: object) -> tuple | None:
 # %% [markdown]
 # ## How widespread are they?
 #
-# The spatial synchronisation index is the share of electrodes with over three times their baseline, and sleep is
-# where it exceeds 0.3:
+# The spatial synchronisation index is the share of electrodes with over three times
+# their baseline, and sleep is where it exceeds 0.3:
 #
 # $$\mathrm{SSI}(t) = \frac{1}{n} \sum_i \left[ \frac{P_i(t)}{\mathrm{median} \, P_i^{\mathrm{open}}} > 3 \right]$$
 #
-# The square bracket is 1 where its condition holds, and 0 elsewhere. One electrode with large slow waves may be loose,
-# or lie over a drowsy patch of an awake brain. A third of them at once is hard to get without sleep. The rule judges
-# each window alone, so its periods can be seconds long, where a sleep scorer works in steps of 30 s.
+# The square bracket is 1 where its condition holds, and 0 elsewhere. One electrode with
+# large slow waves may be loose, or lie over a drowsy patch of an awake brain. A third
+# of them at once is hard to get without sleep. The rule judges each window alone, so
+# its periods can be seconds long, where a sleep scorer works in steps of 30 s.
 
 # %%
 rows, checks = [], []
 for number, row in enumerate(sleeps + scored):
     if found := delta_ratio(row):
         night, times, ratio, waking_ratio = found
-        ssi, waking_ssi = ((one > delta_factor).mean(axis=0) for one in (ratio, waking_ratio))
+        ssi, waking_ssi = (
+            (one > delta_factor).mean(axis=0) for one in (ratio, waking_ratio)
+        )
         asleep = ssi > ssi_level
         job.arrays(f"sleep_{number}", times=times, ssi=ssi, asleep=asleep)
-        figure = plots.sleep(times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2]))
-        job.show(figure, f"sleep_{number}", "Delta power against the baseline, and the periods taken as sleep.")
+        figure = plots.sleep(
+            times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2])
+        )
+        caption = "Delta power against the baseline, and the periods taken as sleep."
+        job.show(figure, f"sleep_{number}", caption)
     if row in sleeps:
-        rows.append({**row.key, "share_asleep": asleep.mean(), "asleep_s": ecog.STEP_S * asleep.sum()})
+        rows.append(
+            {
+                **row.key,
+                "share_asleep": asleep.mean(),
+                "asleep_s": ecog.STEP_S * asleep.sum(),
+            }
+        )
     if planted := row.planted:
-        truth = np.any([(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0)
+        truth = np.any(
+            [(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0
+        )
         rows[-1]["agreement_with_planted"] = (asleep == truth).mean()
-        checks.append({**row.key, "sleep_found": asleep[truth].mean(), "waking_found": 1 - asleep[~truth].mean()})
+        checks.append(
+            {
+                **row.key,
+                "sleep_found": asleep[truth].mean(),
+                "waking_found": 1 - asleep[~truth].mean(),
+            }
+        )
     elif found and row in scored:
-        checks.append({**row.key, "sleep_found": asleep.mean(), "waking_found": (waking_ssi <= ssi_level).mean()})
+        checks.append(
+            {
+                **row.key,
+                "sleep_found": asleep.mean(),
+                "waking_found": (waking_ssi <= ssi_level).mean(),
+            }
+        )
 
 # %% [markdown]
-# Where sleep is known by other means, from a simulation or from a sleep scorer, we can check the rule. How much of the
-# sleep does it find, and how much of the waking does it leave alone?
+# Where sleep is known by other means, from a simulation or from a sleep scorer, we can
+# check the rule. How much of the sleep does it find, and how much of the waking does it
+# leave alone?
 
 # %%
 for name, table in {"sleep": rows, "sleep_check": checks}.items():
@@ -155,13 +209,16 @@ for name, table in {"sleep": rows, "sleep_check": checks}.items():
 job.finish()
 
 # %% [markdown]
-# The index should jump between two levels, with the dashed line in the gap. If it hovers around the line, the
-# selection depends on the paper's arbitrary 3 and 0.3. The next notebook keeps only the shaded periods, unless the
-# state is already scored. This is slow-wave sleep alone: dreaming sleep has no large delta waves, and counts as awake here.
+# The index should jump between two levels, with the dashed line in the gap. If it
+# hovers around the line, the selection depends on the paper's arbitrary 3 and 0.3. The
+# next notebook keeps only the shaded periods, unless the state is already scored. This
+# is slow-wave sleep alone: dreaming sleep has no large delta waves, and counts as awake
+# here.
 #
 # ## In short
 #
-# - Sleep is defined by large slow waves at many electrodes at once, against the subject's own waking baseline.
+# - Sleep is defined by large slow waves at many electrodes at once, against the
+#   subject's own waking baseline.
 # - Both limits are conventions. Check that the index jumps clear across them.
 #
 # ## Exercises
@@ -172,7 +229,12 @@ job.finish()
 # Solution (click to unfold)
 for factor in (2, 3, 5):
     index = (ratio > factor).mean(axis=0)
-    print(f"factor {factor}:", ", ".join(f"{(index > level).mean():.0%} above {level}" for level in (0.1, 0.3, 0.5)))
+    print(
+        f"factor {factor}:",
+        ", ".join(
+            f"{(index > level).mean():.0%} above {level}" for level in (0.1, 0.3, 0.5)
+        ),
+    )
 
 # %% [markdown]
 # **2.** Apply the rule to the baseline itself. How much of it "sleeps"?

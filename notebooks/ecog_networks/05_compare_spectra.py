@@ -18,20 +18,29 @@
 #
 # - **Question.** If the networks stay put when consciousness goes, what changes?
 # - **Paper.** Liu et al., Figs. 2b–c and 5.
-# - **Data.** The results of `03_find_networks` for every recording. Run alone, this notebook computes them first.
+# - **Data.** The results of `03_find_networks` for every recording. Run alone, this
+#   notebook computes them first.
 # - **Time.** 15 minutes to read, 90 s to run.
 #
-# The paper finds that networks have distinct rhythms in waking, and one common spectrum under anaesthesia. You will
-# build its test, and give it a threshold that keeps its promise. In the simulated monkeys we *planted* distinct
-# rhythms in waking only.
+# The paper finds that networks have distinct rhythms in waking, and one common spectrum
+# under anaesthesia. You will build its test, and give it a threshold that keeps its
+# promise. In the simulated monkeys we *planted* distinct rhythms in waking only.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-reference_state = ""  # the waking state; empty: "eyes closed", as in the paper, or the like
-waking_names = ["eyes", "awake", "wak", "recover", "control"]  # states that begin so are not sleep or anaesthesia
+reference_state = (
+    ""  # the waking state; empty: "eyes closed", as in the paper, or the like
+)
+waking_names = [
+    "eyes",
+    "awake",
+    "wak",
+    "recover",
+    "control",
+]  # states that begin so are not sleep or anaesthesia
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the earlier notebooks
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -60,7 +69,11 @@ from brainstates.steps.electrodes import in_common, shared_sites
 
 job = Job("ecog_networks/05_compare_spectra", globals())
 tools = job.borrow("03_find_networks")
-results = [result for result in job.gather("03_find_networks") if "networks" in result.record["tables"]]
+results = [
+    result
+    for result in job.gather("03_find_networks")
+    if "networks" in result.record["tables"]
+]
 group = cohort(job, results, reference_state, waking_names)
 runs, waking = group.runs, group.waking
 states = list(dict.fromkeys([waking, *(run["state"] for run in runs)]))
@@ -71,33 +84,47 @@ hz = np.arange(1, top_hz + 1)
 # %% [markdown]
 # ## The spectrum changes
 #
-# First the plain fact. Here are five seconds of two electrodes in each state, and the mean spectrum of all
-# electrodes. Thin lines are recordings. Look for larger, slower waves as consciousness goes.
-
+# First the plain fact. Here are five seconds of two electrodes in each state, and the
+# mean spectrum of all electrodes. Thin lines are recordings. Look for larger, slower
+# waves as consciousness goes.
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
-levels = pd.DataFrame([run["spectra"][:, :top_hz].mean(axis=0) for run in runs], columns=hz)
-levels.index = pd.MultiIndex.from_tuples([(run["state"], run["subject"]) for run in runs])
-figure = plots.states({name: own[0] for name, own in in_state.items()}, levels, job.colours)
-job.show(figure, "mean_spectra", "Signals and the mean spectrum in each state (Fig. 2b–c).")
-
+levels = pd.DataFrame(
+    [run["spectra"][:, :top_hz].mean(axis=0) for run in runs], columns=hz
+)
+levels.index = pd.MultiIndex.from_tuples(
+    [(run["state"], run["subject"]) for run in runs]
+)
+figure = plots.states(
+    {name: own[0] for name, own in in_state.items()}, levels, job.colours
+)
+caption = "Signals and the mean spectrum in each state (Fig. 2b–c)."
+job.show(figure, "mean_spectra", caption)
 
 # %% [markdown]
 # ## Each network's spectrum
 #
-# We subtract each electrode's mean over frequencies, since its overall level depends on its contact, and average
-# within networks. To average over recordings, network 3 must mean the same in all: we renumber each recording's
-# networks to overlap most with the first one's, by nearest position or else by channel name. Where subjects have
-# electrodes in different parts of the brain that means nothing, and the figure shows the one with the most.
+# We subtract each electrode's mean over frequencies, since its overall level depends on
+# its contact, and average within networks. To average over recordings, network 3 must
+# mean the same in all: we renumber each recording's networks to overlap most with the
+# first one's, by nearest position or else by channel name. Where subjects have
+# electrodes in different parts of the brain that means nothing, and the figure shows
+# the one with the most.
 
 
 # %%
 def counterparts(run: dict, other: dict) -> tuple[np.ndarray, np.ndarray]:
     """Electrodes of `run`, and those of `other` that correspond to them."""
-    if run["subject"] == other["subject"] or not len(run["positions"]) or not len(other["positions"]):
+    if (
+        run["subject"] == other["subject"]
+        or not len(run["positions"])
+        or not len(other["positions"])
+    ):
         return in_common(run, other)
-    distances = np.linalg.norm(run["positions"][:, None, :2] - other["positions"][:, :2], axis=2)
+    distances = np.linalg.norm(
+        run["positions"][:, None, :2] - other["positions"][:, :2], axis=2
+    )
     return np.arange(len(distances)), distances.argmin(axis=1)
 
 
@@ -106,14 +133,23 @@ k = 1 + max(run["labels_broadband"].max() for run in runs)
 for run in runs:
     mine, theirs = counterparts(run, anchor)
     labels = run["labels_broadband"]
-    run["own"] = tools.renumber(labels, anchor["labels_broadband"][theirs], mine) if len(mine) else labels
+    run["own"] = (
+        tools.renumber(labels, anchor["labels_broadband"][theirs], mine)
+        if len(mine)
+        else labels
+    )
     run["level"] = run["spectra"][:, :top_hz]
     run["shape"] = run["level"] - run["level"].mean(axis=1, keepdims=True)
 
 
 # %% tags=["shared"]
 def network_means(values: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
-    return np.array([values[labels == i].mean(axis=0) if i in labels else np.nan * values[0] for i in range(k)])
+    return np.array(
+        [
+            values[labels == i].mean(axis=0) if i in labels else np.nan * values[0]
+            for i in range(k)
+        ]
+    )
 
 
 # %%
@@ -125,27 +161,38 @@ def by_network(name: str) -> dict[str, np.ndarray]:
     """For each state, a saved array of the recordings that are shown, shape (recordings, networks, frequencies)."""
     found = {}
     for run in (run for run in shown if name in run):
-        found.setdefault(run["state"], []).append(network_means(run[name], run["own"], k))
+        found.setdefault(run["state"], []).append(
+            network_means(run[name], run["own"], k)
+        )
     return {one: np.array(found[one]) for one in states if one in found}
 
 
-whose = f"of {anchor['subject']}" if alone else "with its standard error over recordings"
-job.show(plots.network_spectra(by_network("shape")), "spectra", f"Each network's spectrum, {whose} (Fig. 5a–b).")
+whose = (
+    f"of {anchor['subject']}" if alone else "with its standard error over recordings"
+)
+figure = plots.network_spectra(by_network("shape"))
+job.show(figure, "spectra", f"Each network's spectrum, {whose} (Fig. 5a–b).")
 
 # %% [markdown]
-# A fan of lines means distinct rhythms, and a single rope means one common spectrum. But each state has its own
-# parcellation, and a worse parcellation would also blur the fan. So we add a *fixed* one for each subject: the
-# electrodes on which waking and one other state (ketamine, if there is one) agree.
+# A fan of lines means distinct rhythms, and a single rope means one common spectrum.
+# But each state has its own parcellation, and a worse parcellation would also blur the
+# fan. So we add a *fixed* one for each subject: the electrodes on which waking and one
+# other state (ketamine, if there is one) agree.
 
 # %%
 for run in runs:
     same = [one for one in runs if one["subject"] == run["subject"]]
     awake = next((one for one in same if one["state"] == waking), run)
-    other = max(same, key=lambda one: (one["state"] != waking, one["state"].lower() == "ketamine"))
+    other = max(
+        same,
+        key=lambda one: (one["state"] != waking, one["state"].lower() == "ketamine"),
+    )
     mine, theirs = counterparts(other, awake)
     fixed, run["fixed"] = awake["own"].copy(), np.full(len(run["own"]), -1)
     if len(mine):
-        agreed = tools.renumber(other["own"], fixed[theirs], mine)[mine] == fixed[theirs]
+        agreed = (
+            tools.renumber(other["own"], fixed[theirs], mine)[mine] == fixed[theirs]
+        )
         fixed[~np.isin(np.arange(len(fixed)), theirs[agreed])] = -1
     mine, theirs = counterparts(run, awake)
     run["fixed"][mine] = fixed[theirs]
@@ -155,21 +202,28 @@ for run in runs:
 # %% [markdown]
 # ## The F-line
 #
-# At each frequency, an analysis of variance splits the scatter of the $n$ electrodes into a part between the $k$
-# networks and a part within them:
+# At each frequency, an analysis of variance splits the scatter of the $n$ electrodes
+# into a part between the $k$ networks and a part within them:
 #
 # $$\mathrm{MBGSS}(f) = \frac{\sum_i n_i \left( \bar S_i - \bar S \right)^2}{k - 1}, \qquad \mathrm{MRSS}(f) = \frac{\sum_i \sum_j \left( S_{ij} - \bar S_i \right)^2}{n - k}$$
 #
-# The paper's second form of the MBGSS misprints its indices; this is the first. The *F-line* is the waking MBGSS over
-# that of another state, each averaged over recordings. Its threshold at $p < 0.01$ comes from an F distribution with
-# $k - 1$ degrees of freedom for each recording.
+# The paper's second form of the MBGSS misprints its indices; this is the first. The
+# *F-line* is the waking MBGSS over that of another state, each averaged over
+# recordings. Its threshold at $p < 0.01$ comes from an F distribution with $k - 1$
+# degrees of freedom for each recording.
 
 
 # %% tags=["shared"]
 def mean_squares(values: np.ndarray, labels: np.ndarray) -> tuple:
-    """MBGSS and MRSS at each frequency, and their degrees of freedom. Electrodes labelled -1 are left out."""
+    """MBGSS and MRSS at each frequency, and their degrees of freedom.
+
+    Electrodes labelled -1 are left out.
+    """
     values, labels = values[labels >= 0], labels[labels >= 0]
-    fitted, groups = network_means(values, labels, labels.max() + 1)[labels], len(set(labels))
+    fitted, groups = (
+        network_means(values, labels, labels.max() + 1)[labels],
+        len(set(labels)),
+    )
     between, within = max(groups - 1, 1), max(len(labels) - groups, 1)
     mbgss = ((fitted - values.mean(axis=0)) ** 2).sum(axis=0) / between
     return mbgss, ((values - fitted) ** 2).sum(axis=0) / within, between, within
@@ -177,83 +231,140 @@ def mean_squares(values: np.ndarray, labels: np.ndarray) -> tuple:
 
 # %%
 mbgss, mrss, *_ = mean_squares(anchor["shape"], anchor["own"])
-by_scipy = f_oneway(*(anchor["shape"][anchor["own"] == i].astype(float) for i in set(anchor["own"])))
+by_scipy = f_oneway(
+    *(anchor["shape"][anchor["own"] == i].astype(float) for i in set(anchor["own"]))
+)
 np.testing.assert_allclose(mbgss / mrss, by_scipy.statistic, rtol=1e-2)
 
-
 # %% [markdown]
-# That threshold assumes independent electrodes and equally noisy recordings. Neighbours share signal, so it is too
-# low: `06_test_controls` measures how often it raises a false alarm. Our *calibrated* threshold assumes only that
-# subjects are independent. We leave out one subject at a time, take the standard error of $\ln F$ from how much it
-# moves, and put the threshold at $\exp(t_{0.99} \, \mathrm{SE})$. It needs four subjects.
+# That threshold assumes independent electrodes and equally noisy recordings. Neighbours
+# share signal, so it is too low: `06_test_controls` measures how often it raises a
+# false alarm. Our *calibrated* threshold assumes only that subjects are independent. We
+# leave out one subject at a time, take the standard error of $\ln F$ from how much it
+# moves, and put the threshold at $\exp(t_{0.99} \, \mathrm{SE})$. It needs four
+# subjects.
 
 
 # %% tags=["shared"]
-def squares_of(runs: list[dict], parcellation: str, values: str = "shape") -> pd.DataFrame:
+def squares_of(
+    runs: list[dict], parcellation: str, values: str = "shape"
+) -> pd.DataFrame:
     """`mean_squares` of each recording."""
-    rows = [(run["subject"], run["state"], *mean_squares(run[values], run[parcellation])) for run in runs]
-    return pd.DataFrame(rows, columns=["subject", "state", "mbgss", "mrss", "between", "within"])
+    rows = [
+        (run["subject"], run["state"], *mean_squares(run[values], run[parcellation]))
+        for run in runs
+    ]
+    return pd.DataFrame(
+        rows, columns=["subject", "state", "mbgss", "mrss", "between", "within"]
+    )
 
 
-def thresholds(first: pd.DataFrame, second: pd.DataFrame) -> tuple[np.ndarray, float, np.ndarray]:
+def thresholds(
+    first: pd.DataFrame, second: pd.DataFrame
+) -> tuple[np.ndarray, float, np.ndarray]:
     """The F-line of two states' `squares_of`, the paper's threshold, and the calibrated one."""
-    sides = [(np.stack(one["mbgss"]), one["subject"].to_numpy()) for one in (first, second)]
+    sides = [
+        (np.stack(one["mbgss"]), one["subject"].to_numpy()) for one in (first, second)
+    ]
 
     def log_f(without: set) -> np.ndarray:
-        a, b = (squares[[who not in without for who in subjects]].mean(axis=0) for squares, subjects in sides)
+        a, b = (
+            squares[[who not in without for who in subjects]].mean(axis=0)
+            for squares, subjects in sides
+        )
         return np.log(a / b)
 
     calibrated, fewest = np.nan, min(len(set(subjects)) for _, subjects in sides)
     if fewest > 3:
-        others = [log_f(fold) for fold in folds([*first["subject"], *second["subject"]])]
+        others = [
+            log_f(fold) for fold in folds([*first["subject"], *second["subject"]])
+        ]
         error = np.sqrt((len(others) - 1) * np.var(others, axis=0))
         calibrated = np.exp(student.isf(0.01, min(fewest, len(others)) - 1) * error)
-    return np.exp(log_f(set())), f_distribution.isf(0.01, first["between"].sum(), second["between"].sum()), calibrated
+    return (
+        np.exp(log_f(set())),
+        f_distribution.isf(0.01, first["between"].sum(), second["between"].sum()),
+        calibrated,
+    )
 
 
 # %%
-squares = {(kind, name): squares_of(in_state[name], kind) for kind in ("own", "fixed") for name in states}
+squares = {
+    (kind, name): squares_of(in_state[name], kind)
+    for kind in ("own", "fixed")
+    for name in states
+}
 parts = []
 for (kind, name), own in squares.items():
-    f, threshold, calibrated = [np.nan] * 3 if name == waking else thresholds(squares[kind, waking], own)
-    about = dict(
-        parcellation=kind, state=name, frequency_hz=hz, **{c: np.stack(own[c]).mean(axis=0) for c in ("mbgss", "mrss")}
+    f, threshold, calibrated = (
+        [np.nan] * 3 if name == waking else thresholds(squares[kind, waking], own)
     )
-    parts.append(pd.DataFrame(about | dict(f=f, threshold=threshold, calibrated_threshold=calibrated)))
+    about = dict(
+        parcellation=kind,
+        state=name,
+        frequency_hz=hz,
+        **{c: np.stack(own[c]).mean(axis=0) for c in ("mbgss", "mrss")},
+    )
+    parts.append(
+        pd.DataFrame(
+            about | dict(f=f, threshold=threshold, calibrated_threshold=calibrated)
+        )
+    )
 lines = pd.concat(parts, ignore_index=True)
 job.table("f_lines", lines, rows=0)
 caption = "Scatter between and within networks, and the F-lines (Fig. 5c). Dashed: the paper's threshold. Dotted: ours."
 job.show(plots.f_lines(lines, job.colours, waking), "f_lines", caption)
 
-
 # %% [markdown]
-# Where a solid line on the right runs above its dotted one, the networks differ more in waking than in that state. Look
-# at the middle too. If the scatter *within* networks falls as much, then all electrodes grow alike, in a network or not.
+# Where a solid line on the right runs above its dotted one, the networks differ more in
+# waking than in that state. Look at the middle too. If the scatter *within* networks
+# falls as much, then all electrodes grow alike, in a network or not.
 #
-# Do a state's own networks fit its spectra better than the fixed ones? That is so where the ratio of their residuals
-# passes its threshold.
-
+# Do a state's own networks fit its spectra better than the fixed ones? That is so where
+# the ratio of their residuals passes its threshold.
 
 # %%
 fits = []
 for name in states:
     fixed, own = squares["fixed", name], squares["own", name]
     threshold = f_distribution.isf(0.01, fixed["within"].sum(), own["within"].sum())
-    fits.append((name, np.mean(np.stack(fixed["mrss"]).mean(axis=0) / np.stack(own["mrss"]).mean(axis=0)), threshold))
+    fits.append(
+        (
+            name,
+            np.mean(
+                np.stack(fixed["mrss"]).mean(axis=0)
+                / np.stack(own["mrss"]).mean(axis=0)
+            ),
+            threshold,
+        )
+    )
 fits = pd.DataFrame(fits, columns=["state", "mrss_fixed_over_own", "threshold"])
 job.table("parcellation_fit", fits)
 
-
 # %% [markdown]
-# In a simulation we can also compare the states in which no distinct spectra were planted. A valid test flags 1% of
-# the frequencies in the long run; one cohort gives only a rough idea.
+# In a simulation we can also compare the states in which no distinct spectra were
+# planted. A valid test flags 1% of the frequencies in the long run; one cohort gives
+# only a rough idea.
 
 # %%
-plain = {row.state: None for row in job.rows if row.planted and not row.planted.distinct_spectra}
+plain = {
+    row.state: None
+    for row in job.rows
+    if row.planted and not row.planted.distinct_spectra
+}
 alarms = []
 for a, b in permutations(plain, 2):
     f, *limits = thresholds(squares["own", a], squares["own", b])
-    alarms.append((a, b, *((f > limit).mean() if np.isfinite(limit).all() else np.nan for limit in limits)))
+    alarms.append(
+        (
+            a,
+            b,
+            *(
+                (f > limit).mean() if np.isfinite(limit).all() else np.nan
+                for limit in limits
+            ),
+        )
+    )
 if alarms:
     columns = ["state", "other_state", "share_above", "share_above_calibrated"]
     job.table("false_positives", pd.DataFrame(alarms, columns=columns))
@@ -261,26 +372,35 @@ if alarms:
 # %% [markdown]
 # ## How fast does the power change?
 #
-# These are the spectra of the band envelopes, one line for each network. The paper finds them dominated by changes
-# slower than 0.1 Hz, like fMRI, and much the same in all networks.
+# These are the spectra of the band envelopes, one line for each network. The paper
+# finds them dominated by changes slower than 0.1 Hz, like fMRI, and much the same in
+# all networks.
 
 # %%
 slow = {band: by_network(f"envelope_{band}") for band in BANDS}
 slow = {
-    band: {name: np.ma.masked_invalid(v).mean(axis=0) for name, v in own.items()} for band, own in slow.items() if own
+    band: {name: np.ma.masked_invalid(v).mean(axis=0) for name, v in own.items()}
+    for band, own in slow.items()
+    if own
 }
 if slow:
-    caption = "Spectra of each band's envelope, by network and state" + f", in {anchor['subject']}" * alone + "."
-    job.show(plots.envelopes(anchor["slow_hz"], slow, job.colours), "envelopes", caption)
+    caption = (
+        "Spectra of each band's envelope, by network and state"
+        + f", in {anchor['subject']}" * alone
+        + "."
+    )
+    figure = plots.envelopes(anchor["slow_hz"], slow, job.colours)
+    job.show(figure, "envelopes", caption)
 else:
     job.skip("the envelopes", "they need 20 s without a break.")
 
 # %% [markdown]
 # ## Our results beside the paper's
 #
-# The paper finds the difference at 5–25 Hz, so we take the F-line's geometric mean there. It says that the networks'
-# own spectra largely disappear. We ask that more than half of their variance goes, which is F above 2, near the paper's
-# own thresholds. Intervals are over subjects.
+# The paper finds the difference at 5–25 Hz, so we take the F-line's geometric mean
+# there. It says that the networks' own spectra largely disappear. We ask that more than
+# half of their variance goes, which is F above 2, near the paper's own thresholds.
+# Intervals are over subjects.
 
 # %%
 job.show_criteria()
@@ -288,15 +408,26 @@ job.show_criteria()
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
-def f_evidence(runs: list[dict], waking: str, unconscious: list[str]) -> dict[str, Estimate]:
+def f_evidence(
+    runs: list[dict], waking: str, unconscious: list[str]
+) -> dict[str, Estimate]:
     hz = np.arange(1, runs[0]["level"].shape[1] + 1)
     middle = (hz >= 5) & (hz <= 25)
-    tables = {key: squares_of(runs, *key) for key in [("own", "shape"), ("fixed", "shape"), ("own", "level")]}
+    tables = {
+        key: squares_of(runs, *key)
+        for key in [("own", "shape"), ("fixed", "shape"), ("own", "level")]
+    }
 
     def log_ratios(keep: np.ndarray) -> dict[str, float]:
-        def level(key: tuple, name: str, column: str = "mbgss", bins: np.ndarray = middle) -> float:
+        def level(
+            key: tuple, name: str, column: str = "mbgss", bins: np.ndarray = middle
+        ) -> float:
             own = tables[key].loc[keep & (tables[key]["state"] == name), column]
-            return np.log(np.stack(own).mean(axis=0)[bins]).mean() if len(own) and bins.any() else np.nan
+            return (
+                np.log(np.stack(own).mean(axis=0)[bins]).mean()
+                if len(own) and bins.any()
+                else np.nan
+            )
 
         own, fixed, raw = tables
         found = {"range": level(own, waking) - level(own, waking, bins=~middle)}
@@ -305,77 +436,136 @@ def f_evidence(runs: list[dict], waking: str, unconscious: list[str]) -> dict[st
             found[f"differ: {name}"] = found[f"vanish: {name}"] = loss
             found[f"fixed: {name}"] = level(fixed, waking) - level(fixed, name)
             found[f"with_mean: {name}"] = level(raw, waking) - level(raw, name)
-            found[f"specific: {name}"] = loss - (level(own, waking, "mrss") - level(own, name, "mrss"))
-            for drug in (drug for drug in unconscious if drug.lower() == "propofol" and drug != name):
+            found[f"specific: {name}"] = loss - (
+                level(own, waking, "mrss") - level(own, name, "mrss")
+            )
+            for drug in (
+                drug
+                for drug in unconscious
+                if drug.lower() == "propofol" and drug != name
+            ):
                 found[f"propofol: against {name}"] = level(own, name) - level(own, drug)
         return found
 
     return {
-        key: Estimate(*np.exp(one)) for key, one in jackknife(log_ratios, tables["own", "shape"]["subject"]).items()
+        key: Estimate(*np.exp(one))
+        for key, one in jackknife(log_ratios, tables["own", "shape"]["subject"]).items()
     }
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def recording_measures(run: dict) -> dict:
-    found = {"subject": run["subject"], "state": run["state"], "delta": run["level"][:, :4].mean(), "back": np.nan}
-    if run["unit"] == "scalp" or run["positions"].shape[1] == 3:  # only there do we know which way is back
-        found["back"] = pd.Series(run["shape"][:, 4:25].mean(axis=1)).corr(pd.Series(-run["positions"][:, 1]))
-    if envelopes := [run[f"envelope_{band}"] for band in BANDS if f"envelope_{band}" in run]:
-        curves = np.array([network_means(one, run["own"], run["own"].max() + 1) for one in envelopes])
-        found["slow"] = np.nanmean(curves[..., run["slow_hz"] < 0.1]) - np.nanmean(curves[..., run["slow_hz"] > 0.5])
-        found |= {"scatter": np.nanstd(curves, axis=1, ddof=1).mean(), "curve": np.nanmean(curves, axis=1)}
+    found = {
+        "subject": run["subject"],
+        "state": run["state"],
+        "delta": run["level"][:, :4].mean(),
+        "back": np.nan,
+    }
+    # only there do we know which way is back
+    if run["unit"] == "scalp" or run["positions"].shape[1] == 3:
+        found["back"] = pd.Series(run["shape"][:, 4:25].mean(axis=1)).corr(
+            pd.Series(-run["positions"][:, 1])
+        )
+    if envelopes := [
+        run[f"envelope_{band}"] for band in BANDS if f"envelope_{band}" in run
+    ]:
+        curves = np.array(
+            [network_means(one, run["own"], run["own"].max() + 1) for one in envelopes]
+        )
+        found["slow"] = np.nanmean(curves[..., run["slow_hz"] < 0.1]) - np.nanmean(
+            curves[..., run["slow_hz"] > 0.5]
+        )
+        found |= {
+            "scatter": np.nanstd(curves, axis=1, ddof=1).mean(),
+            "curve": np.nanmean(curves, axis=1),
+        }
     return found
 
 
-def spectrum_evidence(runs: list[dict], waking: str, unconscious: list[str]) -> dict[str, Estimate]:
+def spectrum_evidence(
+    runs: list[dict], waking: str, unconscious: list[str]
+) -> dict[str, Estimate]:
     table = pd.DataFrame(map(recording_measures, runs))
     means = table.groupby(["state", "subject"]).mean(numeric_only=True)
-    evidence = {f"slower: {name}": mean_of(means["delta"][name] - means["delta"][waking]) for name in unconscious}
+    evidence = {
+        f"slower: {name}": mean_of(means["delta"][name] - means["delta"][waking])
+        for name in unconscious
+    }
     evidence["back"] = mean_of(means["back"][waking])
     if "slow" in table:
         evidence["slow"], gaps = mean_of(means["slow"].groupby("subject").mean()), []
-        for _, own in table[table["state"].isin([waking, *unconscious])].dropna(subset="slow").groupby("subject"):
-            if own["state"].nunique() > 1 and len({curve.shape for curve in own["curve"]}) == 1:
-                gaps.append(np.std(list(own["curve"]), axis=0, ddof=1).mean() - own["scatter"].mean())
+        for _, own in (
+            table[table["state"].isin([waking, *unconscious])]
+            .dropna(subset="slow")
+            .groupby("subject")
+        ):
+            if (
+                own["state"].nunique() > 1
+                and len({curve.shape for curve in own["curve"]}) == 1
+            ):
+                gaps.append(
+                    np.std(list(own["curve"]), axis=0, ddof=1).mean()
+                    - own["scatter"].mean()
+                )
         evidence["envelopes"] = mean_of(gaps)
     return evidence
 
 
 # %% jupyter={"source_hidden": true}
 # Judge the claims (click to unfold)
-job.judge(f_evidence(runs, waking, group.unconscious) | spectrum_evidence(runs, waking, group.unconscious))
+job.judge(
+    f_evidence(runs, waking, group.unconscious)
+    | spectrum_evidence(runs, waking, group.unconscious)
+)
 middle = lines.query("parcellation == 'own' and 5 <= frequency_hz <= 25").dropna()
 if len(middle):
-    above = [(middle["f"] > middle[limit]).mean() for limit in ("threshold", "calibrated_threshold")]
+    above = [
+        (middle["f"] > middle[limit]).mean()
+        for limit in ("threshold", "calibrated_threshold")
+    ]
     job.effect(
-        "threshold", "At 5–25 Hz, F passes the paper's at {:.0%} of the frequencies, and ours at {:.0%}".format(*above)
+        "threshold",
+        "At 5–25 Hz, F passes the paper's at {:.0%} of the frequencies, and ours at {:.0%}".format(
+            *above
+        ),
     )
 job.finish()
 
 # %% [markdown]
 # ## In short
 #
-# - Where the networks are, and which rhythms they carry, are separate questions. The paper's answer is that only the
-#   second changes.
-# - The F-line compares the variety between networks in two states. It also rises if all electrodes grow alike.
-# - Electrodes are not independent, and subjects are. Take the threshold from the subjects.
+# - Where the networks are, and which rhythms they carry, are separate questions. The
+#   paper's answer is that only the second changes.
+# - The F-line compares the variety between networks in two states. It also rises if all
+#   electrodes grow alike.
+# - Electrodes are not independent, and subjects are. Take the threshold from the
+#   subjects.
 #
 # ## Exercises
 #
-# **1.** The paper has 20 waking experiments and 11, 4 and 5 in the other states, with 8 networks. What are its three
-# thresholds?
+# **1.** The paper has 20 waking experiments and 11, 4 and 5 in the other states, with 8
+# networks. What are its three thresholds?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print([round(float(f_distribution.isf(0.01, 7 * 20, 7 * experiments)), 2) for experiments in (11, 4, 5)])
+print(
+    [
+        round(float(f_distribution.isf(0.01, 7 * 20, 7 * experiments)), 2)
+        for experiments in (11, 4, 5)
+    ]
+)
 
 # %% [markdown]
-# **2.** Shuffle the network labels of the first waking recording. What is the ratio of MBGSS to MRSS now, and before?
+# **2.** Shuffle the network labels of the first waking recording. What is the ratio of
+# MBGSS to MRSS now, and before?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-for name, labels in [("true", anchor["own"]), ("shuffled", np.random.default_rng(seed).permutation(anchor["own"]))]:
+for name, labels in [
+    ("true", anchor["own"]),
+    ("shuffled", np.random.default_rng(seed).permutation(anchor["own"])),
+]:
     between, within, *_ = mean_squares(anchor["shape"], labels)
     print(f"{name}: {np.mean(between / within):.1f}")
 

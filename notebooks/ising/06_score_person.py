@@ -16,27 +16,36 @@
 # %% [markdown]
 # # One new person beside the awake group
 #
-# - **Question.** Does one person's brain follow the story as awake brains do? And in the model, what would bring it
-#   closer: restored coupling to the story, or restored fibres?
-# - **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do it.
-# - **Data.** The series of `02_measure_isc`. One run plays the new person, and never enters the reference.
+# - **Question.** Does one person's brain follow the story as awake brains do? And in
+#   the model, what would bring it closer: restored coupling to the story, or restored
+#   fibres?
+# - **Paper.** Kandeepan et al. (2020) propose this in their discussion, but do not do
+#   it.
+# - **Data.** The series of `02_measure_isc`. One run plays the new person, and never
+#   enters the reference.
 # - **Time.** 15 minutes to read, 40 s to run.
 #
-# **This is a research tool, not a diagnosis.** A low score can come from movement, poor hearing or sleep, and it has
-# not been validated on patients.
+# **This is a research tool, not a diagnosis.** A low score can come from movement, poor
+# hearing or sleep, and it has not been validated on patients.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-stimulus = ""  # the manifest's task to model; needed only if there are several besides rest
-reference_state = ""  # the state of the reference group; empty: the waking one, or else the first
+stimulus = (
+    ""  # the manifest's task to model; needed only if there are several besides rest
+)
+reference_state = (
+    ""  # the state of the reference group; empty: the waking one, or else the first
+)
 person = ""  # the subject to score; empty: the last one of person_state
 person_state = ""  # empty: the state with the lowest mean score
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the files hold logarithms
-person_connectome = ""  # the person's own; empty: a made-up injury that removes 80% of the fibres
+person_connectome = (
+    ""  # the person's own; empty: a made-up injury that removes 80% of the fibres
+)
 preset = "quick"  # makes no difference here
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
@@ -52,9 +61,9 @@ from brainstates.steps.intervals import mean_of
 # Set-up: imports, data and checks (click to unfold)
 from brainstates.errors import InputError
 from brainstates.job import Job
-from brainstates.plots import glance
 from brainstates.kernels.ising import metropolis
 from brainstates.manifest import select
+from brainstates.plots import glance
 from brainstates.plots.brain import brain_grid
 from brainstates.plots.style import by_state, panels
 from brainstates.steps import bold
@@ -64,41 +73,42 @@ from brainstates.steps.listeners import Listeners
 
 job = Job("ising/06_score_person", globals())
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
-story, fitting = job.borrow("03_build_field"), job.borrow("04_fit_temperature")  # their functions
+# their functions
+story, fitting = job.borrow("03_build_field"), job.borrow("04_fit_temperature")
 waking = job.reference(reference_state)
 if len(listeners.subjects.get(waking, [])) < 4:
-    job.stop(f"the reference needs four or more listeners in the state '{waking}'. Name another reference_state.")
-
+    job.stop(
+        f"the reference needs four or more listeners in the state '{waking}'. Name another reference_state."
+    )
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.images(
-        {
-            "One listener": listeners.heard[waking][0],
-            "The mean of the others": listeners.heard[waking][1:].mean(axis=0),
-        },
-        "Region",
-        "BOLD (SD)",
-        listeners.tr_s,
-    ),
-    "opening",
-    "One run beside the reference.",
+figure = glance.images(
+    {
+        "One listener": listeners.heard[waking][0],
+        "The mean of the others": listeners.heard[waking][1:].mean(axis=0),
+    },
+    "Region",
+    "BOLD (SD)",
+    listeners.tr_s,
 )
-
+job.show(figure, "opening", "One run beside the reference.")
 
 # %% [markdown]
-# Averaging cancels what is private to each listener, and leaves the response to the story. The score asks how much of
-# the right picture is in the left one.
+# Averaging cancels what is private to each listener, and leaves the response to the
+# story. The score asks how much of the right picture is in the left one.
 #
 # ## The score
 #
-# The person's ISC in a region is their mean correlation with each reference subject. We average it over the tenth of
-# regions in which the reference agrees best with itself. The person's own awake run, if there is one, is left out of
-# the reference, also when choosing those regions. For the null we roll the person's series by every possible shift.
+# The person's ISC in a region is their mean correlation with each reference subject. We
+# average it over the tenth of regions in which the reference agrees best with itself.
+# The person's own awake run, if there is one, is left out of the reference, also when
+# choosing those regions. For the null we roll the person's series by every possible
+# shift.
 #
-# ISC stands for *inter-subject correlation*. Rolling a series keeps its own rhythm and breaks its alignment with the
-# story, so the rolled scores show what chance alone gives.
+# ISC stands for *inter-subject correlation*. Rolling a series keeps its own rhythm and
+# breaks its alignment with the story, so the rolled scores show what chance alone
+# gives.
 
 
 # %%
@@ -108,30 +118,47 @@ def reference_without(name: str) -> np.ndarray:
 
 def person_isc(series: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Mean correlation of (..., volumes, regions) with the reference subjects, in each region."""
-    template = np.ma.masked_invalid(bold.standardise(reference)).mean(axis=0).filled(np.nan)
+    template = (
+        np.ma.masked_invalid(bold.standardise(reference)).mean(axis=0).filled(np.nan)
+    )
     return (bold.standardise(series) * template).mean(axis=-2)
 
 
 def best_regions(reference: np.ndarray) -> np.ndarray:
-    return np.argsort(-np.nan_to_num(isc(reference)))[: max(1, reference.shape[2] // 10)]
+    return np.argsort(-np.nan_to_num(isc(reference)))[
+        : max(1, reference.shape[2] // 10)
+    ]
 
 
 def score(series: np.ndarray, reference: np.ndarray) -> dict:
     best = best_regions(reference)
-    template = np.ma.masked_invalid(bold.standardise(reference[:, :, best])).mean(axis=0).filled(np.nan)
+    template = (
+        np.ma.masked_invalid(bold.standardise(reference[:, :, best]))
+        .mean(axis=0)
+        .filled(np.nan)
+    )
     spectra = np.fft.rfft([template, bold.standardise(series[:, best])], axis=1)
-    by_shift = np.fft.irfft(spectra[0] * spectra[1].conj(), len(series), axis=0) / len(series)  # every roll at once
+    # every roll at once
+    by_shift = np.fft.irfft(spectra[0] * spectra[1].conj(), len(series), axis=0) / len(
+        series
+    )
     scores = np.nanmean(by_shift, axis=1)
-    return {"score": scores[0], "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan}
+    return {
+        "score": scores[0],
+        "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan,
+    }
 
 
 # %% [markdown]
-# To know what a score means, we score everyone this way. A person needs a group to get an ISC at all, but not to get
-# a score, so runs of states with fewer than three subjects count here too.
+# To know what a score means, we score everyone this way. A person needs a group to get
+# an ISC at all, but not to get a score, so runs of states with fewer than three
+# subjects count here too.
 
 # %%
 length = listeners.heard[waking].shape[1]
-task = stimulus or next(row.task for row in job.rows if row.state == waking and row.task.lower() != "rest")
+task = stimulus or next(
+    row.task for row in job.rows if row.state == waking and row.task.lower() != "rest"
+)
 people = {}
 for row in job.rows:
     if row.task == task or (task, row.task) == ("stimulus", ""):
@@ -139,13 +166,21 @@ for row in job.rows:
         if len(series) == length:
             people.setdefault((row.subject, row.state), series)
         else:
-            job.skip(row.label, f"it has {len(series)} volumes, and the reference has {length}.")
+            job.skip(
+                row.label,
+                f"it has {len(series)} volumes, and the reference has {length}.",
+            )
 found = [score(series, reference_without(who)) for (who, _), series in people.items()]
-scores = pd.DataFrame(list(people), columns=["subject", "state"]).join(pd.DataFrame(found))
+scores = pd.DataFrame(list(people), columns=["subject", "state"]).join(
+    pd.DataFrame(found)
+)
 job.table("person_scores", scores, metadata=True, rows=0)
 
 # %%
-candidates = {(row.subject, row.state) for row in select(job.rows, subject=person, state=person_state)}
+candidates = {
+    (row.subject, row.state)
+    for row in select(job.rows, subject=person, state=person_state)
+}
 chosen = scores[[key in candidates for key in people]]
 if chosen.empty:
     raise InputError(
@@ -163,42 +198,49 @@ figure, ax = panels(height=2.7)
 by_state(ax, scores, "score", job.colours, "Score (correlation with the reference)")
 ax.axhline(own_score, color="k", ls="--", lw=0.8, label=f"subject {who}, {when}")
 ax.legend()
-job.show(figure, "scores", "Every run scored against the reference group without that subject.")
+caption = "Every run scored against the reference group without that subject."
+job.show(figure, "scores", caption)
 maps = {
     ("", f"Reference ({waking})"): isc(reference),
     ("", f"Subject {who}, {when}"): person_isc(people[who, when], reference),
 }
-job.show(
-    brain_grid(listeners.centres, maps, "ISC"),
-    "person_map",
-    "The reference's ISC, and the person's correlation with it.",
-)
+figure = brain_grid(listeners.centres, maps, "ISC")
+caption = "The reference's ISC, and the person's correlation with it."
+job.show(figure, "person_map", caption)
 
 # %% [markdown]
 # Where the states' dots overlap, a single score cannot tell them apart.
 #
 # ## A virtual treatment
 #
-# The reference's field weights each predictor by $t = \bar\beta / \mathrm{SE}$. We give the person the same kind of
-# field, with their own coefficients $\beta$ in place of the group's mean, wherever the group's is significant. Then
-# we move a share $a$ of the way from their field to the reference's, and a share $b$ from their fibres to the healthy
+# The reference's field weights each predictor by $t = \bar\beta / \mathrm{SE}$. We give
+# the person the same kind of field, with their own coefficients $\beta$ in place of the
+# group's mean, wherever the group's is significant. Then we move a share $a$ of the way
+# from their field to the reference's, and a share $b$ from their fibres to the healthy
 # ones:
 #
 # $$H = (1 - a) H_{\mathrm{person}} + a H_{\mathrm{reference}}, \qquad J = (1 - b) J_{\mathrm{person}} + b J_{\mathrm{healthy}}$$
 #
-# Each simulated person runs at the reference's $T^*$, and is scored against a simulated reference group.
+# Each simulated person runs at the reference's $T^*$, and is scored against a simulated
+# reference group.
 
 # %%
 J = coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
 if J is None:
     job.stop("the virtual treatment needs a connectome: --set connectome=FILE.")
-saved = job.gather("03_build_field")[0].arrays(f"state_{list(listeners.heard).index(waking)}")
+saved = job.gather("03_build_field")[0].arrays(
+    f"state_{list(listeners.heard).index(waking)}"
+)
 
 
 def fields(who: str) -> tuple[np.ndarray, np.ndarray]:
     """The person's field and the reference's."""
     reference = reference_without(who)
-    P = saved["predictors"] if saved["from_sound"] else story.shared_response(reference, int(saved["n_predictors"]))
+    P = (
+        saved["predictors"]
+        if saved["from_sound"]
+        else story.shared_response(reference, int(saved["n_predictors"]))
+    )
     t, error = story.t_map(story.glm(reference, P))
     own = np.nan_to_num(story.glm(people[who, when], P) / error * (t != 0))
     return thinned(story.with_constant(P) @ own), thinned(story.with_constant(P) @ t)
@@ -213,15 +255,43 @@ def injured(number: int) -> np.ndarray:
 
 # %%
 def treat(who: str, shares: list[tuple], number: int = 0) -> pd.DataFrame:
-    """The simulated person's score for each pair of shares (a, b). `number` sets the random numbers."""
-    (H_person, H_reference), J_person, reference = fields(who), injured(number), reference_without(who)
-    t_star, _ = fitting.best_temperature(J, H_reference, isc(reference), 17, [seed, number, 0], fresh=False)
-    group, rows = metropolis(J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, number, 1])[0], []
+    """The simulated person's score for each pair of shares (a, b).
+
+    `number` sets the random numbers.
+    """
+    (H_person, H_reference), J_person, reference = (
+        fields(who),
+        injured(number),
+        reference_without(who),
+    )
+    t_star, _ = fitting.best_temperature(
+        J, H_reference, isc(reference), 17, [seed, number, 0], fresh=False
+    )
+    group, rows = (
+        metropolis(
+            J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, number, 1]
+        )[0],
+        [],
+    )
     for a, b in shares:
         H, fibres = (1 - a) * H_person + a * H_reference, (1 - b) * J_person + b * J
-        spins = metropolis(fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, number, 2])[0]
-        found = np.nanmean(person_isc(spins.astype(float), group.astype(float))[:, best_regions(reference)], axis=1)
-        rows.append({"coupling_restored": a, "fibres_restored": b, "score": found.mean(), "sd": found.std()})
+        spins = metropolis(
+            fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, number, 2]
+        )[0]
+        found = np.nanmean(
+            person_isc(spins.astype(float), group.astype(float))[
+                :, best_regions(reference)
+            ],
+            axis=1,
+        )
+        rows.append(
+            {
+                "coupling_restored": a,
+                "fibres_restored": b,
+                "score": found.mean(),
+                "sd": found.std(),
+            }
+        )
     return pd.DataFrame(rows)
 
 
@@ -236,36 +306,48 @@ for b, line in treatment.groupby("fibres_restored"):
 ax.set(
     xlabel="Coupling to the stimulus restored (%)",
     ylabel="Model score (mean ± SD)",
-    title=f"Model of subject {who}, {when}" + ("" if person_connectome else ", with a made-up injury"),
+    title=f"Model of subject {who}, {when}"
+    + ("" if person_connectome else ", with a made-up injury"),
 )
 ax.legend(title="Fibres restored")
-job.show(
-    figure,
-    "restoration",
-    "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient.",
-)
+caption = "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient."
+job.show(figure, "restoration", caption)
 
 # %% [markdown]
-# A line's slope is what restored coupling gains. The gaps between the lines are what restored fibres gain.
+# A line's slope is what restored coupling gains. The gaps between the lines are what
+# restored fibres gain.
 #
 # ## Verdict
 #
-# The paper expects coupling to matter more than fibres. We treat up to six people of the chosen state, each with an
-# injury of their own, and compare the two gains. This needs predictors from the true sound. The shared response makes
-# the field so strong that the fibres cannot matter, and the answer would be built in. It also fits the reference's
-# own noise, so even an awake newcomer has something to "restore".
+# The paper expects coupling to matter more than fibres. We treat up to six people of
+# the chosen state, each with an injury of their own, and compare the two gains. This
+# needs predictors from the true sound. The shared response makes the field so strong
+# that the fibres cannot matter, and the answer would be built in. It also fits the
+# reference's own noise, so even an awake newcomer has something to "restore".
 
 
 # %% tags=["shared"]
 def restoring_evidence(scores: list) -> dict:
     """From each person's scores untreated, with their coupling restored, and with their fibres restored."""
-    return {"restoring": mean_of([coupling - none - 2 * abs(fibres - none) for none, coupling, fibres in scores])}
+    return {
+        "restoring": mean_of(
+            [
+                coupling - none - 2 * abs(fibres - none)
+                for none, coupling, fibres in scores
+            ]
+        )
+    }
 
 
 # %%
 job.show_criteria()
-treated = [name for name, own in people if own == when][:6] if saved["from_sound"] else []
-gains = [treat(name, [(0, 0), (1, 0), (0, 1)], number)["score"] for number, name in enumerate(treated)]
+treated = (
+    [name for name, own in people if own == when][:6] if saved["from_sound"] else []
+)
+gains = [
+    treat(name, [(0, 0), (1, 0), (0, 1)], number)["score"]
+    for number, name in enumerate(treated)
+]
 job.judge(restoring_evidence(gains))
 job.finish()
 
@@ -273,7 +355,8 @@ job.finish()
 # ## In short
 #
 # - A person's score is their correlation with a reference that they are no part of.
-# - A virtual treatment shows what the model's equations imply. It is no evidence about a treatment.
+# - A virtual treatment shows what the model's equations imply. It is no evidence about
+#   a treatment.
 #
 # ## Exercises
 #
@@ -289,7 +372,10 @@ print("Following the sound is not the same as being awake.")
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(score(people[who, when][::-1], reference), "A score near zero, and usually a large p.")
+print(
+    score(people[who, when][::-1], reference),
+    "A score near zero, and usually a large p.",
+)
 
 # %% [markdown]
 # ## Reference

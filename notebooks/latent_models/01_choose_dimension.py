@@ -16,19 +16,21 @@
 # %% [markdown]
 # # How many dimensions does resting activity need?
 #
-# - **Question.** How far can a hundred regional signals be compressed without losing the signal, or what tells states
-#   apart?
+# - **Question.** How far can a hundred regional signals be compressed without losing
+#   the signal, or what tells states apart?
 # - **Paper.** Zonca et al. (2025), Fig. 1.
-# - **Data.** Resting scans: simulated controls and patients, the public propofol scans (`data = "public"`), or yours.
+# - **Data.** Resting scans: simulated controls and patients, the public propofol scans
+#   (`data = "public"`), or yours.
 # - **Time.** 20 minutes to read, 1 minute to run, or 4 on the public scans.
 #
-# The paper's patients have a disorder of consciousness (DoC) after a brain injury. Some wake but show no sign of
-# awareness (unresponsive wakefulness syndrome, UWS), and some show fleeting signs (minimally conscious state, MCS).
-# It fits a model to each one's resting scan.
+# The paper's patients have a disorder of consciousness (DoC) after a brain injury. Some
+# wake but show no sign of awareness (unresponsive wakefulness syndrome, UWS), and some
+# show fleeting signs (minimally conscious state, MCS). It fits a model to each one's
+# resting scan.
 #
-# A model with 100 regions has 10,000 connections, far more than one scan can settle. With 15 it has 225. You will
-# compress the scans with autoencoders and with principal components, and judge each size by its error and by a
-# classifier.
+# A model with 100 regions has 10,000 connections, far more than one scan can settle.
+# With 15 it has 225. You will compress the scans with autoencoders and with principal
+# components, and judge each size by its error and by a classifier.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -54,7 +56,8 @@ from scipy.interpolate import PchipInterpolator
 from brainstates.steps.intervals import jackknife, mean_of
 from brainstates.steps.latent import Coder
 
-os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")  # no start-up messages from TensorFlow
+# no start-up messages from TensorFlow
+os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
@@ -81,40 +84,50 @@ print(f"{job.label}: {len(scans)} scans of {len(subjects)} subjects, at TRs of {
 print("first scan:", scans[0].shape, "(volumes at a TR of 2 s, regions)")
 
 # %% tags=["display"]
-job.show(glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", 2.0), "opening", "The first scan.")
+figure = glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", 2.0)
+job.show(figure, "opening", "The first scan.")
 
 # %% [markdown]
-# Vertical stripes are moments at which many regions move together. That redundancy is what lets a few numbers stand for
-# a whole volume.
+# Vertical stripes are moments at which many regions move together. That redundancy is
+# what lets a few numbers stand for a whole volume.
 #
-# `harmonise` cleans each scan as in the Ising study (0.01–0.1 Hz, unit variance) and interpolates it to a TR of 2 s,
-# so that sites with different scanners can be pooled. The paper asks whether the atlas matters. For the public scans
-# we have three. For other data we compare with every second region.
+# `harmonise` cleans each scan as in the Ising study (0.01–0.1 Hz, unit variance) and
+# interpolates it to a TR of 2 s, so that sites with different scanners can be pooled.
+# The paper asks whether the atlas matters. For the public scans we have three. For
+# other data we compare with every second region.
 
 # %%
 parcellations = {f"{scans[0].shape[1]} regions": scans}
 if data == "public":
     for name in ("Schaefer-100 and subcortex", "Shen"):
-        other = harmonise([loaders.reparcellate(loaders.in_shen(row), name) for row in job.rows])
-        parcellations[f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"] = other
+        other = harmonise(
+            [loaders.reparcellate(loaders.in_shen(row), name) for row in job.rows]
+        )
+        parcellations[f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"] = (
+            other
+        )
 elif scans[0].shape[1] >= 60:
     parcellations["every second region"] = [scan[:, ::2] for scan in scans]
-sizes = sorted({*(range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)), n_latent})
+sizes = sorted(
+    {*(range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)), n_latent}
+)
 sizes = [size for size in sizes if size < scans[0].shape[1]]
 if len(subjects) < 2 or not sizes:
-    job.stop("choosing a dimension needs two or more subjects and three or more regions.")
+    job.stop(
+        "choosing a dimension needs two or more subjects and three or more regions."
+    )
 
 # %% [markdown]
 # ## The autoencoder
 #
-# An autoencoder squeezes each volume $x$ of $d$ regions through layers of $d$, $0.6d$ and $0.4d$ units into a
-# bottleneck $z$, and expands it again. It learns to minimise
+# An autoencoder squeezes each volume $x$ of $d$ regions through layers of $d$, $0.6d$
+# and $0.4d$ units into a bottleneck $z$, and expands it again. It learns to minimise
 #
 # $$\mathrm{MSE} = \left\langle \left( x - \mathrm{decode}(\mathrm{encode}(x)) \right)^2 \right\rangle.$$
 #
-# Each hidden layer is linear, then batch-normalised, then bent by $\tanh$. The authors' public code has no such bend,
-# which makes its encoder linear; the paper argues for a non-linear one. Here is one such network, trained briefly on
-# the first scan.
+# Each hidden layer is linear, then batch-normalised, then bent by $\tanh$. The authors'
+# public code has no such bend, which makes its encoder linear; the paper argues for a
+# non-linear one. Here is one such network, trained briefly on the first scan.
 
 
 # %% tags=["display"]
@@ -126,13 +139,22 @@ def plain_autoencoder(d: int, size: int) -> object:
         return [
             one
             for n in widths
-            for one in (layers.Dense(n), layers.BatchNormalization(momentum=0.9), layers.Activation("tanh"))
+            for one in (
+                layers.Dense(n),
+                layers.BatchNormalization(momentum=0.9),
+                layers.Activation("tanh"),
+            )
         ]
 
     widths = [d, max(round(0.6 * d), size), max(round(0.4 * d), size)]
     keras.utils.set_random_seed(seed)
     model = keras.Sequential(
-        [*hidden(*widths), keras.layers.Dense(size), *hidden(*widths[::-1]), keras.layers.Dense(d)]
+        [
+            *hidden(*widths),
+            keras.layers.Dense(size),
+            *hidden(*widths[::-1]),
+            keras.layers.Dense(d),
+        ]
     )
     model.compile(keras.optimizers.Adam(4e-3), loss="mse", steps_per_execution=32)
     return model
@@ -142,40 +164,55 @@ scan, size = scans[0][:300], min(n_latent, sizes[-1])
 network = plain_autoencoder(scan.shape[1], size)
 network.fit(np.tile(scan, (30, 1)), np.tile(scan, (30, 1)), 64, verbose=0)
 both = {"In": scan, f"Out, through {size} numbers": network(scan).numpy()}
-job.show(glance.images(both, "Region", "BOLD (SD)", 2.0), "reconstruction", "The first scan through one autoencoder.")
+figure = glance.images(both, "Region", "BOLD (SD)", 2.0)
+job.show(figure, "reconstruction", "The first scan through one autoencoder.")
 
 # %% [markdown]
-# The stripes that many regions share come through, and each region's own flicker is lost.
+# The stripes that many regions share come through, and each region's own flicker is
+# lost.
 #
 # ## A speed-up: many autoencoders in one
 #
-# We need such a network for each bottleneck size. Keras spends most of a small network's time on overhead. So we train
-# them *side by side*, along an extra axis. They share no weights, and a mask closes the bottleneck's spare units.
+# We need such a network for each bottleneck size. Keras spends most of a small
+# network's time on overhead. So we train them *side by side*, along an extra axis. They
+# share no weights, and a mask closes the bottleneck's spare units.
 
 
 # %% tags=["shared"]
 def build_autoencoders(d: int, sizes: list[int], preset: str) -> object:
     from tensorflow import keras
 
-    n, widths = len(sizes), [d, max(round(0.6 * d), max(sizes)), max(round(0.4 * d), max(sizes))]
+    n, widths = (
+        len(sizes),
+        [d, max(round(0.6 * d), max(sizes)), max(round(0.4 * d), max(sizes))],
+    )
     volume = keras.Input((d,))
     x = target = keras.layers.RepeatVector(n)(volume)
     for number, width in enumerate([*widths, max(sizes), *widths[::-1], d]):
         start = keras.initializers.RandomNormal(stddev=x.shape[-1] ** -0.5)
-        x = keras.layers.EinsumDense("bni,nio->bno", (n, width), bias_axes="no", kernel_initializer=start)(x)
+        x = keras.layers.EinsumDense(
+            "bni,nio->bno", (n, width), bias_axes="no", kernel_initializer=start
+        )(x)
         if number == 3:
             x = x * (np.arange(width) < np.array(sizes)[:, None]).astype("float32")
         elif number < 7:
-            flat = keras.layers.BatchNormalization(momentum=0.9)(keras.ops.reshape(x, (-1, n * width)))
+            flat = keras.layers.BatchNormalization(momentum=0.9)(
+                keras.ops.reshape(x, (-1, n * width))
+            )
             x = keras.ops.tanh(keras.ops.reshape(flat, (-1, n, width)))
     model = keras.Model(volume, x - target)
-    model.compile(keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset]), loss="mse", steps_per_execution=32)
+    model.compile(
+        keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset]),
+        loss="mse",
+        steps_per_execution=32,
+    )
     return model
 
 
 # %% [markdown]
-# After training, batch normalisation is a fixed scale and shift, which we fold into the weights. Each network is then
-# eight plain matrices, a `Coder`, which runs and is stored without TensorFlow.
+# After training, batch normalisation is a fixed scale and shift, which we fold into the
+# weights. Each network is then eight plain matrices, a `Coder`, which runs and is
+# stored without TensorFlow.
 
 
 # %% tags=["shared"]
@@ -191,20 +228,33 @@ def as_coders(model: object, sizes: list[int]) -> list[Coder]:
             layers[-1] *= (gain / np.sqrt(variance + layer.epsilon))[:, None]
             layers[-1][:, -1] += shift
     own = [[layer[i] for layer in layers] for i in range(len(sizes))]
-    return [Coder([*w[:3], w[3][:, :size]], [w[4][[*range(size), -1]], *w[5:]]) for w, size in zip(own, sizes)]
+    return [
+        Coder([*w[:3], w[3][:, :size]], [w[4][[*range(size), -1]], *w[5:]])
+        for w, size in zip(own, sizes)
+    ]
 
 
 # %% tags=["shared"]
 def train_autoencoders(
-    training_sets: list[np.ndarray], sizes: list[int], epochs: int, preset: str, seed: int
+    training_sets: list[np.ndarray],
+    sizes: list[int],
+    epochs: int,
+    preset: str,
+    seed: int,
 ) -> list[list[Coder]]:
-    """For each set of volumes, a coder of each size. Every set starts afresh, from weights of its own."""
+    """For each set of volumes, a coder of each size.
+
+    Every set starts afresh, from weights of its own.
+    """
     from tensorflow import keras
 
     keras.utils.set_random_seed(seed)
     model = build_autoencoders(training_sets[0].shape[1], sizes, preset)
     model.optimizer.build(model.trainable_variables)
-    untrained = [(variable, variable.numpy()) for variable in (*model.weights, *model.optimizer.variables)]
+    untrained = [
+        (variable, variable.numpy())
+        for variable in (*model.weights, *model.optimizer.variables)
+    ]
     coders, batch = [], {"paper": 20, "quick": 128}[preset]
     for number, volumes in enumerate(training_sets):
         rng = np.random.default_rng([seed, number])
@@ -212,20 +262,28 @@ def train_autoencoders(
             variable.assign(rng.permuted(value) if np.ndim(value) else value)
         order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
         order = np.resize(order, -(-len(order) // batch) * batch)
-        no_error = np.zeros((len(order), 1, 1), "float32")  # the model puts out its error, so the target is zero
-        model.fit(volumes.astype("float32")[order], no_error, batch, shuffle=False, verbose=0)
+        # the model puts out its error, so the target is zero
+        no_error = np.zeros((len(order), 1, 1), "float32")
+        model.fit(
+            volumes.astype("float32")[order], no_error, batch, shuffle=False, verbose=0
+        )
         coders.append(as_coders(model, sizes))
         last, few = coders[-1][-1], volumes[:20]
-        np.testing.assert_allclose(last.decode(last.encode(few)) - few, model(few.astype("float32"))[:, -1], atol=1e-3)
+        np.testing.assert_allclose(
+            last.decode(last.encode(few)) - few,
+            model(few.astype("float32"))[:, -1],
+            atol=1e-3,
+        )
     return coders
 
 
 # %% [markdown]
 # ## Error on subjects the network has not seen
 #
-# Volumes of one person resemble each other, so we split by *subject*. Each fold's networks, and its principal
-# component analysis (PCA), see only the other folds. The folds share neither test subjects nor starting weights, so
-# their scatter gives an interval.
+# Volumes of one person resemble each other, so we split by *subject*. Each fold's
+# networks, and its principal component analysis (PCA), see only the other folds. The
+# folds share neither test subjects nor starting weights, so their scatter gives an
+# interval.
 
 
 # %%
@@ -239,21 +297,37 @@ class Cohort(NamedTuple):
 def in_folds(rows: list, scans: list[np.ndarray]) -> Cohort:
     """Deal the subjects out to the folds, state by state."""
     keys = pd.DataFrame([row.key for row in rows])
-    order = pd.Index(keys.sample(frac=1, random_state=seed).sort_values("state", kind="stable")["subject"].unique())
-    folds = order.get_indexer(keys["subject"]) % int(n_folds or {"quick": 4, "paper": 10}[preset])
+    order = pd.Index(
+        keys.sample(frac=1, random_state=seed)
+        .sort_values("state", kind="stable")["subject"]
+        .unique()
+    )
+    folds = order.get_indexer(keys["subject"]) % int(
+        n_folds or {"quick": 4, "paper": 10}[preset]
+    )
     return Cohort(scans, keys["subject"].to_numpy(), keys["state"].to_numpy(), folds)
 
 
 # %%
 def fit_coders(cohort: Cohort, sizes: list[int]) -> dict[tuple, Coder]:
-    """A coder for each method, size and fold. That of PCA has one layer, with no bias."""
-    training = [np.vstack([s for s, f in zip(cohort.scans, cohort.folds) if f != k]) for k in np.unique(cohort.folds)]
+    """A coder for each method, size and fold.
+
+    That of PCA has one layer, with no bias.
+    """
+    training = [
+        np.vstack([s for s, f in zip(cohort.scans, cohort.folds) if f != k])
+        for k in np.unique(cohort.folds)
+    ]
     found = {}
-    for fold, (volumes, coders) in enumerate(zip(training, train_autoencoders(training, sizes, epochs, preset, seed))):
+    for fold, (volumes, coders) in enumerate(
+        zip(training, train_autoencoders(training, sizes, epochs, preset, seed))
+    ):
         axes = PCA(max(sizes), svd_solver="full").fit(volumes).components_
         for size, coder in zip(sizes, coders):
             found["autoencoder", size, fold] = coder
-            found["PCA", size, fold] = Coder(*([np.pad(m, [(0, 1), (0, 0)])] for m in (axes[:size].T, axes[:size])))
+            found["PCA", size, fold] = Coder(
+                *([np.pad(m, [(0, 1), (0, 0)])] for m in (axes[:size].T, axes[:size]))
+            )
     return found
 
 
@@ -264,16 +338,22 @@ for parcellation, own in parcellations.items():
     encoders = encoders or coders  # the classifier uses the first parcellation
     for (method, size, fold), coder in coders.items():
         for i in np.flatnonzero(cohort.folds == fold):
-            about = dict(parcellation=parcellation, method=method, size=size, subject=cohort.subjects[i])
+            about = dict(
+                parcellation=parcellation,
+                method=method,
+                size=size,
+                subject=cohort.subjects[i],
+            )
             mse = np.mean((coder.decode(coder.encode(own[i])) - own[i]) ** 2)
             rows.append(about | dict(state=cohort.states[i], mse=mse, fold=fold))
 errors = pd.DataFrame(rows)
 job.table("reconstruction", errors, rows=0)
 
 # %% [markdown]
-# The paper picks the elbow of this curve by eye. Our rule: draw the straight line between the curve's ends, and take
-# the point that lies furthest below it. Beware that every convex curve has such a point, and that it moves with the
-# range of sizes. Only a real kink marks a real dimension.
+# The paper picks the elbow of this curve by eye. Our rule: draw the straight line
+# between the curve's ends, and take the point that lies furthest below it. Beware that
+# every convex curve has such a point, and that it moves with the range of sizes. Only a
+# real kink marks a real dimension.
 
 
 # %% tags=["shared"]
@@ -288,29 +368,39 @@ def elbow(errors: pd.DataFrame) -> float:
 
 def elbows(errors: pd.DataFrame, by: str) -> pd.DataFrame:
     """The autoencoder's elbow in each fold, with a column for each parcellation or state."""
-    found = errors.query("method == 'autoencoder'").groupby(["fold", by]).apply(elbow).unstack()
+    found = (
+        errors.query("method == 'autoencoder'")
+        .groupby(["fold", by])
+        .apply(elbow)
+        .unstack()
+    )
     return found[errors[by].unique()]
 
 
 # %%
 main = errors[errors["parcellation"] == next(iter(parcellations))]
 by_parcellation, by_state = elbows(errors, "parcellation"), elbows(main, "state")
-print(f"Elbows by parcellation: {listed(by_parcellation.mean(), '.1f')}\nBy state: {listed(by_state.mean(), '.1f')}")
+print(
+    f"Elbows by parcellation: {listed(by_parcellation.mean(), '.1f')}\nBy state: {listed(by_state.mean(), '.1f')}"
+)
 
 # %% [markdown]
 # ## Can the states still be told apart?
 #
-# We cut each scan into four parts and describe each by its functional connectivity (FC), the correlations between its
-# signals. A support vector machine with the paper's kernel, $(7.5 \, x \cdot y)^3$, learns the states from all
-# subjects but one and names those of the one left out. The encoder it uses has not seen that subject either. We score
-# the mean recall over states, so that unequal groups do not flatter it. As a control we also try the plain kernel
-# $x \cdot y$. As in the authors' code, $x$ is the whole matrix: its diagonal of ones gives the cube its linear and
-# quadratic terms.
+# We cut each scan into four parts and describe each by its functional connectivity
+# (FC), the correlations between its signals. A support vector machine with the paper's
+# kernel, $(7.5 \, x \cdot y)^3$, learns the states from all subjects but one and names
+# those of the one left out. The encoder it uses has not seen that subject either. We
+# score the mean recall over states, so that unequal groups do not flatter it. As a
+# control we also try the plain kernel $x \cdot y$. As in the authors' code, $x$ is the
+# whole matrix: its diagonal of ones gives the cube its linear and quadratic terms.
 
 
 # %%
 def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
-    parts = [part - part.mean(axis=0) for scan in series for part in np.array_split(scan, 4)]
+    parts = [
+        part - part.mean(axis=0) for scan in series for part in np.array_split(scan, 4)
+    ]
     units = [part / np.maximum(np.linalg.norm(part, axis=0), 1e-12) for part in parts]
     features = np.array([(unit.T @ unit).ravel() for unit in units])
     return (7.5 * features @ features.T) ** 3
@@ -322,9 +412,14 @@ def hits(kernels: list[np.ndarray], cohort: Cohort, groups: np.ndarray) -> np.nd
     truth = np.repeat(pd.factorize(cohort.states)[0], 4)
     guesses = np.empty_like(truth)
     for group in set(groups):
-        test, kernel = np.repeat(groups == group, 4), kernels[cohort.folds[groups == group][0]]
+        test, kernel = (
+            np.repeat(groups == group, 4),
+            kernels[cohort.folds[groups == group][0]],
+        )
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVC(C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6)
+            machine = SVC(
+                C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6
+            )
             machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
             guesses[test] = machine.predict(kernel[test][:, ~test])
     return (guesses == truth).reshape(-1, 4).mean(axis=1)
@@ -336,10 +431,11 @@ def accuracy(hits: np.ndarray, states: np.ndarray) -> float:
 
 
 # %% [markdown]
-# For the chance level we shuffle the states: within each subject if subjects have several, and otherwise between
-# subjects. Leaving out every subject for every shuffle takes a time that grows with the cube of their number. So
-# beyond 30 subjects the test leaves out whole folds, for the true states and the shuffled ones alike. The shuffles also
-# show how often an interval over subjects lies above chance when it should not.
+# For the chance level we shuffle the states: within each subject if subjects have
+# several, and otherwise between subjects. Leaving out every subject for every shuffle
+# takes a time that grows with the cube of their number. So beyond 30 subjects the test
+# leaves out whole folds, for the true states and the shuffled ones alike. The shuffles
+# also show how often an interval over subjects lies above chance when it should not.
 
 
 # %%
@@ -348,24 +444,50 @@ def shuffled(cohort: Cohort, rng: np.random.Generator) -> Cohort:
     if own.nunique().max() > 1:
         return cohort._replace(states=own.transform(rng.permutation).to_numpy())
     return cohort._replace(
-        states=pd.Series(rng.permutation(own.first()), own.first().index)[cohort.subjects].to_numpy()
+        states=pd.Series(rng.permutation(own.first()), own.first().index)[
+            cohort.subjects
+        ].to_numpy()
     )
 
 
 def against_chance(kernels: list[np.ndarray], cohort: Cohort) -> dict:
-    rng, draws = np.random.default_rng(seed), int(n_permutations or {"quick": 39, "paper": 999}[preset])
-    groups, found = cohort.subjects if len(set(cohort.subjects)) <= 30 else cohort.folds, []
+    rng, draws = (
+        np.random.default_rng(seed),
+        int(n_permutations or {"quick": 39, "paper": 999}[preset]),
+    )
+    groups, found = (
+        cohort.subjects if len(set(cohort.subjects)) <= 30 else cohort.folds,
+        [],
+    )
     for one in [cohort, *(shuffled(cohort, rng) for _ in range(draws))]:
         own = hits(kernels, one, groups)
-        found.append(jackknife(lambda k, own=own, one=one: {"": accuracy(own[k], one.states[k])}, one.subjects)[""])
+        found.append(
+            jackknife(
+                lambda k, own=own, one=one: {"": accuracy(own[k], one.states[k])},
+                one.subjects,
+            )[""]
+        )
     values, lows, _ = np.transpose(found)
-    alarms = dict(zip(["false_positives", "false_low", "false_high"], share(lows[1:] > 1 / len(set(cohort.states)))))
-    return {"chance_95": np.quantile(values[1:], 0.95), "p": (values >= values[0]).mean()} | alarms
+    alarms = dict(
+        zip(
+            ["false_positives", "false_low", "false_high"],
+            share(lows[1:] > 1 / len(set(cohort.states))),
+        )
+    )
+    return {
+        "chance_95": np.quantile(values[1:], 0.95),
+        "p": (values >= values[0]).mean(),
+    } | alarms
 
 
 # %%
-def classify(cohort: Cohort, coders: dict, sizes: list[int]) -> tuple[pd.DataFrame, dict]:
-    """The accuracy in each space. For the regions and the chosen size: its chance level, and each scan's hits."""
+def classify(
+    cohort: Cohort, coders: dict, sizes: list[int]
+) -> tuple[pd.DataFrame, dict]:
+    """The accuracy in each space.
+
+    For the regions and the chosen size: its chance level, and each scan's hits.
+    """
     rows, chosen, folds = [], {}, range(cohort.folds.max() + 1)
     for method, size in [
         ("regions", cohort.scans[0].shape[1]),
@@ -374,38 +496,60 @@ def classify(cohort: Cohort, coders: dict, sizes: list[int]) -> tuple[pd.DataFra
         if method == "regions":
             kernels = [kernel_matrix(cohort.scans)] * len(folds)
         else:
-            kernels = [kernel_matrix([coders[method, size, k].encode(scan) for scan in cohort.scans]) for k in folds]
+            kernels = [
+                kernel_matrix(
+                    [coders[method, size, k].encode(scan) for scan in cohort.scans]
+                )
+                for k in folds
+            ]
         own = hits(kernels, cohort, cohort.subjects)
-        rows.append({"method": method, "size": size, "accuracy": accuracy(own, cohort.states)})
+        rows.append(
+            {"method": method, "size": size, "accuracy": accuracy(own, cohort.states)}
+        )
         if method == "regions" or size == n_latent:
-            chosen[method], linear = own, hits([np.cbrt(k) / 7.5 for k in kernels], cohort, cohort.subjects)
-            rows[-1] |= against_chance(kernels, cohort) | {"accuracy_linear": accuracy(linear, cohort.states)}
+            chosen[method], linear = (
+                own,
+                hits([np.cbrt(k) / 7.5 for k in kernels], cohort, cohort.subjects),
+            )
+            rows[-1] |= against_chance(kernels, cohort) | {
+                "accuracy_linear": accuracy(linear, cohort.states)
+            }
     return pd.DataFrame(rows), chosen
 
 
 # %%
 scores, chosen = pd.DataFrame(), {}
-if len(states) > 1 and pd.Series(cohort.subjects).groupby(cohort.states).nunique().min() >= 3 and len(scans) <= 500:
+if (
+    len(states) > 1
+    and pd.Series(cohort.subjects).groupby(cohort.states).nunique().min() >= 3
+    and len(scans) <= 500
+):
     scores, chosen = classify(cohort, encoders, sizes)
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
-    job.skip("the classifier", "it needs two or more states with three or more subjects each, and at most 500 scans.")
-caption = "Reconstruction error and classification against the latent dimension (Fig. 1B–D)."
+    job.skip(
+        "the classifier",
+        "it needs two or more states with three or more subjects each, and at most 500 scans.",
+    )
+caption = (
+    "Reconstruction error and classification against the latent dimension (Fig. 1B–D)."
+)
 job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 
-
 # %% [markdown]
-# In the first panel, look for a kink, and for whether the autoencoder (solid) ever beats PCA (dashed). If it does
-# not, its non-linearity has found nothing that carries over to new people. In the last panel, only accuracies above
-# the dotted line mean anything.
+# In the first panel, look for a kink, and for whether the autoencoder (solid) ever
+# beats PCA (dashed). If it does not, its non-linearity has found nothing that carries
+# over to new people. In the last panel, only accuracies above the dotted line mean
+# anything.
 #
-# The 29 public scans are too few and too uneven to decide this. So the public run repeats it on `propofol-rest-17`: 17
-# people at all four levels, in 55 regions. They are probably the same people, so it is fuller evidence, not a second
-# study.
+# The 29 public scans are too few and too uneven to decide this. So the public run
+# repeats it on `propofol-rest-17`: 17 people at all four levels, in 55 regions. They
+# are probably the same people, so it is fuller evidence, not a second study.
 
 # %%
-judged, judged_hits = cohort, chosen  # the scans that decide the verdicts, and which of them were told right
+# the scans that decide the verdicts, and which of them were told right
+judged, judged_hits = cohort, chosen
 if data == "public" and chosen and n_latent < 55:
     rows = loaders.propofol_rest_17()
     judged = in_folds(rows, harmonise([row.load() for row in rows]))
@@ -415,16 +559,22 @@ if data == "public" and chosen and n_latent < 55:
 # %% [markdown]
 # ## Our results beside the paper's
 #
-# The paper's states are diagnoses, so only states named `MCS` and `UWS` test Figs. 1C and 1D. Whether the same holds
-# for other states is a question of ours. A latent space can keep information only if the regions have some.
+# The paper's states are diagnoses, so only states named `MCS` and `UWS` test Figs. 1C
+# and 1D. Whether the same holds for other states is a question of ours. A latent space
+# can keep information only if the regions have some.
 
 
 # %% tags=["shared"]
-def elbow_evidence(by_parcellation: pd.DataFrame, by_state: pd.DataFrame, expected: int) -> dict:
+def elbow_evidence(
+    by_parcellation: pd.DataFrame, by_state: pd.DataFrame, expected: int
+) -> dict:
     found = {"elbow": mean_of(by_parcellation.iloc[:, 0] - expected)}
     for key, table in {"parcellation": by_parcellation, "state": by_state}.items():
         if key == "parcellation" or {"MCS", "UWS"} <= set(table):
-            found |= {f"{key}: {name}": mean_of(table[name] - table.iloc[:, 0]) for name in table.columns[1:]}
+            found |= {
+                f"{key}: {name}": mean_of(table[name] - table.iloc[:, 0])
+                for name in table.columns[1:]
+            }
     return found
 
 
@@ -432,14 +582,28 @@ def elbow_evidence(by_parcellation: pd.DataFrame, by_state: pd.DataFrame, expect
 # The numbers and intervals behind the claims (click to unfold)
 def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) -> dict:
     def among(kept: np.ndarray) -> dict:
-        a = pd.Series({method: accuracy(own[kept], states[kept]) for method, own in hits.items()}, dtype=float)
+        a = pd.Series(
+            {method: accuracy(own[kept], states[kept]) for method, own in hits.items()},
+            dtype=float,
+        )
         regions, latent, pca = a.reindex(["regions", "autoencoder", "PCA"])
-        found = {"any_states": regions - 1 / len(set(states)), "keeps_any": latent - regions}
-        diagnoses = {"accuracy": regions, "keeps": latent - regions, "alike": latent - pca}
+        found = {
+            "any_states": regions - 1 / len(set(states)),
+            "keeps_any": latent - regions,
+        }
+        diagnoses = {
+            "accuracy": regions,
+            "keeps": latent - regions,
+            "alike": latent - pca,
+        }
         return found | (diagnoses if {"MCS", "UWS"} <= set(states) else {})
 
     found = jackknife(among, subjects)
-    return {key: one for key, one in found.items() if found["any_states"].low > 0 or key in ("any_states", "accuracy")}
+    return {
+        key: one
+        for key, one in found.items()
+        if found["any_states"].low > 0 or key in ("any_states", "accuracy")
+    }
 
 
 # %%
@@ -447,26 +611,41 @@ job.show_criteria()
 evidence = elbow_evidence(by_parcellation, by_state, job.row.planted or 15)
 evidence |= classifier_evidence(judged_hits, judged.subjects, judged.states)
 accuracies = listed(
-    pd.Series({method: accuracy(own, judged.states) for method, own in judged_hits.items()}, dtype=float)
+    pd.Series(
+        {method: accuracy(own, judged.states) for method, own in judged_hits.items()},
+        dtype=float,
+    )
 )
 note = f"{len(judged.scans)} scans: {accuracies}" if chosen else ""
-job.judge(evidence, elbow=listed(by_parcellation.mean(), ".1f"), any_states=note, keeps_any=note)
+job.judge(
+    evidence,
+    elbow=listed(by_parcellation.mean(), ".1f"),
+    any_states=note,
+    keeps_any=note,
+)
 
 # %%
-at_size = main[main["size"] == min(n_latent, max(sizes))].groupby("method")["mse"].mean()
+at_size = (
+    main[main["size"] == min(n_latent, max(sizes))].groupby("method")["mse"].mean()
+)
 smooth = elbow(pd.DataFrame({"size": sizes, "mse": np.array(sizes) ** -0.5}))
 job.effect("activation", f"Held-out error at the chosen size: {listed(at_size)}")
-job.effect("elbow", f"It gives {by_parcellation.iloc[:, 0].mean():.1f}, and {smooth:.1f} for a curve with no kink")
+job.effect(
+    "elbow",
+    f"It gives {by_parcellation.iloc[:, 0].mean():.1f}, and {smooth:.1f} for a curve with no kink",
+)
 job.finish()
 
 # %% [markdown]
-# **If an accuracy lies far below chance**, the classifier has learnt each training scan by heart. It then falls back
-# on the larger groups, and the left-out subject's group is always the smaller. If `accuracy_linear` is much higher,
-# the kernel has lost the information, and not the compression. And an elbow that is the same everywhere may be the
-# elbow of any smooth curve: see exercise 2.
+# **If an accuracy lies far below chance**, the classifier has learnt each training scan
+# by heart. It then falls back on the larger groups, and the left-out subject's group is
+# always the smaller. If `accuracy_linear` is much higher, the kernel has lost the
+# information, and not the compression. And an elbow that is the same everywhere may be
+# the elbow of any smooth curve: see exercise 2.
 #
-# **Where we depart from the paper.** The activation function, the elbow rule, the balanced accuracy and the
-# permutations are ours. `quick` trains in larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
+# **Where we depart from the paper.** The activation function, the elbow rule, the
+# balanced accuracy and the permutations are ours. `quick` trains in larger steps than
+# the paper's Adam at $10^{-4}$ with batches of 20.
 #
 # ## In short
 #
@@ -484,16 +663,26 @@ mean = main.groupby(["size", "method"])["mse"].mean().unstack()
 print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours PCA.")
 
 # %% [markdown]
-# **2.** Apply the elbow rule to the curve $1/\sqrt{\mathrm{size}}$, which has no special size, over 2–25 and over
-# 2–100.
+# **2.** Apply the elbow rule to the curve $1/\sqrt{\mathrm{size}}$, which has no
+# special size, over 2–25 and over 2–100.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for last in (25, 100):
-    print(last, round(elbow(pd.DataFrame({"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5}))))
+    print(
+        last,
+        round(
+            elbow(
+                pd.DataFrame(
+                    {"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5}
+                )
+            )
+        ),
+    )
 
 # %% [markdown]
 # ## Reference
 #
-# L. Zonca et al. (2025), *Personalized models of disorders of consciousness reveal complementary roles of
-# connectivity and local parameters in diagnosis and prognosis*, PLOS ONE, doi:10.1371/journal.pone.0328219.
+# L. Zonca et al. (2025), *Personalized models of disorders of consciousness reveal
+# complementary roles of connectivity and local parameters in diagnosis and prognosis*,
+# PLOS ONE, doi:10.1371/journal.pone.0328219.

@@ -16,13 +16,16 @@
 # %% [markdown]
 # # Put every scan into the latent space
 #
-# - **Question.** What do the scans look like in 15 dimensions, and how does a new person get there?
+# - **Question.** What do the scans look like in 15 dimensions, and how does a new
+#   person get there?
 # - **Paper.** Zonca et al. (2025), Fig. 1A.
-# - **Data.** The same resting scans as in `01_choose_dimension`, whose training code this notebook borrows.
+# - **Data.** The same resting scans as in `01_choose_dimension`, whose training code
+#   this notebook borrows.
 # - **Time.** 5 minutes to read, 20 s to run.
 #
-# Latent axes are arbitrary: two trainings give two different sets. Models can be compared between people only if all
-# went through *one* encoder. You will train it, save it, and encode the scans.
+# Latent axes are arbitrary: two trainings give two different sets. Models can be
+# compared between people only if all went through *one* encoder. You will train it,
+# save it, and encode the scans.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -57,27 +60,28 @@ print(f"{job.label}: {len(scans)} scans. The first is\n{recordings[0]}")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", TR_S), "opening", "The first scan, before encoding."
-)
+figure = glance.images({job.row.label: scans[0]}, "Region", "BOLD (SD)", TR_S)
+job.show(figure, "opening", "The first scan, before encoding.")
 
 # %% [markdown]
-# Each column is one *volume*: the activity of all regions at one moment. The encoder takes one column at a time and
-# returns a shorter one. It knows nothing of the order of the columns, so the timing of the scan passes through it
-# unchanged.
+# Each column is one *volume*: the activity of all regions at one moment. The encoder
+# takes one column at a time and returns a shorter one. It knows nothing of the order of
+# the columns, so the timing of the scan passes through it unchanged.
 #
 # ## Train, or load
 #
-# This time the network sees every scan, as in the paper. It never sees the states, so it cannot learn them. To add a
-# person later, pass the saved file as `encoder`: nothing is trained, and earlier results stay comparable.
+# This time the network sees every scan, as in the paper. It never sees the states, so
+# it cannot learn them. To add a person later, pass the saved file as `encoder`: nothing
+# is trained, and earlier results stay comparable.
 #
-# Training starts from random weights, and any turn or flip of the latent axes reconstructs the volumes equally well. So
-# "dimension 3" of one training has nothing to do with "dimension 3" of another. A connection between two dimensions has
-# a meaning only together with its encoder, which is why we save it as `encoder.npz` and check that the saved copy gives
-# the same values.
+# Training starts from random weights, and any turn or flip of the latent axes
+# reconstructs the volumes equally well. So "dimension 3" of one training has nothing to
+# do with "dimension 3" of another. A connection between two dimensions has a meaning
+# only together with its encoder, which is why we save it as `encoder.npz` and check
+# that the saved copy gives the same values.
 #
-# If the scans have no more regions than `n_latent`, there is nothing to compress, and the regions themselves serve as
-# the latent space.
+# If the scans have no more regions than `n_latent`, there is nothing to compress, and
+# the regions themselves serve as the latent space.
 
 # %%
 if encoder:
@@ -88,18 +92,30 @@ if encoder:
         )
 elif len(atlas) <= n_latent:
     coder = Coder([], [])
-    job.skip("the autoencoder", f"{len(atlas)} regions fit into {n_latent} dimensions, so they are used as they are.")
+    job.skip(
+        "the autoencoder",
+        f"{len(atlas)} regions fit into {n_latent} dimensions, so they are used as they are.",
+    )
 else:
     train = job.borrow("01_choose_dimension").train_autoencoders
     coder = train([np.vstack(scans)], [n_latent], epochs, preset, seed)[0][0]
 job.arrays("encoder", **coder.arrays())
 latent = [coder.encode(scan) for scan in scans]
-np.testing.assert_array_equal(Coder.load(job.folder / "encoder.npz").encode(scans[0]), latent[0])
+np.testing.assert_array_equal(
+    Coder.load(job.folder / "encoder.npz").encode(scans[0]), latent[0]
+)
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 3.6, width_ratios=[2, 1])
 volumes, n = latent[0].shape
-traces(left, TR_S * np.arange(volumes), latent[0].T, np.arange(n) + 1, "a.u.", job.colours[job.row.state])
+traces(
+    left,
+    TR_S * np.arange(volumes),
+    latent[0].T,
+    np.arange(n) + 1,
+    "a.u.",
+    job.colours[job.row.state],
+)
 left.set(ylabel="Latent dimension", title=job.row.label)
 image = signed_matrix(right, np.corrcoef(latent[0].T), 1)
 figure.colorbar(image, label="Correlation", shrink=0.7)
@@ -107,17 +123,21 @@ right.set(xlabel="Latent dimension", xticks=[], yticks=[], title="Its FC")
 job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 
 # %% [markdown]
-# The left panel is the scan of the first figure again, now as a few traces. The right one is their *functional
-# connectivity* (FC), the correlation of each pair. This small matrix is what the next notebooks fit a model to. With 15
-# dimensions it has 105 pairs, where 100 regions have 4,950.
+# The left panel is the scan of the first figure again, now as a few traces. The right
+# one is their *functional connectivity* (FC), the correlation of each pair. This small
+# matrix is what the next notebooks fit a model to. With 15 dimensions it has 105 pairs,
+# where 100 regions have 4,950.
 #
-# Unlike principal components, an autoencoder's axes are correlated, even over all scans. Part of every person's
-# latent FC is therefore a property of the encoder, and the same for everybody. This is why the next notebooks compare
-# each fit with the mean FC of *other* people.
+# Unlike principal components, an autoencoder's axes are correlated, even over all
+# scans. Part of every person's latent FC is therefore a property of the encoder, and
+# the same for everybody. This is why the next notebooks compare each fit with the mean
+# FC of *other* people.
 
 # %%
 encoding = pd.DataFrame([row.key for row in job.rows])
-encoding["mse"] = [np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)]
+encoding["mse"] = [
+    np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)
+]
 encoding["missing_regions"] = [(~scan.any(axis=0)).sum() for scan in scans]
 job.table("encoding", encoding, rows=5)
 job.arrays(
@@ -129,18 +149,20 @@ job.arrays(
 job.finish()
 
 # %% [markdown]
-# In the table, `mse` is the mean squared difference between a scan and what the decoder makes of its latent traces.
-# Each region has a variance of 1, so 0.3 means that 30% of the variance is lost. It is measured on the training scans,
-# and so is optimistic. Look for a scan far above the others: the encoder suits it badly, and its model will describe
-# only a small part of it.
+# In the table, `mse` is the mean squared difference between a scan and what the decoder
+# makes of its latent traces. Each region has a variance of 1, so 0.3 means that 30% of
+# the variance is lost. It is measured on the training scans, and so is optimistic. Look
+# for a scan far above the others: the encoder suits it badly, and its model will
+# describe only a small part of it.
 #
-# **Where we depart from the paper.** A region that a scan lacks enters the encoder as zero; `encoding.csv` counts
-# them.
+# **Where we depart from the paper.** A region that a scan lacks enters the encoder as
+# zero; `encoding.csv` counts them.
 #
 # ## In short
 #
 # - All scans must pass through one encoder, which is saved for people who come later.
-# - Latent FC is partly the encoder's own. Flipping or turning the axes changes it, and loses nothing.
+# - Latent FC is partly the encoder's own. Flipping or turning the axes changes it, and
+#   loses nothing.
 #
 # ## Exercises
 #
@@ -150,12 +172,18 @@ job.finish()
 # Solution (click to unfold)
 pooled = np.corrcoef(np.vstack(latent).T)
 upper = np.triu_indices(len(pooled), 1)
-print(f"Mean |r| between axes: {np.abs(pooled[upper]).mean():.2f}. For principal components it is 0.")
+print(
+    f"Mean |r| between axes: {np.abs(pooled[upper]).mean():.2f}. For principal components it is 0."
+)
 
 # %% [markdown]
 # **2.** Encode pure noise. How alike is its latent FC to that of the real scans?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-noise = np.corrcoef(coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T)
-print(f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f}, with no brain in one of the two matrices.")
+noise = np.corrcoef(
+    coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T
+)
+print(
+    f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f}, with no brain in one of the two matrices."
+)

@@ -16,13 +16,16 @@
 # %% [markdown]
 # # What do the fitted connections say about the state?
 #
-# - **Question.** How well do the models fit, and does their effective connectivity (GEC) differ between states?
+# - **Question.** How well do the models fit, and does their effective connectivity
+#   (GEC) differ between states?
 # - **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
-# - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook computes them first.
+# - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook
+#   computes them first.
 # - **Time.** 20 minutes to read, 3 minutes to run.
 #
-# The paper's findings are about patients. Propofol scans can show whether the method behaves alike, and simulated
-# ones whether it finds a planted difference. Neither tests a claim about patients.
+# The paper's findings are about patients. Propofol scans can show whether the method
+# behaves alike, and simulated ones whether it finds a planted difference. Neither tests
+# a claim about patients.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -54,16 +57,21 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-means = summary.filter(regex="^(model|ssim.*|r_links|strength.*)$").groupby("model", sort=False).mean()
+means = (
+    summary.filter(regex="^(model|ssim.*|r_links|strength.*)$")
+    .groupby("model", sort=False)
+    .mean()
+)
 job.table("mean_scores", means.reset_index())
 
 # %% [markdown]
 # ## The quality of the fits
 #
-# The left panels are the paper's: the score over the rounds of the fit. The right ones are ours. Where the models have
-# seen the scan, they should beat the mean of other people, and a matrix with no links. A personal model earns its name
-# only if it also beats other people's mean on a half that it has *not* seen. And its correlations should be as strong
-# as the scan's. `08_judge_fits` gives the verdicts on all this.
+# The left panels are the paper's: the score over the rounds of the fit. The right ones
+# are ours. Where the models have seen the scan, they should beat the mean of other
+# people, and a matrix with no links. A personal model earns its name only if it also
+# beats other people's mean on a half that it has *not* seen. And its correlations
+# should be as strong as the scan's. `08_judge_fits` gives the verdicts on all this.
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
@@ -71,41 +79,50 @@ rows = []
 for result in results:
     for model in ("hopf", "ahp"):
         scores = result.arrays(model).get("by_round", [np.nan])
-        rows += [{**result.key, "model": model, "round": number, "ssim": score} for number, score in enumerate(scores)]
+        rows += [
+            {**result.key, "model": model, "round": number, "ssim": score}
+            for number, score in enumerate(scores)
+        ]
 courses = pd.DataFrame(rows)
 figure = plots.fit_quality(courses, summary, job.colours)
-job.show(
-    figure,
-    "fit_quality",
-    "SSIM over the rounds (Fig. 2B) and beside its baselines, and the strength of the correlations.",
-)
-
+caption = "SSIM over the rounds (Fig. 2B) and beside its baselines, and the strength of the correlations."
+job.show(figure, "fit_quality", caption)
 
 # %% [markdown]
 # ## Two cliques
 #
-# We turn a GEC into two graphs, one of its positive and one of its negative connections. A *clique* is a set of nodes
-# that are all linked. The paper finds two cliques that excite within and inhibit between. It takes, for each node,
-# the largest positive clique that holds it, sets that against all other nodes, and averages the connections between
-# the two sides.
+# We turn a GEC into two graphs, one of its positive and one of its negative
+# connections. A *clique* is a set of nodes that are all linked. The paper finds two
+# cliques that excite within and inhibit between. It takes, for each node, the largest
+# positive clique that holds it, sets that against all other nodes, and averages the
+# connections between the two sides.
 
 
 # %% tags=["shared"]
 def graphs(C: np.ndarray) -> dict[str, nx.Graph]:
-    """The positive and the negative graph. The weight of a link is the size of the mean of its two directions."""
+    """The positive and the negative graph.
+
+    The weight of a link is the size of the mean of its two directions.
+    """
     both = (C + C.T) / 2 * (1 - np.eye(len(C)))
-    return {"positive": nx.from_numpy_array(both.clip(0)), "negative": nx.from_numpy_array((-both).clip(0))}
+    return {
+        "positive": nx.from_numpy_array(both.clip(0)),
+        "negative": nx.from_numpy_array((-both).clip(0)),
+    }
 
 
 def largest_clique(graph: nx.Graph, holding: int | None = None) -> np.ndarray:
     cliques = nx.find_cliques(graph, None if holding is None else [holding])
-    best = max(cliques, key=lambda nodes: (len(nodes), graph.subgraph(nodes).size("weight")))
+    best = max(
+        cliques, key=lambda nodes: (len(nodes), graph.subgraph(nodes).size("weight"))
+    )
     return np.isin(np.arange(len(graph)), best)
 
 
 # %% [markdown]
-# The other measures: *centrality*, here the mean share of nodes that a node links to; the weighted *clustering*
-# coefficient; *sparsity*, the share of $|C_{ij}| < 0.015$ (Eq. 6); and *asymmetry*, $\| C - C^T \|$ (Eq. 7).
+# The other measures: *centrality*, here the mean share of nodes that a node links to;
+# the weighted *clustering* coefficient; *sparsity*, the share of $|C_{ij}| < 0.015$
+# (Eq. 6); and *asymmetry*, $\| C - C^T \|$ (Eq. 7).
 
 
 # %%
@@ -114,20 +131,32 @@ def measures(C: np.ndarray) -> dict[str, float]:
     sides = [largest_clique(signed["positive"], node) for node in range(len(C))]
     for sign, graph in signed.items():
         weights = nx.to_numpy_array(graph)
-        between = [weights[side][:, ~side] for side in sides if not side.all()] or [np.zeros(1)]
+        between = [weights[side][:, ~side] for side in sides if not side.all()] or [
+            np.zeros(1)
+        ]
         found[f"between_mean_{sign}"] = np.mean([block.mean() for block in between])
         found[f"between_sd_{sign}"] = np.mean([block.std() for block in between])
-        found[f"centrality_{sign}"] = np.mean(list(nx.degree_centrality(graph).values()))
+        found[f"centrality_{sign}"] = np.mean(
+            list(nx.degree_centrality(graph).values())
+        )
         found[f"clustering_{sign}"] = nx.average_clustering(graph, weight="weight")
-    found |= {"sparsity": (np.abs(C) < 0.015).mean(), "asymmetry": np.linalg.norm(C - C.T)}
+    found |= {
+        "sparsity": (np.abs(C) < 0.015).mean(),
+        "asymmetry": np.linalg.norm(C - C.T),
+    }
     return found | {"mean": C.mean(), "sd": C.std()}
 
 
 # %%
-
-
-gec = {model: np.array([result.arrays(model)["C"] for result in results]) for model in ("ahp", "hopf")}
-rows = [{**result.key, "model": model, **measures(C)} for model in gec for result, C in zip(results, gec[model])]
+gec = {
+    model: np.array([result.arrays(model)["C"] for result in results])
+    for model in ("ahp", "hopf")
+}
+rows = [
+    {**result.key, "model": model, **measures(C)}
+    for model in gec
+    for result, C in zip(results, gec[model])
+]
 table = pd.DataFrame(rows)
 job.table("graph_measures", table, rows=0)
 
@@ -135,43 +164,57 @@ job.table("graph_measures", table, rows=0)
 state_of = np.array([result.key["state"] for result in results])
 mean_gec = {name: gec["ahp"][state_of == name].mean(axis=0) for name in job.states}
 clique = largest_clique(graphs(mean_gec[reference])["positive"])
-job.show(
-    plots.graphs(mean_gec, {name: graphs(C) for name, C in mean_gec.items()}, clique),
-    "graphs",
-    f"Each state's mean AHP GEC, and its positive (red) and negative (blue) links, with the {reference} state's largest clique first (Fig. 3A–B).",
+figure = plots.graphs(
+    mean_gec, {name: graphs(C) for name, C in mean_gec.items()}, clique
 )
+caption = f"Each state's mean AHP GEC, and its positive (red) and negative (blue) links, with the {reference} state's largest clique first (Fig. 3A–B)."
+job.show(figure, "graphs", caption)
 
 # %% [markdown]
-# Any signed matrix can be sorted into two sides that look somewhat like this. So we measure how much of the total
-# weight has the sign that two cliques predict, and compare with the same weights in shuffled places. We do the same
-# for the plain FC, from which the fit started.
+# Any signed matrix can be sorted into two sides that look somewhat like this. So we
+# measure how much of the total weight has the sign that two cliques predict, and
+# compare with the same weights in shuffled places. We do the same for the plain FC,
+# from which the fit started.
 
 
 # %% tags=["shared"]
 def two_sidedness(C: np.ndarray) -> float:
     side = np.where(largest_clique(graphs(C)["positive"]), 1, -1)
     links = (C + C.T)[np.triu_indices(len(C), 1)]
-    return np.abs(links[links * np.outer(side, side)[np.triu_indices(len(C), 1)] > 0]).sum() / np.abs(links).sum()
+    return (
+        np.abs(
+            links[links * np.outer(side, side)[np.triu_indices(len(C), 1)] > 0]
+        ).sum()
+        / np.abs(links).sum()
+    )
 
 
 def shuffle_links(C: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     upper = np.zeros_like(C)
-    upper[np.triu_indices(len(C), 1)] = rng.permutation((C + C.T)[np.triu_indices(len(C), 1)] / 2)
+    upper[np.triu_indices(len(C), 1)] = rng.permutation(
+        (C + C.T)[np.triu_indices(len(C), 1)] / 2
+    )
     return upper + upper.T
 
 
 # %%
 rng = np.random.default_rng(seed)
-mean_fc = np.array([result.arrays("ahp")["target"][0] for result in results])[state_of == reference].mean(axis=0)
+mean_fc = np.array([result.arrays("ahp")["target"][0] for result in results])[
+    state_of == reference
+].mean(axis=0)
 sided, sided_fc = two_sidedness(mean_gec[reference]), two_sidedness(mean_fc)
-null = np.array([two_sidedness(shuffle_links(mean_gec[reference], rng)) for _ in range(199)])
+null = np.array(
+    [two_sidedness(shuffle_links(mean_gec[reference], rng)) for _ in range(199)]
+)
 p_sided = (1 + (null >= sided).sum()) / 200
-print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain FC {sided_fc:.2f}")
+print(
+    f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain FC {sided_fc:.2f}"
+)
 
 # %% [markdown]
-# The paper also counts the links of each state's mean GEC. Here a pair has a link of one sign if either direction
-# has. It finds positive links a little denser in controls than in unresponsive patients, and negative ones a little
-# sparser.
+# The paper also counts the links of each state's mean GEC. Here a pair has a link of
+# one sign if either direction has. It finds positive links a little denser in controls
+# than in unresponsive patients, and negative ones a little sparser.
 
 
 # %% tags=["shared"]
@@ -180,51 +223,66 @@ def density(links: np.ndarray) -> float:
 
 
 # %%
-rows = [dict(state=name, positive=density(C > 0), negative=density(C < 0)) for name, C in mean_gec.items()]
+rows = [
+    dict(state=name, positive=density(C > 0), negative=density(C < 0))
+    for name, C in mean_gec.items()
+]
 job.table("densities", pd.DataFrame(rows))
-
 
 # %% [markdown]
 # ## Do the measures differ between states?
 #
-# As in the paper we use two-sample Kolmogorov–Smirnov tests, but with one value for each subject and state, and with
-# a Benjamini–Hochberg correction. (The paper's values for each node are not independent.) Where the same people are
-# in both states, the test ignores the pairing, which costs power.
+# As in the paper we use two-sample Kolmogorov–Smirnov tests, but with one value for
+# each subject and state, and with a Benjamini–Hochberg correction. (The paper's values
+# for each node are not independent.) Where the same people are in both states, the test
+# ignores the pairing, which costs power.
 
 # %%
 names = list(measures(mean_fc))
-parts = [ks_tests(table[table["model"] == model], names, job.states).assign(model=model) for model in gec]
+parts = [
+    ks_tests(table[table["model"] == model], names, job.states).assign(model=model)
+    for model in gec
+]
 tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("graph_tests", tests.sort_values("p"), rows=6)
 else:
-    job.skip("the tests between states", "they need two states with two or more subjects each.")
+    job.skip(
+        "the tests between states",
+        "they need two states with two or more subjects each.",
+    )
+
 # %% tags=["display"]
 for model, name, title in [
     ("ahp", "measures", "AHP GEC by state (Fig. 3C–E)"),
     ("hopf", "measures_hopf", "Hopf GEC (Fig. S2)"),
 ]:
-    job.show(plots.by_states(table[table["model"] == model], names, job.colours), name, f"Measures of the {title}.")
+    figure = plots.by_states(table[table["model"] == model], names, job.colours)
+    job.show(figure, name, f"Measures of the {title}.")
 
 # %% [markdown]
-# The first figure is the AHP model's, and the second the Hopf model's. A difference between states that is more than
-# an artefact of one model should show in both.
+# The first figure is the AHP model's, and the second the Hopf model's. A difference
+# between states that is more than an artefact of one model should show in both.
 #
 # ## What are the cliques, in the brain?
 #
-# We keep the reference state's activity on one clique, or on one latent dimension, decode it to regions, and compare
-# its FC with that of each resting network alone. As in the paper, the rest is filled with faint noise, and the
-# comparison is the SSIM.
+# We keep the reference state's activity on one clique, or on one latent dimension,
+# decode it to regions, and compare its FC with that of each resting network alone. As
+# in the paper, the rest is filled with faint noise, and the comparison is the SSIM.
 
 # %%
 encoded = job.gather("02_encode_scans")[0]
 saved, coder = encoded.arrays("scans"), Coder.load(encoded.folder / "encoder.npz")
 own = np.flatnonzero(encoded.table("encoding")["state"] == reference)
-latent, regional = (np.vstack([saved[f"{space}_{i}"] for i in own]) for space in ("latent", "regions"))
+latent, regional = (
+    np.vstack([saved[f"{space}_{i}"] for i in own]) for space in ("latent", "regions")
+)
 
 
 def only(series: np.ndarray, keep: np.ndarray) -> np.ndarray:
-    return np.where(keep, series, series.mean(axis=0) + 1e-3 * rng.normal(size=series.shape))
+    return np.where(
+        keep, series, series.mean(axis=0) + 1e-3 * rng.normal(size=series.shape)
+    )
 
 
 # %%
@@ -233,44 +291,75 @@ likeness = pd.DataFrame()
 if len(saved["networks"]):
     ssim = job.borrow("04_fit_scan").ssim
     parts = {"clique 0": clique, "clique 1": ~clique}
-    parts |= {f"dimension {i + 1}": keep for i, keep in enumerate(np.eye(len(clique), dtype=bool))}
-    decoded = {name: np.corrcoef(coder.decode(only(latent, keep)).T) for name, keep in parts.items()}
-    alone = {
-        name: np.corrcoef(only(regional, saved["networks"] == name).T) for name in dict.fromkeys(saved["networks"])
+    parts |= {
+        f"dimension {i + 1}": keep
+        for i, keep in enumerate(np.eye(len(clique), dtype=bool))
     }
-    likeness = pd.DataFrame([[ssim(a, b) for b in decoded.values()] for a in alone.values()], list(alone), list(parts))
-    long = likeness.rename_axis("network").reset_index().melt("network", var_name="part", value_name="ssim")
+    decoded = {
+        name: np.corrcoef(coder.decode(only(latent, keep)).T)
+        for name, keep in parts.items()
+    }
+    alone = {
+        name: np.corrcoef(only(regional, saved["networks"] == name).T)
+        for name in dict.fromkeys(saved["networks"])
+    }
+    likeness = pd.DataFrame(
+        [[ssim(a, b) for b in decoded.values()] for a in alone.values()],
+        list(alone),
+        list(parts),
+    )
+    long = (
+        likeness.rename_axis("network")
+        .reset_index()
+        .melt("network", var_name="part", value_name="ssim")
+    )
     job.table("network_likeness", long, rows=0)
     caption = "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4)."
     job.show(plots.likeness(decoded, likeness), "networks", caption)
 else:
     job.skip(
-        "the comparison with networks", "the regions have no labels. Give a table of name and network as `regions`."
+        "the comparison with networks",
+        "the regions have no labels. Give a table of name and network as `regions`.",
     )
 
-
 # %% [markdown]
-# Mind the scale of that colour bar: an SSIM near zero means no likeness, and the largest of seven such values is
-# still none.
+# Mind the scale of that colour bar: an SSIM near zero means no likeness, and the
+# largest of seven such values is still none.
 #
 # ## Our results beside the paper's
 #
-# Fig. 3 compares diagnoses, so it needs states named `MCS` and `UWS` beside the reference. A difference is measured by
-# Cohen's $d$, the gap between two means in units of the scatter within the groups; 0.2 is by convention the smallest
-# that counts. The intervals leave out one subject at a time. They hold for this encoder, as the paper's results do for
-# its own.
+# Fig. 3 compares diagnoses, so it needs states named `MCS` and `UWS` beside the
+# reference. A difference is measured by Cohen's $d$, the gap between two means in units
+# of the scatter within the groups; 0.2 is by convention the smallest that counts. The
+# intervals leave out one subject at a time. They hold for this encoder, as the paper's
+# results do for its own.
 
 
 # %% tags=["shared"]
 def contrasts(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict[str, float]:
-    """d of each AHP measure and pair of groups, and the other deciding quantities. `gec` has the AHP rows' matrices."""
-    names, pairs = list(table.select_dtypes("number")), [("MCS", reference), ("UWS", reference), ("UWS", "MCS")]
+    """d of each AHP measure and pair of groups, and the other deciding quantities.
+
+    `gec` has the AHP rows' matrices.
+    """
+    names, pairs = (
+        list(table.select_dtypes("number")),
+        [("MCS", reference), ("UWS", reference), ("UWS", "MCS")],
+    )
     ahp, hopf = (table[table["model"] == model] for model in ("ahp", "hopf"))
     d, d_hopf = (
-        pd.Series({f"{a} minus {b}, {k}": v for a, b in pairs for k, v in effect_sizes(own, names, [a], [b]).items()})
+        pd.Series(
+            {
+                f"{a} minus {b}, {k}": v
+                for a, b in pairs
+                for k, v in effect_sizes(own, names, [a], [b]).items()
+            }
+        )
         for own in (ahp, hopf)
     )
-    healthy, ill = (density(gec[ahp["state"] == name].mean(axis=0) > 0) for name in (reference, "UWS"))
+    healthy, ill = (
+        density(gec[ahp["state"] == name].mean(axis=0) > 0)
+        for name in (reference, "UWS")
+    )
     return d.to_dict() | {"density": healthy - ill, "hopf": d.corr(d_hopf)}
 
 
@@ -279,36 +368,66 @@ def contrasts(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict[str,
 def diagnosis_evidence(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict:
     def intervals(tries: int) -> dict:
         is_ahp = (table["model"] == "ahp").to_numpy()
-        return jackknife(lambda kept: contrasts(table[kept], gec[kept[is_ahp]], reference), table["subject"], tries)
+        return jackknife(
+            lambda kept: contrasts(table[kept], gec[kept[is_ahp]], reference),
+            table["subject"],
+            tries,
+        )
 
     one, of_four, of_eight = map(intervals, (1, 4, 8))
     found = {key: one[key] for key in ("density", "hopf")}
-    found |= {f"mean: {name}": one[f"{name} minus {reference}, mean"] for name in ("MCS", "UWS")}
+    found |= {
+        f"mean: {name}": one[f"{name} minus {reference}, mean"]
+        for name in ("MCS", "UWS")
+    }
     for pair in (f"MCS minus {reference}", f"UWS minus {reference}", "UWS minus MCS"):
-        found |= largest("between", {k: size(d) for k, d in of_four.items() if k.startswith(f"{pair}, between")})
-    starts = tuple(f"{a} minus {reference}, {b}" for a in ("MCS", "UWS") for b in ("centrality", "clustering"))
-    return found | largest("graph", {k: size(d) for k, d in of_eight.items() if k.startswith(starts)})
+        found |= largest(
+            "between",
+            {
+                k: size(d)
+                for k, d in of_four.items()
+                if k.startswith(f"{pair}, between")
+            },
+        )
+    starts = tuple(
+        f"{a} minus {reference}, {b}"
+        for a in ("MCS", "UWS")
+        for b in ("centrality", "clustering")
+    )
+    return found | largest(
+        "graph", {k: size(d) for k, d in of_eight.items() if k.startswith(starts)}
+    )
 
 
 # %%
 job.show_criteria()
 patients = {"MCS", "UWS"} <= set(job.states) - {reference}
-nearest = " and ".join(likeness[["clique 0", "clique 1"]].idxmax()) if len(likeness) else ""
-note = f"ours are most like {nearest}, at an SSIM of up to {likeness.iloc[:, :2].max(axis=None):.2f}" if nearest else ""
-job.judge(diagnosis_evidence(table, gec["ahp"], reference) if patients else {}, networks=note)
+nearest = (
+    " and ".join(likeness[["clique 0", "clique 1"]].idxmax()) if len(likeness) else ""
+)
+note = (
+    f"ours are most like {nearest}, at an SSIM of up to {likeness.iloc[:, :2].max(axis=None):.2f}"
+    if nearest
+    else ""
+)
+job.judge(
+    diagnosis_evidence(table, gec["ahp"], reference) if patients else {}, networks=note
+)
 job.finish()
 
 # %% [markdown]
-# **If there are no two cliques**, the encoder is the likely cause. The GEC starts from the latent FC, and how
-# strongly that splits into two sides depends on how the training happened to turn the axes.
+# **If there are no two cliques**, the encoder is the likely cause. The GEC starts from
+# the latent FC, and how strongly that splits into two sides depends on how the training
+# happened to turn the axes.
 #
-# **Where we depart from the paper.** The graphs are undirected, the tests count subjects and are corrected, and the
-# null for the cliques is ours.
+# **Where we depart from the paper.** The graphs are undirected, the tests count
+# subjects and are corrected, and the null for the cliques is ours.
 #
 # ## In short
 #
 # - A personal model must predict its person better than other people's mean does.
-# - The GEC starts from the latent FC, so its cliques and signs depend on the encoder's arbitrary axes.
+# - The GEC starts from the latent FC, so its cliques and signs depend on the encoder's
+#   arbitrary axes.
 #
 # ## Exercises
 #
@@ -318,17 +437,23 @@ job.finish()
 # Solution (click to unfold)
 off = ~np.eye(len(mean_fc), dtype=bool)
 for model in gec:
-    r = [np.corrcoef(C[off], one.arrays(model)["target"][0][off])[0, 1] for C, one in zip(gec[model], results)]
+    r = [
+        np.corrcoef(C[off], one.arrays(model)["target"][0][off])[0, 1]
+        for C, one in zip(gec[model], results)
+    ]
     print(f"{model}: r = {np.mean(r):.2f} between a scan's GEC and its FC")
 
 # %% [markdown]
-# **2.** A latent axis can be flipped without changing what the encoder knows. Flip the axes of one clique in the mean
-# GEC. What is left of the negative links?
+# **2.** A latent axis can be flipped without changing what the encoder knows. Flip the
+# axes of one clique in the mean GEC. What is left of the negative links?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 flip = np.where(clique, -1, 1)
-for name, C in [("as fitted", mean_gec[reference]), ("flipped", mean_gec[reference] * np.outer(flip, flip))]:
+for name, C in [
+    ("as fitted", mean_gec[reference]),
+    ("flipped", mean_gec[reference] * np.outer(flip, flip)),
+]:
     print(f"{name}: {graphs(C)['negative'].size('weight'):.1f} of negative weight")
 print("Which links are negative depends on the encoder's arbitrary signs.")
 

@@ -16,15 +16,16 @@
 # %% [markdown]
 # # Are the node parameters biomarkers?
 #
-# - **Question.** Do people fall into clusters by their fitted node parameters, do those follow age, cause and
-#   outcome, and would noise cluster as well?
-# - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment of its discussion.
-# - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run alone, this notebook computes the
-#   fits first.
+# - **Question.** Do people fall into clusters by their fitted node parameters, do those
+#   follow age, cause and outcome, and would noise cluster as well?
+# - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment
+#   of its discussion.
+# - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run
+#   alone, this notebook computes the fits first.
 # - **Time.** 20 minutes to read, 3 minutes to run.
 #
-# The simulated patients' metadata is random, so any link to it is a false alarm. Nothing here is fit for clinical
-# use.
+# The simulated patients' metadata is random, so any link to it is a false alarm.
+# Nothing here is fit for clinical use.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -62,15 +63,18 @@ from brainstates.steps.statistics import ks_tests
 job = Job("latent_models/06_cluster_parameters", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
-fits = {model: summary[summary["model"] == model].reset_index(drop=True) for model in MODELS}
+fits = {
+    model: summary[summary["model"] == model].reset_index(drop=True) for model in MODELS
+}
 ahp, names = fits["ahp"], list(MODELS["ahp"].ranges)
 
 # %% [markdown]
 # ## The parameters by state
 #
-# The paper finds that one of the six, the rate of the slow AHP, is higher in minimally conscious patients than in
-# controls. Each panel spans the range that the search may use. Dots that fill it evenly are what a search returns
-# when a parameter makes no difference.
+# The paper finds that one of the six, the rate of the slow AHP, is higher in minimally
+# conscious patients than in controls. Each panel spans the range that the search may
+# use. Dots that fill it evenly are what a search returns when a parameter makes no
+# difference.
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
@@ -78,34 +82,50 @@ for model, name, title in [
     ("ahp", "parameters", "AHP parameters (Fig. 2C)"),
     ("hopf", "parameters_hopf", "Hopf parameters (Fig. S1)"),
 ]:
-    figure = plots.by_states(fits[model], list(MODELS[model].ranges), job.colours, MODELS[model].ranges)
+    figure = plots.by_states(
+        fits[model], list(MODELS[model].ranges), job.colours, MODELS[model].ranges
+    )
     job.show(figure, name, f"The fitted {title}, by state.")
 
-
 # %%
-parts = [ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model) for model in MODELS]
+parts = [
+    ks_tests(fits[model], list(MODELS[model].ranges), job.states).assign(model=model)
+    for model in MODELS
+]
 tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("parameter_tests", tests.sort_values("p"), rows=4)
 else:
-    job.skip("the tests between states", "they need two states with two or more subjects each.")
-# %% [markdown]
-# Three of the six act only in an AHP phase. The medium one starts when a node's resources $y$ fall to 0.5. A node whose
-# $Y_{eq}$ is under 0.85 rests in the slow phase, with no burst, and one above it rests in the fast phase. A parameter
-# of a phase that a model never enters is noise.
+    job.skip(
+        "the tests between states",
+        "they need two states with two or more subjects each.",
+    )
 
+# %% [markdown]
+# Three of the six act only in an AHP phase. The medium one starts when a node's
+# resources $y$ fall to 0.5. A node whose $Y_{eq}$ is under 0.85 rests in the slow
+# phase, with no burst, and one above it rests in the fast phase. A parameter of a phase
+# that a model never enters is noise.
 
 # %%
-level = pd.cut(ahp["y_eq"], [0, 0.51, 0.85, np.inf], labels=["up to 0.51", "0.51 to 0.85", "above 0.85"])
+level = pd.cut(
+    ahp["y_eq"],
+    [0, 0.51, 0.85, np.inf],
+    labels=["up to 0.51", "0.51 to 0.85", "above 0.85"],
+)
 shares = ahp.groupby(level, observed=True)[["share_fast", "share_mahp", "share_sahp"]]
-job.table("time_in_phases", shares.mean().assign(scans=shares.size()).reset_index().astype({"y_eq": str}))
+job.table(
+    "time_in_phases",
+    shares.mean().assign(scans=shares.size()).reset_index().astype({"y_eq": str}),
+)
 
 # %% [markdown]
 # ## Clusters
 #
-# UMAP lays the scans out in a plane so that neighbours stay neighbours, and HDBSCAN finds the dense patches. The
-# settings are the paper's. We first scale each parameter to its range; otherwise $T_h$, which spans 40 units, would
-# decide everything. Cluster −1 holds the scans that fit none.
+# UMAP lays the scans out in a plane so that neighbours stay neighbours, and HDBSCAN
+# finds the dense patches. The settings are the paper's. We first scale each parameter
+# to its range; otherwise $T_h$, which spans 40 units, would decide everything. Cluster
+# −1 holds the scans that fit none.
 
 
 # %%
@@ -123,9 +143,17 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP's notes on its own settings
-        umap = UMAP(n_neighbors=5, min_dist=0.1, metric="precomputed", random_state=seed, n_jobs=1)
+        umap = UMAP(
+            n_neighbors=5,
+            min_dist=0.1,
+            metric="precomputed",
+            random_state=seed,
+            n_jobs=1,
+        )
         plane = umap.fit_transform(cdist(points, points))
-        return plane, HDBSCAN(min_cluster_size=3, min_samples=3, core_dist_n_jobs=1).fit(plane.astype(float))
+        return plane, HDBSCAN(
+            min_cluster_size=3, min_samples=3, core_dist_n_jobs=1
+        ).fit(plane.astype(float))
 
 
 # %%
@@ -136,33 +164,54 @@ if len(ahp) >= 8:
     labels = found.labels_
     hopf_points = scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy())
     hopf_labels = cluster(hopf_points, seed)[1].labels_
-    unscaled = adjusted_rand_score(labels, cluster(ahp[names].to_numpy(), seed)[1].labels_)
-    job.effect("scaling", f"The clusters with and without it agree at an adjusted Rand index of {unscaled:z.2f}")
+    unscaled = adjusted_rand_score(
+        labels, cluster(ahp[names].to_numpy(), seed)[1].labels_
+    )
+    job.effect(
+        "scaling",
+        f"The clusters with and without it agree at an adjusted Rand index of {unscaled:z.2f}",
+    )
     with_hopf = adjusted_rand_score(labels, hopf_labels)
-    print(f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {with_hopf:.2f}")
-    columns = dict(cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1])
-    job.table("clusters", pd.DataFrame([r.key for r in results]).assign(**columns), metadata=True, rows=0)
-
+    print(
+        f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {with_hopf:.2f}"
+    )
+    columns = dict(
+        cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1]
+    )
+    job.table(
+        "clusters",
+        pd.DataFrame([r.key for r in results]).assign(**columns),
+        metadata=True,
+        rows=0,
+    )
 
 # %%
 if clustered := labels.max() > 0:
     caption = "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B)."
     job.show(plots.clusters(plane, found, points, names), "clusters", caption)
 else:
-    job.skip("the clusters", "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none.")
+    job.skip(
+        "the clusters",
+        "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none.",
+    )
 
 # %% [markdown]
 # ## Would noise cluster as well?
 #
-# With five neighbours, UMAP draws islands from almost anything. We test three ways. Do other seeds give the same
-# clusters? Do random subsets of 80% of the subjects? And if each parameter is shuffled within the subset, which destroys any
-# profile, are the clusters less distinct? Distinctness is the silhouette, measured on the parameters and not on
-# UMAP's picture.
+# With five neighbours, UMAP draws islands from almost anything. We test three ways. Do
+# other seeds give the same clusters? Do random subsets of 80% of the subjects? And if
+# each parameter is shuffled within the subset, which destroys any profile, are the
+# clusters less distinct? Distinctness is the silhouette, measured on the parameters and
+# not on UMAP's picture.
 
 
 # %%
 def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
-    return silhouette_score(points[labels >= 0], labels[labels >= 0]) if labels.max() > 0 else 0.0
+    return (
+        silhouette_score(points[labels >= 0], labels[labels >= 0])
+        if labels.max() > 0
+        else 0.0
+    )
 
 
 def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -> dict:
@@ -173,48 +222,75 @@ def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -
 
 
 # %%
-rng, trials, repeats = np.random.default_rng(seed), [], int(n_repeats or {"quick": 19, "paper": 99}[preset])
+rng, trials, repeats = (
+    np.random.default_rng(seed),
+    [],
+    int(n_repeats or {"quick": 19, "paper": 99}[preset]),
+)
 people = ahp["subject"].unique()
 if clustered:
     for other in seed + 1 + np.arange(repeats):
-        part = ahp["subject"].isin(rng.permutation(people)[: int(np.ceil(0.8 * len(people)))]).to_numpy()
+        part = (
+            ahp["subject"]
+            .isin(rng.permutation(people)[: int(np.ceil(0.8 * len(people)))])
+            .to_numpy()
+        )
         trials.append(trial("other seed", points, labels, other))
         trials.append(trial("subset", points[part], labels[part], other))
-        trials[-1]["with_hopf"] = trial("", hopf_points[part], trials[-1]["labels"], other)["agreement"]
-        trials.append(trial("shuffled", rng.permuted(points[part], axis=0), None, other))
+        trials[-1]["with_hopf"] = trial(
+            "", hopf_points[part], trials[-1]["labels"], other
+        )["agreement"]
+        trials.append(
+            trial("shuffled", rng.permuted(points[part], axis=0), None, other)
+        )
     trials = pd.DataFrame(trials)
     job.table("cluster_stability", trials.drop(columns="labels"), rows=0)
-    job.show(
-        plots.stability(trials), "stability", "Clusters under other seeds, in subsets, and from shuffled parameters."
-    )
-
+    figure = plots.stability(trials)
+    caption = "Clusters under other seeds, in subsets, and from shuffled parameters."
+    job.show(figure, "stability", caption)
 
 # %% [markdown]
-# If the shuffled parameters give as many clusters, and as distinct, the clusters are no evidence of kinds of people.
+# If the shuffled parameters give as many clusters, and as distinct, the clusters are no
+# evidence of kinds of people.
 #
 # ## Clusters against the metadata
 #
-# A column `crs_r` with successive diagnoses on the Coma Recovery Scale–Revised, such as `UWS > MCS- > EMCS`, becomes
-# the paper's five outcomes: dead, decreasing, stable, increasing, emerged. For each column we ask what share of its
-# variance the clusters explain, and compare with shuffled clusters. Each subject counts once.
+# A column `crs_r` with successive diagnoses on the Coma Recovery Scale–Revised, such as
+# `UWS > MCS- > EMCS`, becomes the paper's five outcomes: dead, decreasing, stable,
+# increasing, emerged. For each column we ask what share of its variance the clusters
+# explain, and compare with shuffled clusters. Each subject counts once.
 
 # %%
-facts = pd.DataFrame([row.metadata for row in job.rows]).drop(columns="simulated", errors="ignore")
+facts = pd.DataFrame([row.metadata for row in job.rows]).drop(
+    columns="simulated", errors="ignore"
+)
 if "crs_r" in facts:
-    facts = facts.assign(outcome=facts.get("outcome", facts["crs_r"].map(outcome))).drop(columns="crs_r")
+    facts = facts.assign(
+        outcome=facts.get("outcome", facts["crs_r"].map(outcome))
+    ).drop(columns="crs_r")
 facts = facts.replace("", np.nan).assign(cluster=labels)[~ahp["subject"].duplicated()]
 for column in facts:
     numbers = pd.to_numeric(facts[column], errors="coerce")
-    facts[column] = numbers if numbers.count() == facts[column].count() else facts[column]
+    facts[column] = (
+        numbers if numbers.count() == facts[column].count() else facts[column]
+    )
 everyone, facts = facts, facts[facts["cluster"] >= 0]
-kinds = facts.drop(columns="cluster").nunique()  # a column of text with many kinds, such as names, is no category
-columns = [c for c, count in kinds.items() if count > 1 and (facts[c].dtype.kind in "if" or count <= 9)]
+# a column of text with many kinds, such as names, is no category
+kinds = facts.drop(columns="cluster").nunique()
+columns = [
+    c
+    for c, count in kinds.items()
+    if count > 1 and (facts[c].dtype.kind in "if" or count <= 9)
+]
 
 
 # %% tags=["shared"]
 def explained(values: np.ndarray, labels: np.ndarray) -> float:
     centred = values - values.mean(axis=0)
-    between = sum((labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum() for c in set(labels))
+    between = sum(
+        (labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum()
+        for c in set(labels)
+    )
     return between / (centred**2).sum() if centred.any() else np.nan
 
 
@@ -223,73 +299,103 @@ job.rewind(rng, "metadata")  # the same draws if this cell runs again
 links = {}
 for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
-    values, own = pd.get_dummies(known[[column]]).to_numpy(float), known["cluster"].to_numpy()
-    share, chance = explained(values, own), np.array([explained(values, rng.permutation(own)) for _ in range(999)])
-    links[column] = {"explained": share, "p": (1 + (chance >= share - 1e-12).sum()) / 1000}
-
+    values, own = (
+        pd.get_dummies(known[[column]]).to_numpy(float),
+        known["cluster"].to_numpy(),
+    )
+    share, chance = (
+        explained(values, own),
+        np.array([explained(values, rng.permutation(own)) for _ in range(999)]),
+    )
+    links[column] = {
+        "explained": share,
+        "p": (1 + (chance >= share - 1e-12).sum()) / 1000,
+    }
 
 # %%
 if links:
-    link_tests = pd.DataFrame(links).T.assign(p_corrected=lambda t: false_discovery_control(t["p"]))
+    link_tests = pd.DataFrame(links).T.assign(
+        p_corrected=lambda t: false_discovery_control(t["p"])
+    )
     job.table("metadata_tests", link_tests.rename_axis("column").reset_index())
-    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float)  # numbers stay, categories become 0 or 1
+    # numbers stay, categories become 0 or 1
+    shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float)
     shares = shares.where(facts[[c.split(": ")[0] for c in shares]].notna().to_numpy())
     job.table("table_1", shares.groupby(facts["cluster"]).mean().reset_index())
 else:
-    job.skip("the comparison with metadata", "it needs clusters, and manifest columns such as age, sex or crs_r.")
-
+    job.skip(
+        "the comparison with metadata",
+        "it needs clusters, and manifest columns such as age, sex or crs_r.",
+    )
 
 # %% tags=["display"]
 if len(links):
-    job.show(plots.composition(facts, columns, ["cluster"]), "composition", "Who is in each cluster (Fig. 5C).")
+    figure = plots.composition(facts, columns, ["cluster"])
+    job.show(figure, "composition", "Who is in each cluster (Fig. 5C).")
     if "outcome" in columns and len(columns) > 1:
-        fate = facts["outcome"].replace(dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC"))
+        fate = facts["outcome"].replace(
+            dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC")
+        )
         others = [column for column in columns if column != "outcome"]
-        figure = plots.composition(facts.assign(outcome=fate), others, ["cluster", "outcome"])
+        figure = plots.composition(
+            facts.assign(outcome=fate), others, ["cluster", "outcome"]
+        )
         job.show(figure, "cofactors", "The same, split by outcome (Fig. 5D).")
-
 
 # %% [markdown]
 # ## A virtual treatment
 #
-# The paper proposes to move one parameter of a patient's model and see whether they join a better cluster. We take
-# the scan whose FC is least like the reference state's, sweep each parameter over its range, and follow both the
-# model's FC and the cluster of the nearest scan.
+# The paper proposes to move one parameter of a patient's model and see whether they
+# join a better cluster. We take the scan whose FC is least like the reference state's,
+# sweep each parameter over its range, and follow both the model's FC and the cluster of
+# the nearest scan.
 
 # %%
 tools, reference = job.borrow("04_fit_scan"), job.reference(reference_state)
 saved = [result.arrays("ahp") for result in results]
-goal = np.mean([one["target"][0] for one, name in zip(saved, ahp["state"]) if name == reference], axis=0)
+goal = np.mean(
+    [one["target"][0] for one, name in zip(saved, ahp["state"]) if name == reference],
+    axis=0,
+)
 index = int(np.argmin([tools.ssim(one["target"][0], goal) for one in saved]))
 person = saved[index]
 network = MODELS["ahp"], person["C"], person["f"]
-
 
 # %%
 rows = []
 for k, (name, bounds) in enumerate(MODELS["ahp"].ranges.items()):
     for value in np.linspace(*bounds, 7):
         p = np.where(np.arange(6) == k, value, person["p"])
-        fc, _ = tools.model_connectivity(network, p, np.random.default_rng(seed), runs=32)
-        scores = dict(ssim_own=tools.ssim(fc, person["target"][0]), ssim_reference=tools.ssim(fc, goal))
+        fc, _ = tools.model_connectivity(
+            network, p, np.random.default_rng(seed), runs=32
+        )
+        scores = dict(
+            ssim_own=tools.ssim(fc, person["target"][0]),
+            ssim_reference=tools.ssim(fc, goal),
+        )
         rows.append(
-            dict(parameter=name, value=value, **scores, cluster=labels[cdist([scaled("ahp", p)], points).argmin()])
+            dict(
+                parameter=name,
+                value=value,
+                **scores,
+                cluster=labels[cdist([scaled("ahp", p)], points).argmin()],
+            )
         )
 treatment = pd.DataFrame(rows).assign(**results[index].key)
 job.table("treatment", treatment, rows=0)
 caption = f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join."
 job.show(plots.treatment(treatment, reference), "treatment", caption)
 
-
 # %% [markdown]
-# Where the digits change and the lines stay flat, the "treatment" has moved the person to another cluster without
-# changing anything in their simulated brain.
+# Where the digits change and the lines stay flat, the "treatment" has moved the person
+# to another cluster without changing anything in their simulated brain.
 #
 # ## Our results beside the paper's
 #
-# The paper's claims need real patients, in a state named `MCS`. Differences between states are in Cohen's $d$, where
-# 0.8 is by convention a large one. For the clusters, the subsets give the interval: estimates from 80% of the people
-# scatter half as widely as new cohorts would.
+# The paper's claims need real patients, in a state named `MCS`. Differences between
+# states are in Cohen's $d$, where 0.8 is by convention a large one. For the clusters,
+# the subsets give the interval: estimates from 80% of the people scatter half as widely
+# as new cohorts would.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -300,22 +406,44 @@ def parameter_evidence(summary: pd.DataFrame, ranges: dict, reference: str) -> d
         for model, names in ranges.items():
             own = summary[kept & (summary["model"] == model)]
             d = effect_sizes(own, list(names), ["MCS", "UWS"], [reference])
-            found |= {f"others: {model} {name}": value for name, value in d.items() if name != "rate_sahp"}
-        return found | {"slow_rate": effect_sizes(summary[kept], ["rate_sahp"], ["MCS"], [reference])["rate_sahp"]}
+            found |= {
+                f"others: {model} {name}": value
+                for name, value in d.items()
+                if name != "rate_sahp"
+            }
+        return found | {
+            "slow_rate": effect_sizes(
+                summary[kept], ["rate_sahp"], ["MCS"], [reference]
+            )["rate_sahp"]
+        }
 
     return jackknife(among, summary["subject"])
 
 
 def cluster_evidence(trials: pd.DataFrame, n_subjects: int) -> dict:
-    subsets, noise = trials[trials["kind"] == "subset"], trials.loc[trials["kind"] == "shuffled", "silhouette"]
-    real, hopf, count = subsets["silhouette"], subsets["with_hopf"], min(len(subsets), n_subjects)
-    excess = around(real.mean() - noise.mean(), 4 * real.var() + noise.sem() ** 2, count)
-    return {"clusters": excess, "any_clusters": excess, "hopf": around(hopf.mean(), 4 * hopf.var(), count)}
+    subsets, noise = (
+        trials[trials["kind"] == "subset"],
+        trials.loc[trials["kind"] == "shuffled", "silhouette"],
+    )
+    real, hopf, count = (
+        subsets["silhouette"],
+        subsets["with_hopf"],
+        min(len(subsets), n_subjects),
+    )
+    excess = around(
+        real.mean() - noise.mean(), 4 * real.var() + noise.sem() ** 2, count
+    )
+    return {
+        "clusters": excess,
+        "any_clusters": excess,
+        "hopf": around(hopf.mean(), 4 * hopf.var(), count),
+    }
 
 
 # %% [markdown]
-# For the metadata we take off the share of variance that any clusters would explain by chance, and average over the
-# clusterings of several seeds. A share of 0.14 is by convention a large one.
+# For the metadata we take off the share of variance that any clusters would explain by
+# chance, and average over the clusterings of several seeds. A share of 0.14 is by
+# convention a large one.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -325,21 +453,34 @@ def links_to(facts: pd.DataFrame, clusters: np.ndarray) -> dict:
     for column in facts.columns.intersection(["outcome", "etiology", "age", "sex"]):
         known = facts[[column, "cluster"]].dropna()
         if len(known) > (count := known["cluster"].nunique()):
-            share = explained(pd.get_dummies(known[[column]]).to_numpy(float), known["cluster"].to_numpy())
+            share = explained(
+                pd.get_dummies(known[[column]]).to_numpy(float),
+                known["cluster"].to_numpy(),
+            )
             found[column] = 1 - (1 - share) * (len(known) - 1) / (len(known) - count)
     if {"age", "outcome"} <= set(facts) and facts["age"].dtype.kind in "if":
-        ages = facts.groupby(["cluster", "outcome"])["age"].mean().unstack().reindex(columns=["dead", "emerged"])
+        ages = (
+            facts.groupby(["cluster", "outcome"])["age"]
+            .mean()
+            .unstack()
+            .reindex(columns=["dead", "emerged"])
+        )
         found["older"] = (ages["dead"] - ages["emerged"]).mean()
     return found
 
 
 def metadata_evidence(facts: pd.DataFrame, clusterings: list) -> dict:
-    found = jackknife(lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(), facts.index)
+    found = jackknife(
+        lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(),
+        facts.index,
+    )
     # Where clusters happen to be very alike, leaving people out moves little. Chance alone scatters a share this far.
     count = np.mean([one.max() + 1 for one in clusterings])
     reach = 2 * np.sqrt(2 * max(count - 1, 1)) / max(len(facts) - count, 1)
     return {
-        key: one if key == "older" else one._replace(high=max(one.high, one.value + reach))
+        key: one
+        if key == "older"
+        else one._replace(high=max(one.high, one.value + reach))
         for key, one in found.items()
     }
 
@@ -350,35 +491,58 @@ job.show_criteria()
 evidence, notes = cluster_evidence(trials, len(people)) if clustered else {}, {}
 if clustered:
     mean = trials.groupby("kind")[["n_clusters", "agreement"]].mean()
-    notes["any_clusters"] = f"{mean.n_clusters.subset:.1f} clusters, and {mean.n_clusters.shuffled:.1f} when shuffled"
+    notes["any_clusters"] = (
+        f"{mean.n_clusters.subset:.1f} clusters, and {mean.n_clusters.shuffled:.1f} when shuffled"
+    )
 if "MCS" in job.states and reference != "MCS":
-    evidence |= parameter_evidence(summary, {name: model.ranges for name, model in MODELS.items()}, reference)
+    evidence |= parameter_evidence(
+        summary, {name: model.ranges for name, model in MODELS.items()}, reference
+    )
 if "MCS" in job.states and clustered:
-    clusterings = [one[everyone.index] for one in trials.query("kind == 'other seed'")["labels"][:5]]
+    clusterings = [
+        one[everyone.index]
+        for one in trials.query("kind == 'other seed'")["labels"][:5]
+    ]
     evidence |= metadata_evidence(everyone, clusterings)
-job.judge({key: one for key, one in evidence.items() if "MCS" in job.states or key == "any_clusters"}, **notes)
+job.judge(
+    {
+        key: one
+        for key, one in evidence.items()
+        if "MCS" in job.states or key == "any_clusters"
+    },
+    **notes,
+)
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** The scaling, the tests and the stability checks are ours. We cluster every scan;
-# the paper clusters a subset of its patients.
+# **Where we depart from the paper.** The scaling, the tests and the stability checks
+# are ours. We cluster every scan; the paper clusters a subset of its patients.
 #
 # ## In short
 #
-# - UMAP and HDBSCAN find clusters in noise too. Shuffled parameters and subsets tell the difference.
-# - Many columns of metadata against several clusters give some link by chance, unless the tests are corrected.
+# - UMAP and HDBSCAN find clusters in noise too. Shuffled parameters and subsets tell
+#   the difference.
+# - Many columns of metadata against several clusters give some link by chance, unless
+#   the tests are corrected.
 #
 # ## Exercises
 #
-# **1.** Cluster as many points drawn evenly from the six ranges, five times. How many clusters do you get?
+# **1.** Cluster as many points drawn evenly from the six ranges, five times. How many
+# clusters do you get?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 job.rewind(rng, "exercise")
-print([int(cluster(rng.random((max(len(points), 8), 6)), seed)[1].labels_.max()) + 1 for _ in range(5)])
+print(
+    [
+        int(cluster(rng.random((max(len(points), 8), 6)), seed)[1].labels_.max()) + 1
+        for _ in range(5)
+    ]
+)
 
 # %% [markdown]
-# **2.** For each parameter, how far does the treatment move the model's likeness to the reference?
+# **2.** For each parameter, how far does the treatment move the model's likeness to the
+# reference?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -16,15 +16,17 @@
 # %% [markdown]
 # # Do the fits hold up with any encoder?
 #
-# - **Question.** Does the AHP model fit as well as the paper says, better than Hopf, and with two cliques? And does that
-#   depend on the encoder that we happened to train?
+# - **Question.** Does the AHP model fit as well as the paper says, better than Hopf,
+#   and with two cliques? And does that depend on the encoder that we happened to train?
 # - **Paper.** Zonca et al. (2025), Figs. 2B and 3A–B.
-# - **Data.** One resting scan of each subject, for up to 16 subjects: simulated, public, or yours.
+# - **Data.** One resting scan of each subject, for up to 16 subjects: simulated,
+#   public, or yours.
 # - **Time.** 15 minutes to read, 3 minutes to run.
 #
-# So far, all scans went through one encoder. Part of every latent FC belongs to that encoder, so an interval over
-# subjects would miss a source of chance that all of them share. Here each subject gets an encoder of their own. The
-# subjects' results are then independent, and their scatter covers people, encoders and the fit's noise at once.
+# So far, all scans went through one encoder. Part of every latent FC belongs to that
+# encoder, so an interval over subjects would miss a source of chance that all of them
+# share. Here each subject gets an encoder of their own. The subjects' results are then
+# independent, and their scatter covers people, encoders and the fit's noise at once.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -56,7 +58,8 @@ from brainstates.results import listed
 from brainstates.steps.latent import AHP_READINGS, MODELS, Coder, harmonise
 
 job = Job("latent_models/08_judge_fits", globals())
-tools, graphs = job.borrow("04_fit_scan"), job.borrow("05_analyse_connectivity")  # their functions
+# their functions
+tools, graphs = job.borrow("04_fit_scan"), job.borrow("05_analyse_connectivity")
 keys = pd.DataFrame([row.key for row in job.rows])
 if keys["subject"].nunique() < 4:
     job.stop("an interval needs four or more subjects.")
@@ -64,68 +67,97 @@ scans = harmonise([row.load() for row in job.rows])
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.images(
-        {job.rows[i].label: np.nan_to_num(np.corrcoef(scans[i].T)) for i in (0, -1)}, "Region", "Correlation"
-    ),
-    "opening",
-    "The FC of the first and the last scan.",
+figure = glance.images(
+    {job.rows[i].label: np.nan_to_num(np.corrcoef(scans[i].T)) for i in (0, -1)},
+    "Region",
+    "Correlation",
 )
+job.show(figure, "opening", "The FC of the first and the last scan.")
 
 # %% [markdown]
-# Each scan has correlations of its own, on top of a pattern that all share. A verdict on the fits must hold over
-# people, and over encoders.
+# Each scan has correlations of its own, on top of a pattern that all share. A verdict
+# on the fits must hold over people, and over encoders.
 #
 # ## An encoder for each subject
 #
-# We take each subject's scan in the reference state, or else another of theirs. Every encoder learns from all scans, as
-# in the paper, but from a start of its own.
+# We take each subject's scan in the reference state, or else another of theirs. Every
+# encoder learns from all scans, as in the paper, but from a start of its own.
 
 # %%
-preferred = keys.assign(other=keys["state"] != job.reference(reference_state)).sort_values("other", kind="stable")
-chosen = preferred.drop_duplicates("subject").sample(frac=1, random_state=seed).index[:16]
+preferred = keys.assign(
+    other=keys["state"] != job.reference(reference_state)
+).sort_values("other", kind="stable")
+chosen = (
+    preferred.drop_duplicates("subject").sample(frac=1, random_state=seed).index[:16]
+)
 coders = [Coder([], [])] * len(chosen)
 if scans[0].shape[1] > n_latent:
     train = job.borrow("01_choose_dimension").train_autoencoders
-    coders = train([np.vstack(scans)], [n_latent] * len(chosen), epochs, preset, seed)[0]
+    coders = train([np.vstack(scans)], [n_latent] * len(chosen), epochs, preset, seed)[
+        0
+    ]
 print(f"{job.label}: {len(chosen)} subjects, each with an encoder")
 
 # %% [markdown]
 # ## Fit each subject
 #
-# We fit both models to the whole scan, and the AHP model to its first half too. The paper averages time series, so its
-# SSIM is that of one noisy run, and `ssim_one_run` is the number to set beside it. For the cliques we compare the GEC
-# with its own links in shuffled places, as in `05_analyse_connectivity`. Almost any correlation matrix beats those a
-# little, so we ask for half of the way from there to two perfect cliques.
+# We fit both models to the whole scan, and the AHP model to its first half too. The
+# paper averages time series, so its SSIM is that of one noisy run, and `ssim_one_run`
+# is the number to set beside it. For the cliques we compare the GEC with its own links
+# in shuffled places, as in `05_analyse_connectivity`. Almost any correlation matrix
+# beats those a little, so we ask for half of the way from there to two perfect cliques.
 
 
 # %%
-def quality(variant: str, network: tuple, p: np.ndarray, fc: np.ndarray, rng: np.random.Generator) -> dict:
+def quality(
+    variant: str,
+    network: tuple,
+    p: np.ndarray,
+    fc: np.ndarray,
+    rng: np.random.Generator,
+) -> dict:
     mean = tools.model_connectivity(network, p, rng, 64)[0]
-    scores = dict(ssim=tools.ssim(mean, fc), ssim_one_run=tools.one_run_ssim(network, p, fc, rng))
-    return dict(variant=variant, **scores, ratio=tools.strength(mean) / tools.strength(fc))
+    scores = dict(
+        ssim=tools.ssim(mean, fc), ssim_one_run=tools.one_run_ssim(network, p, fc, rng)
+    )
+    return dict(
+        variant=variant, **scores, ratio=tools.strength(mean) / tools.strength(fc)
+    )
 
 
 def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
     """0 if the links fit two cliques as well as shuffled ones do, and 1 if they fit perfectly."""
-    floor = np.mean([graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)])
+    floor = np.mean(
+        [graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)]
+    )
     return (graphs.two_sidedness(C) - floor) / (1 - floor) if floor < 1 else np.nan
 
 
-def held_out(model: object, scan: np.ndarray, others: list, rng: np.random.Generator) -> dict:
+def held_out(
+    model: object, scan: np.ndarray, others: list, rng: np.random.Generator
+) -> dict:
     first, second = np.array_split(scan, 2)
-    guesses = {"own": tools.fit(model, first, preset, rng, schedule)["fresh"], "others": np.mean(others, axis=0)}
-    return {f"held_out_{k}": tools.ssim(fc[0], tools.connectivity(second)[0]) for k, fc in guesses.items()}
+    guesses = {
+        "own": tools.fit(model, first, preset, rng, schedule)["fresh"],
+        "others": np.mean(others, axis=0),
+    }
+    return {
+        f"held_out_{k}": tools.ssim(fc[0], tools.connectivity(second)[0])
+        for k, fc in guesses.items()
+    }
 
 
 # %% [markdown]
-# We also try two other readings of the method. One is the other unit for $\tau$. The other is the descent of the authors'
-# public code, which is not their Eq. 5. It adds the *absolute* residual, only after a new best score, and its lag for
-# the model is 0.15 s, which we take as none.
+# We also try two other readings of the method. One is the other unit for $\tau$. The
+# other is the descent of the authors' public code, which is not their Eq. 5. It adds
+# the *absolute* residual, only after a new best score, and its lag for the model is
+# 0.15 s, which we take as none.
 
 
 # %%
-def public_descent(model: object, target: np.ndarray, found: dict, rng: np.random.Generator) -> np.ndarray:
+def public_descent(
+    model: object, target: np.ndarray, found: dict, rng: np.random.Generator
+) -> np.ndarray:
     C, best = target[0], 0
     for _ in range(40):
         fc = tools.each_run((model, C, found["f"]), found["p"], rng, runs=1)[0, 0]
@@ -136,21 +168,41 @@ def public_descent(model: object, target: np.ndarray, found: dict, rng: np.rando
 
 # %%
 models = {"AHP": AHP_READINGS[ahp_tau], "Hopf": MODELS["hopf"]}
-other_tau = {f"AHP, τ = {name}": model for name, model in AHP_READINGS.items() if name != ahp_tau}
+other_tau = {
+    f"AHP, τ = {name}": model for name, model in AHP_READINGS.items() if name != ahp_tau
+}
 rows = []
 for number, (index, coder) in enumerate(zip(chosen, coders)):
-    rng, scan, own = np.random.default_rng([seed, number]), coder.encode(scans[index]), []
+    rng, scan, own = (
+        np.random.default_rng([seed, number]),
+        coder.encode(scans[index]),
+        [],
+    )
     target = tools.connectivity(scan)
-    others = [tools.connectivity(coder.encode(scans[i])) for i in keys.index[keys["subject"] != keys["subject"][index]]]
+    others = [
+        tools.connectivity(coder.encode(scans[i]))
+        for i in keys.index[keys["subject"] != keys["subject"][index]]
+    ]
     for name, model in (models | other_tau).items():
         found = tools.fit(model, scan, preset, rng, schedule)
-        own.append(quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng))
-        own[-1] |= {"gain": found["by_round"][-1] - found["by_round"][0], "cliques": beyond_shuffles(found["C"], rng)}
+        own.append(
+            quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng)
+        )
+        own[-1] |= {
+            "gain": found["by_round"][-1] - found["by_round"][0],
+            "cliques": beyond_shuffles(found["C"], rng),
+        }
         own[-1]["best_round"] = np.max(found["by_round"][1:])
         if name in models:
             network = model, public_descent(model, target, found, rng), found["f"]
-            own.append(quality(f"{name}, the code's descent", network, found["p"], target[0], rng))
-    own[0] |= held_out(models["AHP"], scan, others, rng) | {"cliques_fc": beyond_shuffles(target[0], rng)}
+            own.append(
+                quality(
+                    f"{name}, the code's descent", network, found["p"], target[0], rng
+                )
+            )
+    own[0] |= held_out(models["AHP"], scan, others, rng) | {
+        "cliques_fc": beyond_shuffles(target[0], rng)
+    }
     rows += [keys.loc[index].to_dict() | row for row in own]
 table = pd.DataFrame(rows).sort_values("variant", kind="stable")
 job.table("variants", table, rows=0)
@@ -158,26 +210,32 @@ job.table("variants", table, rows=0)
 # %%
 means = table.groupby("variant").mean(numeric_only=True)
 job.table("variant_means", means[["ssim", "ssim_one_run", "ratio"]].reset_index())
-job.show(
-    plots.variants(table), "variants", "Fit quality and strength. Each dot is a subject with an encoder of their own."
+figure = plots.variants(table)
+caption = (
+    "Fit quality and strength. Each dot is a subject with an encoder of their own."
 )
+job.show(figure, "variants", caption)
 
 # %% [markdown]
-# On the left, compare the bars with the paper's two levels. On the right, a model that copies the scan's correlations at
-# their true size sits at 1. A high SSIM can go with correlations that are far too weak.
+# On the left, compare the bars with the paper's two levels. On the right, a model that
+# copies the scan's correlations at their true size sits at 1. A high SSIM can go with
+# correlations that are far too weak.
 #
 # ## Our results beside the paper's
 #
-# If a claim of the paper misses its criterion on the public scans or at the `quick` preset, the verdict is `untested`.
-# Other people, another encoder or a smaller search could each be the cause. The authors' code reports its best score,
-# so we take each fit's best round. The gain over the rounds is judged only at the `paper` preset: the first search of
-# `quick` is so small that later rounds gain for that reason alone.
+# If a claim of the paper misses its criterion on the public scans or at the `quick`
+# preset, the verdict is `untested`. Other people, another encoder or a smaller search
+# could each be the cause. The authors' code reports its best score, so we take each
+# fit's best round. The gain over the rounds is judged only at the `paper` preset: the
+# first search of `quick` is so small that later rounds gain for that reason alone.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def fit_evidence(table: pd.DataFrame) -> dict:
-    ahp, hopf = (table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf"))
+    ahp, hopf = (
+        table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf")
+    )
     return {
         "ahp": mean_of(ahp["best_round"]),
         "hopf": mean_of(ahp["best_round"] - hopf["best_round"]),
@@ -194,19 +252,29 @@ def fit_evidence(table: pd.DataFrame) -> dict:
 job.show_criteria()
 ahp, one_run = means.loc["AHP"], means["ssim_one_run"]
 job.judge(
-    {key: one for key, one in fit_evidence(table).items() if preset == "paper" or not key.startswith("improves")},
+    {
+        key: one
+        for key, one in fit_evidence(table).items()
+        if preset == "paper" or not key.startswith("improves")
+    },
     hopf=listed(means["best_round"][["AHP", "Hopf"]]),
     cliques=f"the plain latent FC gives {ahp.cliques_fc:.2f}",
     personal=f"own fit {ahp.held_out_own:.2f}, others {ahp.held_out_others:.2f}",
 )
 with_code = one_run.filter(like="descent").rename(lambda name: name.split(",")[0])
-job.effect("step", f"SSIM is {listed(one_run[['AHP', 'Hopf']])}; with the code's step {listed(with_code)}")
-job.effect("average", f"The AHP model's SSIM is {ahp.ssim:.2f} for the mean FC, and {ahp.ssim_one_run:.2f} for one run")
+job.effect(
+    "step",
+    f"SSIM is {listed(one_run[['AHP', 'Hopf']])}; with the code's step {listed(with_code)}",
+)
+job.effect(
+    "average",
+    f"The AHP model's SSIM is {ahp.ssim:.2f} for the mean FC, and {ahp.ssim_one_run:.2f} for one run",
+)
 job.finish()
 
 # %% [markdown]
-# Cliques that the plain FC shows as clearly are no finding of the model. Correlations tend to form them: two signals that
-# both follow a third also follow each other.
+# Cliques that the plain FC shows as clearly are no finding of the model. Correlations
+# tend to form them: two signals that both follow a third also follow each other.
 #
 # ## In short
 #
@@ -215,15 +283,25 @@ job.finish()
 #
 # ## Exercises
 #
-# **1.** Encode the first scan with every encoder. How far does the size of its correlations depend on the encoder?
+# **1.** Encode the first scan with every encoder. How far does the size of its
+# correlations depend on the encoder?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(np.round(sorted(tools.strength(tools.connectivity(coder.encode(scans[0]))[0]) for coder in coders), 2))
+print(
+    np.round(
+        sorted(
+            tools.strength(tools.connectivity(coder.encode(scans[0]))[0])
+            for coder in coders
+        ),
+        2,
+    )
+)
 
 # %% [markdown]
-# **2.** What is the best `ssim_one_run` that a perfect model could reach? Draw scans of 300 s from a Gaussian with the
-# last scan's own FC, with one independent sample every 5 s.
+# **2.** What is the best `ssim_one_run` that a perfect model could reach? Draw scans of
+# 300 s from a Gaussian with the last scan's own FC, with one independent sample every
+# 5 s.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -16,14 +16,17 @@
 # %% [markdown]
 # # Does a person's model come back in a second scan?
 #
-# - **Question.** A marker of a person must be the same next week. Are the fitted connections and node parameters?
+# - **Question.** A marker of a person must be the same next week. Are the fitted
+#   connections and node parameters?
 # - **Paper.** This goes beyond Zonca et al. (2025), who fit each person once.
-# - **Data.** People with two resting scans: simulated ones with a planted pattern of their own; twelve real ones
-#   (`data = "public"`); or those in your manifest who have two sessions of one state.
+# - **Data.** People with two resting scans: simulated ones with a planted pattern of
+#   their own; twelve real ones (`data = "public"`); or those in your manifest who have
+#   two sessions of one state.
 # - **Time.** 15 minutes to read, 60 s to run.
 #
-# You will fit both scans of each person, and the first one twice. Two fits of one scan show how much is lost in the
-# search alone. Plain FC, which needs no model, shows what there is to find.
+# You will fit both scans of each person, and the first one twice. Two fits of one scan
+# show how much is lost in the search alone. Plain FC, which needs no model, shows what
+# there is to find.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -63,57 +66,84 @@ if data == "public":
     job.data, rows = "public: song-fmri", loaders.song("rest1", "rest2", "sitcomep1")
 pairs = {}
 for row in rows:
-    if len(same := [one for one in rows if (one.subject, one.state) == (row.subject, row.state)]) > 1:
+    if (
+        len(
+            same := [
+                one
+                for one in rows
+                if (one.subject, one.state) == (row.subject, row.state)
+            ]
+        )
+        > 1
+    ):
         pairs.setdefault(row.subject, same[:2])
 if len(pairs) < 4:
-    job.stop(f"it needs four or more people with two sessions of one state, and there are {len(pairs)}.")
+    job.stop(
+        f"it needs four or more people with two sessions of one state, and there are {len(pairs)}."
+    )
 judged = [row for pair in pairs.values() for row in pair]
 spare = [row for row in rows if not any(row is one for one in judged)]
 scans = harmonise([row.load() for row in judged + spare])
-print(f"{job.label}: {len(pairs)} people with two scans, and {len(spare)} further scans")
+print(
+    f"{job.label}: {len(pairs)} people with two scans, and {len(spare)} further scans"
+)
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.images(
-        {
-            title: np.nan_to_num(np.corrcoef(scan.T))
-            for title, scan in zip(["One person", "The same person again", "Another person"], scans)
-        },
-        "Region",
-        "Correlation",
-    ),
-    "opening",
-    "Plain FC of three scans.",
+figure = glance.images(
+    {
+        title: np.nan_to_num(np.corrcoef(scan.T))
+        for title, scan in zip(
+            ["One person", "The same person again", "Another person"], scans
+        )
+    },
+    "Region",
+    "Correlation",
 )
+job.show(figure, "opening", "Plain FC of three scans.")
 
 # %% [markdown]
-# The first two should be more alike than either is to the third. We will ask the same of everything that the model
-# fits.
+# The first two should be more alike than either is to the third. We will ask the same
+# of everything that the model fits.
 #
 # ## An encoder that has not seen these scans
 #
-# An encoder that was trained on both scans might learn what is peculiar to them. So it trains on the other scans: in
-# the public data, on the same people watching a film. If there are under 1,000 such volumes, we split the people in two,
-# and each half gets an encoder from the other. Latent axes differ between encoders, so people are then compared only
-# within their half, by every measure.
+# An encoder that was trained on both scans might learn what is peculiar to them. So it
+# trains on the other scans: in the public data, on the same people watching a film. If
+# there are under 1,000 such volumes, we split the people in two, and each half gets an
+# encoder from the other. Latent axes differ between encoders, so people are then
+# compared only within their half, by every measure.
 
 # %%
 people, spare_scans = np.arange(len(pairs)), scans[len(judged) :]
-half = people % 2 if sum(map(len, spare_scans)) < 1000 and scans[0].shape[1] > n_latent else 0 * people
+half = (
+    people % 2
+    if sum(map(len, spare_scans)) < 1000 and scans[0].shape[1] > n_latent
+    else 0 * people
+)
 coders = [Coder([], [])]
 if scans[0].shape[1] > n_latent:
-    others = [[scans[2 * i + run] for i in people[half != own] for run in (0, 1)] for own in np.unique(half)]
+    others = [
+        [scans[2 * i + run] for i in people[half != own] for run in (0, 1)]
+        for own in np.unique(half)
+    ]
     train = job.borrow("01_choose_dimension").train_autoencoders
     coders = [
-        one[0] for one in train([np.vstack(spare_scans + own) for own in others], [n_latent], epochs, preset, seed)
+        one[0]
+        for one in train(
+            [np.vstack(spare_scans + own) for own in others],
+            [n_latent],
+            epochs,
+            preset,
+            seed,
+        )
     ]
-
 
 # %% [markdown]
 # ## Three fits for each person
 #
-# Each fit has random numbers of its own. We keep every measure as a vector: the links of a matrix, or one parameter.
+# Each fit has random numbers of its own. We keep every measure as a vector: the links
+# of a matrix, or one parameter.
 
 
 # %%
@@ -123,8 +153,14 @@ def links(matrix: np.ndarray) -> np.ndarray:
 
 def measures(person: int, run: int, attempt: int = 0) -> dict[str, np.ndarray]:
     scan = scans[2 * person + run]
-    latent, rng = coders[half[person]].encode(scan), np.random.default_rng([seed, person, run, attempt])
-    found = {"plain FC": links(fitting.connectivity(scan)[0]), "latent FC": links(fitting.connectivity(latent)[0])}
+    latent, rng = (
+        coders[half[person]].encode(scan),
+        np.random.default_rng([seed, person, run, attempt]),
+    )
+    found = {
+        "plain FC": links(fitting.connectivity(scan)[0]),
+        "latent FC": links(fitting.connectivity(latent)[0]),
+    }
     for name, model in models.items():
         fit = fitting.fit(model, latent, preset, rng, schedule)
         found |= {f"{name} GEC": links(fit["C"])} | {
@@ -133,9 +169,12 @@ def measures(person: int, run: int, attempt: int = 0) -> dict[str, np.ndarray]:
     return found
 
 
-first, second, again = ([measures(person, *which) for person in people] for which in [(0,), (1,), (0, 1)])
+first, second, again = (
+    [measures(person, *which) for person in people] for which in [(0,), (1,), (0, 1)]
+)
 both = {
-    (comparison, key): np.array([[one[key] for one in run] for run in (first, other)])  # (2, people, values)
+    # (2, people, values)
+    (comparison, key): np.array([[one[key] for one in run] for run in (first, other)])
     for comparison, other in {"two scans": second, "two seeds": again}.items()
     for key in first[0]
     if comparison == "two scans" or "FC" not in key
@@ -144,46 +183,76 @@ both = {
 # %% [markdown]
 # ## Two measures of repeatability
 #
-# The *intraclass correlation* (ICC) is the share of a value's variance that lies between people. We use the form for
-# absolute agreement, ICC(2,1), from the mean squares between $n$ people, between the $k = 2$ runs, and of the rest. For
-# a matrix we average it over the links.
+# The *intraclass correlation* (ICC) is the share of a value's variance that lies
+# between people. We use the form for absolute agreement, ICC(2,1), from the mean
+# squares between $n$ people, between the $k = 2$ runs, and of the rest. For a matrix we
+# average it over the links.
 #
 # $$\mathrm{ICC} = \frac{\mathrm{MS}_P - \mathrm{MS}_E}{\mathrm{MS}_P + (k - 1) \, \mathrm{MS}_E + k \, (\mathrm{MS}_R - \mathrm{MS}_E) / n}$$
 #
-# A person is *identified* if, of all second scans, their own is the most like their first. Many weakly repeatable links
-# can identify a person together, so the two measures differ.
+# A person is *identified* if, of all second scans, their own is the most like their
+# first. Many weakly repeatable links can identify a person together, so the two
+# measures differ.
 
 
 # %% tags=["shared"]
 def icc(values: np.ndarray) -> float:
     """The mean ICC(2,1) of (runs, people, values), over the values that vary."""
-    (k, n, _), by_person, by_run = values.shape, values.mean(axis=0), values.mean(axis=1, keepdims=True)
-    people, runs = k * by_person.var(axis=0, ddof=1), n * by_run[:, 0].var(axis=0, ddof=1)
-    rest = ((values - by_person - by_run + by_person.mean(axis=0)) ** 2).sum(axis=(0, 1)) / ((n - 1) * (k - 1))
+    (k, n, _), by_person, by_run = (
+        values.shape,
+        values.mean(axis=0),
+        values.mean(axis=1, keepdims=True),
+    )
+    people, runs = (
+        k * by_person.var(axis=0, ddof=1),
+        n * by_run[:, 0].var(axis=0, ddof=1),
+    )
+    rest = ((values - by_person - by_run + by_person.mean(axis=0)) ** 2).sum(
+        axis=(0, 1)
+    ) / ((n - 1) * (k - 1))
     total = people + (k - 1) * rest + k * (runs - rest) / n
-    return np.mean((people - rest)[total > 0] / total[total > 0]) if (total > 0).any() else np.nan
+    return (
+        np.mean((people - rest)[total > 0] / total[total > 0])
+        if (total > 0).any()
+        else np.nan
+    )
 
 
 def identified(values: np.ndarray, half: np.ndarray) -> np.ndarray:
     apart = cdist(*values, "correlation" if values.shape[2] > 2 else "euclidean")
-    return np.where(half[:, None] == half, apart, np.inf).argmin(axis=1) == np.arange(len(half))
+    return np.where(half[:, None] == half, apart, np.inf).argmin(axis=1) == np.arange(
+        len(half)
+    )
 
 
 # %% tags=["shared"]
 def iccs(both: dict, half: np.ndarray, keep: np.ndarray) -> dict:
-    """Each measure's ICC among the people kept. A half's own mean goes first, since its encoder sets that."""
+    """Each measure's ICC among the people kept.
+
+    A half's own mean goes first, since its encoder sets that.
+    """
     groups = [keep & (half == own) for own in np.unique(half[keep])]
-    return {key: icc(np.hstack([v[:, own] - v[:, own].mean(axis=(0, 1)) for own in groups])) for key, v in both.items()}
+    return {
+        key: icc(np.hstack([v[:, own] - v[:, own].mean(axis=(0, 1)) for own in groups]))
+        for key, v in both.items()
+    }
 
 
 # %%
 found, table = jackknife(lambda keep: iccs(both, half, keep), people.astype(str)), []
 for (comparison, key), values in both.items():
-    row = dict(comparison=comparison, measure=key, n_people=len(people), identified=identified(values, half).sum())
+    row = dict(
+        comparison=comparison,
+        measure=key,
+        n_people=len(people),
+        identified=identified(values, half).sum(),
+    )
     table.append(
         row
         | {"by_chance": len(set(half))}
-        | dict(zip(["icc", "icc_low", "icc_high"], np.clip(found[comparison, key], -1, 1)))
+        | dict(
+            zip(["icc", "icc_low", "icc_high"], np.clip(found[comparison, key], -1, 1))
+        )
     )
 table = pd.DataFrame(table)
 job.table("retest", table, rows=22)
@@ -195,9 +264,16 @@ for shift, (comparison, own) in zip((-0.15, 0.15), table.groupby("comparison")):
         own["measure"].map(list(first[0]).index) + shift,
         dict(color="#0072B2" if shift < 0 else "0.6", marker="o", ls=""),
     )
-    left.errorbar(own["icc"], y, xerr=np.abs(own[["icc_low", "icc_high"]].T - own["icc"]), **style)
+    left.errorbar(
+        own["icc"], y, xerr=np.abs(own[["icc_low", "icc_high"]].T - own["icc"]), **style
+    )
     right.plot(
-        own["identified"], y, label={"two scans": "two scans", "two seeds": "two fits of one scan"}[comparison], **style
+        own["identified"],
+        y,
+        label={"two scans": "two scans", "two seeds": "two fits of one scan"}[
+            comparison
+        ],
+        **style,
     )
 left.axvline(0, color="0.8", zorder=0)
 right.axvline(len(set(half)), color="0.6", ls="--", label="by chance")
@@ -209,34 +285,52 @@ left.set(
 )
 right.set(xlabel=f"People identified, of {len(people)}", xlim=(-0.3, len(people) + 0.3))
 figure.legend(loc="outside lower center", ncols=3)
-job.show(figure, "retest", "How well each measure repeats: in a second scan, and in a second fit of the same scan.")
+caption = "How well each measure repeats: in a second scan, and in a second fit of the same scan."
+job.show(figure, "retest", caption)
 
 # %% [markdown]
-# The grey marks are the ceiling. A parameter that two fits of the *same* scan do not agree on is noise of the search,
-# and no second scan can do better.
+# The grey marks are the ceiling. A parameter that two fits of the *same* scan do not
+# agree on is noise of the search, and no second scan can do better.
 #
 # ## Verdicts
 #
-# These are our own questions. With `quick`, the search is small, so a miss by a fitted measure stays untested.
+# These are our own questions. With `quick`, the search is small, so a miss by a fitted
+# measure stays untested.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def retest_evidence(both: dict, half: np.ndarray) -> dict:
-    names, gecs = np.arange(len(half)).astype(str), [key for kind, key in both if kind == "two seeds" and "GEC" in key]
+    names, gecs = (
+        np.arange(len(half)).astype(str),
+        [key for kind, key in both if kind == "two seeds" and "GEC" in key],
+    )
     single = [key for kind, key in both if kind == "two seeds" and key not in gecs]
 
     def gaps(keep: np.ndarray) -> dict[str, float]:
         found = iccs(both, half, keep)
-        return {f"gec_icc: {key}": found["two scans", key] - found["two scans", "latent FC"] for key in gecs} | {
-            f"seeds: {key}": found["two seeds", key] for key in single
-        }
+        return {
+            f"gec_icc: {key}": found["two scans", key] - found["two scans", "latent FC"]
+            for key in gecs
+        } | {f"seeds: {key}": found["two seeds", key] for key in single}
 
-    named = {"fc": "plain FC", "latent": "latent FC"} | {f"gec: {key}": key for key in gecs}
-    each = jackknife(lambda keep: iccs({key: both["two scans", key] for key in single}, half, keep), names, len(single))
+    named = {"fc": "plain FC", "latent": "latent FC"} | {
+        f"gec: {key}": key for key in gecs
+    }
+    each = jackknife(
+        lambda keep: iccs({key: both["two scans", key] for key in single}, half, keep),
+        names,
+        len(single),
+    )
     each = {key: Estimate(*np.clip(one, -1, 1)) for key, one in each.items()}
-    hits = {claim: share(identified(both["two scans", key], half)) for claim, key in named.items()}
-    others = {key: Estimate(*np.clip(one, -1, 1)) for key, one in jackknife(gaps, names).items()}
+    hits = {
+        claim: share(identified(both["two scans", key], half))
+        for claim, key in named.items()
+    }
+    others = {
+        key: Estimate(*np.clip(one, -1, 1))
+        for key, one in jackknife(gaps, names).items()
+    }
     return hits | others | largest("parameters", each)
 
 
@@ -248,9 +342,11 @@ job.finish()
 # %% [markdown]
 # ## In short
 #
-# - Before asking whether a marker separates patients, ask whether it comes back in the same person.
+# - Before asking whether a marker separates patients, ask whether it comes back in the
+#   same person.
 # - Hold it against plain FC, and against a second fit of the same scan.
-# - A dozen people give only a rough ICC for a single number. A matrix is kinder, since its links are averaged.
+# - A dozen people give only a rough ICC for a single number. A matrix is kinder, since
+#   its links are averaged.
 #
 # ## Exercises
 #
@@ -260,7 +356,10 @@ job.finish()
 # Solution (click to unfold)
 values, rng = both["two scans", "plain FC"], np.random.default_rng(seed)
 for count in (10, 100, 1000):
-    rates = [identified(values[..., rng.integers(values.shape[2], size=count)], half).mean() for _ in range(20)]
+    rates = [
+        identified(values[..., rng.integers(values.shape[2], size=count)], half).mean()
+        for _ in range(20)
+    ]
     print(f"{count} links: {np.mean(rates):.0%}")
 
 # %% [markdown]
@@ -276,4 +375,5 @@ print(
 # ## References
 #
 # - P. E. Shrout & J. L. Fleiss (1979), Psychological Bulletin 86, 420–428, for the ICC.
-# - The public scans: H. Song, W. M. Shim & M. D. Rosenberg (2023), eLife, doi:10.7554/eLife.85487.
+# - The public scans: H. Song, W. M. Shim & M. D. Rosenberg (2023), eLife,
+#   doi:10.7554/eLife.85487.

@@ -16,14 +16,18 @@
 # %% [markdown]
 # # A posterior in place of one best fit
 #
-# - **Question.** Which node parameters could have made this scan, and which can one scan not determine at all?
-# - **Paper.** This goes beyond Zonca et al. (2025), whose search returns one value for each parameter.
-# - **Data.** Simulations only. Of your scans it takes just the number of nodes and the usual length.
+# - **Question.** Which node parameters could have made this scan, and which can one
+#   scan not determine at all?
+# - **Paper.** This goes beyond Zonca et al. (2025), whose search returns one value for
+#   each parameter.
+# - **Data.** Simulations only. Of your scans it takes just the number of nodes and the
+#   usual length.
 # - **Time.** 25 minutes to read, 2 minutes to run.
 #
-# A search always returns a value, even for a parameter that does nothing. A *posterior* gives each value a probability.
-# We cannot write down the models' likelihood, but we can simulate them. So we simulate many scans with known parameters,
-# and train a network to guess those from the scan. This is *simulation-based inference*.
+# A search always returns a value, even for a parameter that does nothing. A *posterior*
+# gives each value a probability. We cannot write down the models' likelihood, but we
+# can simulate them. So we simulate many scans with known parameters, and train a
+# network to guess those from the scan. This is *simulation-based inference*.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -49,7 +53,8 @@ from brainstates.steps.bold import standardise
 from brainstates.steps.intervals import mean_of, rank_correlation
 from brainstates.steps.latent import MODELS, TR_S
 
-os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")  # no start-up messages from TensorFlow
+# no start-up messages from TensorFlow
+os.environ.update(TF_CPP_MIN_LOG_LEVEL="3", TF_ENABLE_ONEDNN_OPTS="0")
 LENGTHS = (40, 75, 150, 300, 600)  # volumes
 
 # %% jupyter={"source_hidden": true}
@@ -61,46 +66,84 @@ from brainstates.plots import glance
 from brainstates.plots import posterior as plots
 from brainstates.plots.style import panels
 from brainstates.steps.latent import AHP_READINGS, simulate_bold
-from brainstates.steps.posterior import BINS, Estimator, estimator_arrays, load_estimators, quantiles, ranks
+from brainstates.steps.posterior import (
+    BINS,
+    Estimator,
+    estimator_arrays,
+    load_estimators,
+    quantiles,
+    ranks,
+)
 
 job = Job("latent_models/10_train_estimator", globals())
-scans = [scan for key, scan in job.gather("02_encode_scans")[0].arrays("scans").items() if key.startswith("latent")]
-nodes, usual = scans[0].shape[1], int(min(np.median([len(scan) for scan in scans]), LENGTHS[-1]))
-job.data, rng, models = "simulated", np.random.default_rng(seed), MODELS | {"ahp": AHP_READINGS[ahp_tau]}
+scans = [
+    scan
+    for key, scan in job.gather("02_encode_scans")[0].arrays("scans").items()
+    if key.startswith("latent")
+]
+nodes, usual = (
+    scans[0].shape[1],
+    int(min(np.median([len(scan) for scan in scans]), LENGTHS[-1])),
+)
+job.data, rng, models = (
+    "simulated",
+    np.random.default_rng(seed),
+    MODELS | {"ahp": AHP_READINGS[ahp_tau]},
+)
 if not 2 <= nodes <= 30:
-    job.stop(f"the estimator is for 2 to 30 nodes, and the scans have {nodes}. Set n_latent.")
+    job.stop(
+        f"the estimator is for 2 to 30 nodes, and the scans have {nodes}. Set n_latent."
+    )
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 examples = standardise(
-    simulate_bold(models["hopf"], 0.1 * np.ones((8, 8)), np.full(8, 0.01), np.array([[0, 0.5], [0, 4]]), seed)
+    simulate_bold(
+        models["hopf"],
+        0.1 * np.ones((8, 8)),
+        np.full(8, 0.01),
+        np.array([[0, 0.5], [0, 4]]),
+        seed,
+    )
 )
-job.show(
-    glance.images({f"σ = {sigma}": run for sigma, run in zip((0.5, 4), examples)}, "Node", "BOLD (SD)", TR_S),
-    "opening",
-    "Two simulated scans of the Hopf model, with little noise and with much.",
+figure = glance.images(
+    {f"σ = {sigma}": run for sigma, run in zip((0.5, 4), examples)},
+    "Node",
+    "BOLD (SD)",
+    TR_S,
 )
-
+caption = "Two simulated scans of the Hopf model, with little noise and with much."
+job.show(figure, "opening", caption)
 
 # %% [markdown]
-# Could you tell the noise level from such a picture alone? The network learns to, from thousands of examples whose
-# parameters we know.
+# Could you tell the noise level from such a picture alone? The network learns to, from
+# thousands of examples whose parameters we know.
 #
 # ## What the network sees
 #
-# A whole scan is too much to learn from, so we reduce it to a few numbers. None depends on the nodes' order, sign or
-# size, since those are arbitrary in a latent space. They describe the spectrum, how strongly the nodes are correlated,
-# and how far the signals are from Gaussian. The last is the scan's length, so that one network serves all lengths.
+# A whole scan is too much to learn from, so we reduce it to a few numbers. None depends
+# on the nodes' order, sign or size, since those are arbitrary in a latent space. They
+# describe the spectrum, how strongly the nodes are correlated, and how far the signals
+# are from Gaussian. The last is the scan's length, so that one network serves all
+# lengths.
 
 
 # %% tags=["shared"]
 def summaries(scans: np.ndarray) -> np.ndarray:
-    """Sixteen numbers for each of (scans, volumes, nodes). Beyond 20 minutes a scan is cut."""
+    """Sixteen numbers for each of (scans, volumes, nodes).
+
+    Beyond 20 minutes a scan is cut.
+    """
     z = standardise(scans[:, : LENGTHS[-1]].astype(float))
     volumes, off = z.shape[1], ~np.eye(z.shape[2], dtype=bool)
-    hz, power = np.fft.rfftfreq(640, TR_S), np.abs(np.fft.rfft(z * tukey(volumes, 0.25)[:, None], 640, axis=1)) ** 2
+    hz, power = (
+        np.fft.rfftfreq(640, TR_S),
+        np.abs(np.fft.rfft(z * tukey(volumes, 0.25)[:, None], 640, axis=1)) ** 2,
+    )
     power /= power.sum(axis=1, keepdims=True)
-    bands = np.add.reduceat(power, hz.searchsorted([0, 0.015, 0.025, 0.035, 0.05, 0.065, 0.08, 0.1]), axis=1)
+    bands = np.add.reduceat(
+        power, hz.searchsorted([0, 0.015, 0.025, 0.035, 0.05, 0.065, 0.08, 0.1]), axis=1
+    )
     fc, lagged = z.mT @ z / volumes, z[:, 3:].mT @ z[:, :-3] / volumes
     modes = np.linalg.eigvalsh(fc).clip(1e-6)
     sizes = [
@@ -110,31 +153,51 @@ def summaries(scans: np.ndarray) -> np.ndarray:
         modes[:, 0],
         np.abs(lagged - lagged.mT).mean(axis=(1, 2)),
     ]
-    sizes += [np.abs((z * z * z).mean(axis=1)).mean(axis=1), ((z * z) ** 2).mean(axis=(1, 2)), np.full(len(z), volumes)]
-    return np.column_stack([np.log(bands).mean(axis=2), np.log(np.maximum(sizes, 1e-9)).T])
+    sizes += [
+        np.abs((z * z * z).mean(axis=1)).mean(axis=1),
+        ((z * z) ** 2).mean(axis=(1, 2)),
+        np.full(len(z), volumes),
+    ]
+    return np.column_stack(
+        [np.log(bands).mean(axis=2), np.log(np.maximum(sizes, 1e-9)).T]
+    )
 
 
 def settings(nodes: int, ahp_tau: str) -> dict:
-    """All that a trained estimator rests on. The summaries of a fixed signal show whether their code has changed."""
+    """All that a trained estimator rests on.
+
+    The summaries of a fixed signal show whether their code has changed.
+    """
     probe = np.sin(np.outer(np.arange(100), [0.2, 0.3, 0.5]) ** 1.1)[None]
     ranges = {name: model.ranges for name, model in MODELS.items()}
-    return dict(nodes=nodes, ahp_tau=ahp_tau, tr_s=TR_S, ranges=ranges, summaries=summaries(probe)[0].tolist())
+    return dict(
+        nodes=nodes,
+        ahp_tau=ahp_tau,
+        tr_s=TR_S,
+        ranges=ranges,
+        summaries=summaries(probe)[0].tolist(),
+    )
 
 
 # %%
 if estimator:
     job.arrays(
-        "estimator", **estimator_arrays(load_estimators(estimator, settings(nodes, ahp_tau)), settings(nodes, ahp_tau))
+        "estimator",
+        **estimator_arrays(
+            load_estimators(estimator, settings(nodes, ahp_tau)),
+            settings(nodes, ahp_tau),
+        ),
     )
     job.stop("an estimator was given, so none is trained.")
 
 # %% [markdown]
 # ## The network
 #
-# We cut each parameter's range into 20 bins, and the network gives each bin a probability. It is trained to give the
-# true bin a high one, by the cross-entropy $-\log q(\theta \mid x)$. That loss is lowest when $q$ is the true posterior.
-# If the data say nothing, the best answer is flat, which is the prior. Each parameter gets its own histogram, so we
-# learn nothing about how two of them trade off.
+# We cut each parameter's range into 20 bins, and the network gives each bin a
+# probability. It is trained to give the true bin a high one, by the cross-entropy
+# $-\log q(\theta \mid x)$. That loss is lowest when $q$ is the true posterior. If the
+# data say nothing, the best answer is flat, which is the prior. Each parameter gets its
+# own histogram, so we learn nothing about how two of them trade off.
 
 
 # %%
@@ -143,25 +206,46 @@ def train(x: np.ndarray, shares: np.ndarray) -> Estimator:
     from tensorflow import keras
 
     keras.utils.set_random_seed(seed)
-    whiten = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(x.T)) + 1e-8 * np.eye(x.shape[1]))).T
+    whiten = np.linalg.inv(
+        np.linalg.cholesky(np.atleast_2d(np.cov(x.T)) + 1e-8 * np.eye(x.shape[1]))
+    ).T
     hidden = [keras.layers.Dense(48, "tanh") for _ in range(2)]
-    last = keras.layers.Dense(shares.shape[1] * BINS, kernel_initializer="zeros")  # so that it starts as the prior
-    network = keras.Sequential([keras.Input(x.shape[1:]), *hidden, last, keras.layers.Reshape((-1, BINS))])
+    # so that it starts as the prior
+    last = keras.layers.Dense(shares.shape[1] * BINS, kernel_initializer="zeros")
+    network = keras.Sequential(
+        [keras.Input(x.shape[1:]), *hidden, last, keras.layers.Reshape((-1, BINS))]
+    )
     network.compile(
-        keras.optimizers.Adam(3e-3), keras.losses.SparseCategoricalCrossentropy(True), steps_per_execution=32
+        keras.optimizers.Adam(3e-3),
+        keras.losses.SparseCategoricalCrossentropy(True),
+        steps_per_execution=32,
     )
     stop = keras.callbacks.EarlyStopping(patience=4, restore_best_weights=True)
-    network.fit((x - x.mean(axis=0)) @ whiten, (BINS * shares).astype(int), 128, 40, 0, [stop], validation_split=0.15)
+    network.fit(
+        (x - x.mean(axis=0)) @ whiten,
+        (BINS * shares).astype(int),
+        128,
+        40,
+        0,
+        [stop],
+        validation_split=0.15,
+    )
     layers = [np.vstack(layer.get_weights()).astype(float) for layer in (*hidden, last)]
-    layers[0] = np.vstack([whiten @ layers[0][:-1], layers[0][-1] - x.mean(axis=0) @ whiten @ layers[0][:-1]])
+    layers[0] = np.vstack(
+        [
+            whiten @ layers[0][:-1],
+            layers[0][-1] - x.mean(axis=0) @ whiten @ layers[0][:-1],
+        ]
+    )
     return Estimator(layers, x[:: 1 + len(x) // 6000])
 
 
 # %% [markdown]
 # ## First a toy, where we know the answer
 #
-# Let $\theta_1$ and $\theta_2$ be uniform between 0 and 1, and observe $x = \theta_1 + 0.1 \, \eta$ with Gaussian noise
-# $\eta$. The posterior of $\theta_1$ is a bell curve around $x$, cut off at the ends. $\theta_2$ does nothing, so its
+# Let $\theta_1$ and $\theta_2$ be uniform between 0 and 1, and observe
+# $x = \theta_1 + 0.1 \, \eta$ with Gaussian noise $\eta$. The posterior of $\theta_1$
+# is a bell curve around $x$, cut off at the ends. $\theta_2$ does nothing, so its
 # posterior is flat.
 
 # %%
@@ -169,7 +253,9 @@ job.rewind(rng, "toy")  # the same draws if this cell runs again
 theta = rng.random((20_000, 2))
 toy = train(theta[:, :1] + 0.1 * rng.normal(size=(20_000, 1)), theta)
 observed, edges = rng.uniform(-0.05, 1.05, (200, 1)), np.linspace(0, 1, BINS + 1)
-exact = np.stack([np.diff(norm.cdf(edges, observed, 0.1)), np.ones((200, BINS))], axis=1)
+exact = np.stack(
+    [np.diff(norm.cdf(edges, observed, 0.1)), np.ones((200, BINS))], axis=1
+)
 exact /= exact.sum(axis=2, keepdims=True)
 toy_errors = np.abs(toy.posterior(observed) - exact).sum(axis=2).max(axis=1) / 2
 
@@ -177,22 +263,31 @@ toy_errors = np.abs(toy.posterior(observed) - exact).sum(axis=2).max(axis=1) / 2
 figure, axes = panels(1, 2, 2.3, sharey=True)
 for number, i in enumerate(np.abs(observed - [0.02, 0.6]).argmin(axis=0)):
     for ax, learnt, true in zip(axes, toy.posterior(observed[[i]])[0], exact[i]):
-        ax.stairs(learnt, edges, color=f"C{2 * number}", label=f"learnt, x = {observed[i, 0]:.2f}")
+        ax.stairs(
+            learnt,
+            edges,
+            color=f"C{2 * number}",
+            label=f"learnt, x = {observed[i, 0]:.2f}",
+        )
         ax.plot(edges[:-1] + 0.025, true, ".", color=f"C{2 * number}", label="exact")
 axes[0].set(xlabel="θ₁, which x measures", ylabel="Probability of the bin")
 axes[1].set_xlabel("θ₂, which does nothing")
 axes[1].legend(ncols=2)
-job.show(figure, "toy", "The learnt posteriors beside the exact ones, for two observations.")
+caption = "The learnt posteriors beside the exact ones, for two observations."
+job.show(figure, "toy", caption)
 
 # %% [markdown]
 # ## The brain models, with unknown connections
 #
-# Node parameters are uniform over the paper's ranges. The connections of a real scan are not known, and a fitted GEC
-# would carry its own errors in unseen. So we treat them as a *nuisance*: each simulated network gets random connections
-# and random paces, the network is never told them, and its posterior averages over them. The connections are a
-# correlation matrix from one to four random patterns, as the paper's fit starts from one, times a gain of 0.5 to 4.
+# Node parameters are uniform over the paper's ranges. The connections of a real scan
+# are not known, and a fitted GEC would carry its own errors in unseen. So we treat them
+# as a *nuisance*: each simulated network gets random connections and random paces, the
+# network is never told them, and its posterior averages over them. The connections are
+# a correlation matrix from one to four random patterns, as the paper's fit starts from
+# one, times a gain of 0.5 to 4.
 #
-# We add a parameter `unused`, which the simulator never sees. Simulations that diverge are dropped.
+# We add a parameter `unused`, which the simulator never sees. Simulations that diverge
+# are dropped.
 
 
 # %%
@@ -202,26 +297,40 @@ def random_network() -> tuple[np.ndarray, np.ndarray]:
     C = covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)) + rng.normal(
         0, rng.uniform(0, 0.2), (nodes, nodes)
     )
-    return 0.5 * 8 ** rng.random() * C, rng.uniform(0.03, 0.06) * rng.uniform(0.85, 1.15, nodes)
+    return 0.5 * 8 ** rng.random() * C, rng.uniform(0.03, 0.06) * rng.uniform(
+        0.85, 1.15, nodes
+    )
 
 
-def simulate(model: object, count: int, lengths: tuple) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def simulate(
+    model: object, count: int, lengths: tuple
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Summaries, parameters as shares of their ranges, and each simulation's network, which 16 share."""
     (low, high), parts = np.array(list(model.ranges.values())).T, []
     for number in range(-(-count // 16)):
         (C, sef50), shares = random_network(), rng.random((16, len(low) + 1))
         duration_s = TR_S * lengths[number % len(lengths)]
         runs = simulate_bold(
-            model, C, model.pace(sef50), low + shares[:, :-1] * (high - low), rng.integers(2**62), duration_s
+            model,
+            C,
+            model.pace(sef50),
+            low + shares[:, :-1] * (high - low),
+            rng.integers(2**62),
+            duration_s,
         )
         if (sound := np.isfinite(standardise(runs)).all(axis=(1, 2))).any():
-            parts.append((summaries(runs[sound]), shares[sound], np.full(sound.sum(), number)))
+            parts.append(
+                (summaries(runs[sound]), shares[sound], np.full(sound.sum(), number))
+            )
     return tuple(map(np.concatenate, zip(*parts)))
 
 
 # %%
 job.rewind(rng, "training")
-count, estimators = int(n_simulations or {"quick": 12_000, "paper": 120_000}[preset]), {}
+count, estimators = (
+    int(n_simulations or {"quick": 12_000, "paper": 120_000}[preset]),
+    {},
+)
 for name, model in models.items():
     x, shares, _ = simulate(model, max(count, 1000), LENGTHS)
     estimators[name] = train(x, shares)
@@ -231,20 +340,30 @@ job.arrays("estimator", **estimator_arrays(estimators, settings(nodes, ahp_tau))
 # %% [markdown]
 # ## Are the error bars honest?
 #
-# We plant fresh subjects with scans of your length. The *rank* of the truth is the posterior's probability below it. If
-# the posteriors are right, ranks are uniform, and the 90% interval covers the truth nine times in ten. A heap in the
-# middle means intervals that are too wide, and heaps at the ends too narrow.
+# We plant fresh subjects with scans of your length. The *rank* of the truth is the
+# posterior's probability below it. If the posteriors are right, ranks are uniform, and
+# the 90% interval covers the truth nine times in ten. A heap in the middle means
+# intervals that are too wide, and heaps at the ends too narrow.
 
 
 # %%
 def planted(name: str, volumes: int, count: int) -> pd.DataFrame:
     x, shares, network = simulate(models[name], count, (volumes,))
-    posterior, flagged = estimators[name].posterior(x), estimators[name].typicality(x) < 0.01
-    found = dict(truth=shares, median=quantiles(posterior, 0.5), rank=ranks(posterior, shares))
+    posterior, flagged = (
+        estimators[name].posterior(x),
+        estimators[name].typicality(x) < 0.01,
+    )
+    found = dict(
+        truth=shares, median=quantiles(posterior, 0.5), rank=ranks(posterior, shares)
+    )
     found["width"] = (quantiles(posterior, 0.95) - quantiles(posterior, 0.05)) / 0.9
-    about = dict(model=name, minutes=volumes * TR_S / 60, network=network, flagged=flagged)
+    about = dict(
+        model=name, minutes=volumes * TR_S / 60, network=network, flagged=flagged
+    )
     each = [
-        pd.DataFrame(about | {"parameter": key} | {k: v[:, i] for k, v in found.items()})
+        pd.DataFrame(
+            about | {"parameter": key} | {k: v[:, i] for k, v in found.items()}
+        )
         for i, key in enumerate([*models[name].ranges, "unused"])
     ]
     return pd.concat(each, ignore_index=True).eval("covered = 0.05 < rank < 0.95")
@@ -253,9 +372,15 @@ def planted(name: str, volumes: int, count: int) -> pd.DataFrame:
 job.rewind(rng, "calibration")
 fresh = pd.concat([planted(name, usual, 2000) for name in models], ignore_index=True)
 by_parameter = fresh.groupby(["model", "parameter"], sort=False)
-rho = by_parameter.apply(lambda own: rank_correlation(own["truth"], own["median"]).value)
+rho = by_parameter.apply(
+    lambda own: rank_correlation(own["truth"], own["median"]).value
+)
 job.table(
-    "calibration", by_parameter[["minutes", "covered", "width"]].mean().assign(rank_correlation=rho).reset_index()
+    "calibration",
+    by_parameter[["minutes", "covered", "width"]]
+    .mean()
+    .assign(rank_correlation=rho)
+    .reset_index(),
 )
 
 # %% tags=["display"]
@@ -263,27 +388,36 @@ caption = "Posteriors of fresh planted subjects. Ranks should lie in the grey ba
 job.show(plots.calibration(fresh), "calibration", caption)
 
 # %% [markdown]
-# A flat cloud above with flat ranks below is no failure. It is the honest answer that the scan does not determine that
-# parameter, and its `width` is then 1: as wide as the prior.
+# A flat cloud above with flat ranks below is no failure. It is the honest answer that
+# the scan does not determine that parameter, and its `width` is then 1: as wide as the
+# prior.
 #
 # ## How long must a scan be?
 
 # %%
 job.rewind(rng, "lengths")
-by_length = pd.concat([planted(name, volumes, 320) for name in models for volumes in LENGTHS])
-widths = by_length.groupby(["model", "parameter", "minutes"], sort=False, as_index=False)[["width", "covered"]].mean()
+by_length = pd.concat(
+    [planted(name, volumes, 320) for name in models for volumes in LENGTHS]
+)
+widths = by_length.groupby(
+    ["model", "parameter", "minutes"], sort=False, as_index=False
+)[["width", "covered"]].mean()
 job.table("posterior_widths", widths, rows=0)
 
 # %% tags=["display"]
-job.show(plots.widths(widths), "widths", "How much of the prior's width is left, against the length of the scan.")
+figure = plots.widths(widths)
+caption = "How much of the prior's width is left, against the length of the scan."
+job.show(figure, "widths", caption)
 
 # %% [markdown]
-# Noise alone would halve a width for four times the length. These curves fall more slowly, because the unknown
-# connections stay unknown however long we scan. A flat curve at 1 says that no scan of these lengths will do.
+# Noise alone would halve a width for four times the length. These curves fall more
+# slowly, because the unknown connections stay unknown however long we scan. A flat
+# curve at 1 says that no scan of these lengths will do.
 #
 # ## Verdicts
 #
-# They describe the method on its own simulations, with these summaries and this prior. Intervals are over networks.
+# They describe the method on its own simulations, with these summaries and this prior.
+# Intervals are over networks.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -297,10 +431,14 @@ def posterior_evidence(toy_errors: np.ndarray, fresh: pd.DataFrame) -> dict:
         )
         evidence[f"covers: {model} {name}"] = mean_of(means["covered"])
         if name == "unused":
-            evidence |= {f"unused: {model}": mean_of(means["width"]), f"flags: {model}": mean_of(means["flagged"])}
+            evidence |= {
+                f"unused: {model}": mean_of(means["width"]),
+                f"flags: {model}": mean_of(means["flagged"]),
+            }
         elif model == "ahp":
             evidence |= {
-                f"{key}: {name}": mean_of(blocks) for key in ["every"] + ["slow"] * (name in ("y_eq", "rate_sahp"))
+                f"{key}: {name}": mean_of(blocks)
+                for key in ["every"] + ["slow"] * (name in ("y_eq", "rate_sahp"))
             }
         elif name == "sigma":
             evidence["sigma"] = mean_of(blocks)
@@ -315,10 +453,14 @@ job.finish()
 # %% [markdown]
 # ## In short
 #
-# - A network that is trained on simulations turns a scan into a posterior, in milliseconds.
-# - Check it on fresh planted subjects: the ranks must be uniform, and a useless parameter must keep its prior.
-# - What is not known, such as the connections, is drawn at random. That widens the posterior, as it should.
-# - All this holds only for scans that the model could have made. The next notebook checks that.
+# - A network that is trained on simulations turns a scan into a posterior, in
+#   milliseconds.
+# - Check it on fresh planted subjects: the ranks must be uniform, and a useless
+#   parameter must keep its prior.
+# - What is not known, such as the connections, is drawn at random. That widens the
+#   posterior, as it should.
+# - All this holds only for scans that the model could have made. The next notebook
+#   checks that.
 #
 # ## Exercises
 #
@@ -329,16 +471,24 @@ job.finish()
 print(by_parameter["rank"].agg(lambda rank: rank.between(0.25, 0.75).mean()).round(2))
 
 # %% [markdown]
-# **2.** The slow AHP rate acts only while a node is in its slow phase, which a $Y_{eq}$ under 0.85 forces. Does its
-# posterior know?
+# **2.** The slow AHP rate acts only while a node is in its slow phase, which a $Y_{eq}$
+# under 0.85 forces. Does its posterior know?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 slow, y_eq = (by_parameter.get_group(("ahp", key)) for key in ("rate_sahp", "y_eq"))
-print(slow["width"].groupby(y_eq["truth"].to_numpy() < 0.7).mean().rename_axis("Y_eq under 0.85").round(2))
+print(
+    slow["width"]
+    .groupby(y_eq["truth"].to_numpy() < 0.7)
+    .mean()
+    .rename_axis("Y_eq under 0.85")
+    .round(2)
+)
 
 # %% [markdown]
 # ## References
 #
-# - K. Cranmer, J. Brehmer & G. Louppe (2020), *The frontier of simulation-based inference*, PNAS 117, 30055–30062.
-# - S. Talts et al. (2018), *Validating Bayesian inference algorithms with simulation-based calibration*, arXiv:1804.06788.
+# - K. Cranmer, J. Brehmer & G. Louppe (2020), *The frontier of simulation-based
+#   inference*, PNAS 117, 30055–30062.
+# - S. Talts et al. (2018), *Validating Bayesian inference algorithms with
+#   simulation-based calibration*, arXiv:1804.06788.

@@ -16,13 +16,17 @@
 # %% [markdown]
 # # Each scan's parameters, with error bars
 #
-# - **Question.** What do the real scans say about the node parameters, and could the models have made them at all?
-# - **Paper.** This goes beyond Zonca et al. (2025), and revisits the clusters of their Fig. 5.
+# - **Question.** What do the real scans say about the node parameters, and could the
+#   models have made them at all?
+# - **Paper.** This goes beyond Zonca et al. (2025), and revisits the clusters of their
+#   Fig. 5.
 # - **Data.** The scans of `02_encode_scans`, and the estimator of `10_train_estimator`.
-# - **Time.** 10 minutes to read. Seconds to run with a saved `estimator`; 2 minutes if it must be trained first.
+# - **Time.** 10 minutes to read. Seconds to run with a saved `estimator`; 2 minutes if
+#   it must be trained first.
 #
-# A network answers whatever it is shown. If a scan is unlike every simulation that it was trained on, the answer means
-# nothing, however narrow. So you will first check each scan, and only then read its posterior.
+# A network answers whatever it is shown. If a scan is unlike every simulation that it
+# was trained on, the answer means nothing, however narrow. So you will first check each
+# scan, and only then read its posterior.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -64,27 +68,36 @@ trained, encoded, tools = (
 )
 if not (trained.folder / "estimator.npz").is_file():
     job.stop("there is no estimator; 10_train_estimator says why.")
-keys, saved = encoded.table("encoding")[["subject", "state", "session", "task"]], encoded.arrays("scans")
+keys, saved = (
+    encoded.table("encoding")[["subject", "state", "session", "task"]],
+    encoded.arrays("scans"),
+)
 scans = [saved[f"latent_{i}"] for i in keys.index]
-estimators = load_estimators(trained.folder / "estimator.npz", tools.settings(scans[0].shape[1], ahp_tau))
+estimators = load_estimators(
+    trained.folder / "estimator.npz", tools.settings(scans[0].shape[1], ahp_tau)
+)
 x = np.vstack([tools.summaries(scan[None]) for scan in scans])
 print(f"{job.label}: {x.shape} (scans, summaries)")
 
 # %% tags=["display"]
-job.show(
-    glance.images({job.row.label: scans[0]}, "Latent dimension", "Activity (a.u.)", 2.0), "opening", "The first scan."
+figure = glance.images(
+    {job.row.label: scans[0]}, "Latent dimension", "Activity (a.u.)", 2.0
 )
+job.show(figure, "opening", "The first scan.")
 
 # %% [markdown]
-# The estimator does not see these traces. It sees a few *summaries* of them, such as the share of power in each band.
-# From those it returns a *posterior* for each parameter: how probable each value is, now that the scan is known. The
-# *prior* is the same before the scan, and is flat over the paper's range.
+# The estimator does not see these traces. It sees a few *summaries* of them, such as
+# the share of power in each band. From those it returns a *posterior* for each
+# parameter: how probable each value is, now that the scan is known. The *prior* is the
+# same before the scan, and is flat over the paper's range.
 #
 # ## Could the model have made this scan?
 #
-# We hold each scan against the simulations of about its length, in two ways. Does any one summary lie far out? And is
-# the scan more isolated than its nearest simulations are (the local outlier factor)? The simulations themselves give the
-# p-value of each. A scan with p < 0.01, corrected for the two, is *outside the model*. The figure shows where the scans lie for each single summary, in SDs of the simulations.
+# We hold each scan against the simulations of about its length, in two ways. Does any
+# one summary lie far out? And is the scan more isolated than its nearest simulations
+# are (the local outlier factor)? The simulations themselves give the p-value of each. A
+# scan with p < 0.01, corrected for the two, is *outside the model*. The figure shows
+# where the scans lie for each single summary, in SDs of the simulations.
 
 # %%
 typicality = {name: one.typicality(x) for name, one in estimators.items()}
@@ -93,33 +106,73 @@ for name, p in typicality.items():
 
 # %% tags=["display"]
 NAMES = [f"power from {hz} mHz" for hz in (0, 15, 25, 35, 50, 65, 80, 100)]
-NAMES += ["spread of paces", "mean |FC|", "largest mode", "smallest mode", "lagged asymmetry", "skewness", "kurtosis"]
+NAMES += [
+    "spread of paces",
+    "mean |FC|",
+    "largest mode",
+    "smallest mode",
+    "lagged asymmetry",
+    "skewness",
+    "kurtosis",
+]
 figure, axes = panels(1, 2, 3.8, sharey=True)
 for ax, (name, one) in zip(axes, estimators.items()):
     known = one.examples[np.abs(one.examples[:, -1] - np.median(x[:, -1])) < 0.4, :-1]
-    simulated, real = ((values - known.mean(axis=0)) / known.std(axis=0) for values in (known, x[:, :-1]))
-    ax.hlines(range(15), *np.quantile(simulated, [0.005, 0.995], axis=0), "0.85", lw=7, label="99% of the simulations")
-    ax.plot(real.ravel(), np.tile(range(15), len(real)), "|", color="#0072B2", label="scans")
-    ax.set(title=name, xlabel="SDs from the simulations' mean", yticks=range(15), yticklabels=NAMES, ylim=(14.7, -0.7))
+    simulated, real = (
+        (values - known.mean(axis=0)) / known.std(axis=0)
+        for values in (known, x[:, :-1])
+    )
+    ax.hlines(
+        range(15),
+        *np.quantile(simulated, [0.005, 0.995], axis=0),
+        "0.85",
+        lw=7,
+        label="99% of the simulations",
+    )
+    ax.plot(
+        real.ravel(), np.tile(range(15), len(real)), "|", color="#0072B2", label="scans"
+    )
+    ax.set(
+        title=name,
+        xlabel="SDs from the simulations' mean",
+        yticks=range(15),
+        yticklabels=NAMES,
+        ylim=(14.7, -0.7),
+    )
 figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-job.show(figure, "typicality", "The scans' summaries among those of each model's simulations.")
+caption = "The scans' summaries among those of each model's simulations."
+job.show(figure, "typicality", caption)
 
 # %% [markdown]
-# A row with marks beyond its grey bar names what the model gets wrong. A scan can also be outside although every single
-# summary is usual, if their *combination* never occurs.
+# A row with marks beyond its grey bar names what the model gets wrong. A scan can also
+# be outside although every single summary is usual, if their *combination* never
+# occurs.
 #
 # ## The posteriors
 
 # %%
-posteriors, parts = {name: one.posterior(x)[:, :-1] for name, one in estimators.items()}, []  # without `unused`
+# without `unused`
+posteriors, parts = (
+    {name: one.posterior(x)[:, :-1] for name, one in estimators.items()},
+    [],
+)
 for name, posterior in posteriors.items():
     for i, (key, (low, high)) in enumerate(MODELS[name].ranges.items()):
         ends = {
             column: low + (high - low) * quantiles(posterior[:, i], level)
             for column, level in {"median": 0.5, "low": 0.05, "high": 0.95}.items()
         }
-        own = keys.assign(model=name, parameter=key, **ends, width=(ends["high"] - ends["low"]) / (0.9 * (high - low)))
-        parts.append(own.assign(typicality=typicality[name], within_model=typicality[name] >= 0.01))
+        own = keys.assign(
+            model=name,
+            parameter=key,
+            **ends,
+            width=(ends["high"] - ends["low"]) / (0.9 * (high - low)),
+        )
+        parts.append(
+            own.assign(
+                typicality=typicality[name], within_model=typicality[name] >= 0.01
+            )
+        )
 table = pd.concat(parts, ignore_index=True)
 job.table("posteriors", table, metadata=True, rows=4)
 job.arrays("posteriors", **posteriors)
@@ -130,32 +183,45 @@ if not table["within_model"].all():
     )
 
 # %% tags=["display"]
-figure = plots.intervals(table, job.colours, {name: model.ranges for name, model in MODELS.items()})
-job.show(figure, "posteriors", "Each scan's median and 90% interval, on the whole range of each parameter.")
+figure = plots.intervals(
+    table, job.colours, {name: model.ranges for name, model in MODELS.items()}
+)
+caption = "Each scan's median and 90% interval, on the whole range of each parameter."
+job.show(figure, "posteriors", caption)
 
 # %% [markdown]
-# A line that spans its panel says that the scan does not determine that parameter. Trust no grey line, however short.
+# A line that spans its panel says that the scan does not determine that parameter.
+# Trust no grey line, however short.
 #
 # ## Do the clusters survive?
 #
-# The paper clusters one value of each AHP parameter for each person. Any draw from a person's posterior is as plausible
-# as another. So we draw twice, cluster both as in `06_cluster_parameters`, and compare. Clusters that belong to the
-# people would be the same both times. Each repeat takes four fifths of the scans that are within the model.
+# The paper clusters one value of each AHP parameter for each person. Any draw from a
+# person's posterior is as plausible as another. So we draw twice, cluster both as in
+# `06_cluster_parameters`, and compare. Clusters that belong to the people would be the
+# same both times. Each repeat takes four fifths of the scans that are within the model.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
-def draws_agree(posterior: np.ndarray, cluster: Callable, rng: np.random.Generator, repeats: int = 10) -> list[float]:
+def draws_agree(
+    posterior: np.ndarray,
+    cluster: Callable,
+    rng: np.random.Generator,
+    repeats: int = 10,
+) -> list[float]:
     found = []
     for _ in range(repeats):
         some = rng.permutation(posterior)[: max(8, 4 * len(posterior) // 5)]
         a, b = (cluster(quantiles(some, rng.random(some.shape[:2]))) for _ in range(2))
-        found.append(adjusted_rand_score(a, b) if min(a.max(), b.max()) > 0 else 0.0)  # no clusters do not survive
+        # no clusters do not survive
+        found.append(adjusted_rand_score(a, b) if min(a.max(), b.max()) > 0 else 0.0)
     return found
 
 
 def inference_evidence(within: dict[str, np.ndarray], agreement: list[float]) -> dict:
-    return {name: share(flags) for name, flags in within.items()} | {"clusters": mean_of(agreement)}
+    return {name: share(flags) for name, flags in within.items()} | {
+        "clusters": mean_of(agreement)
+    }
 
 
 # %%
@@ -163,11 +229,20 @@ usable, agreement = posteriors["ahp"][typicality["ahp"] >= 0.01], []
 if len(usable) >= 8:
     clustering = job.borrow("06_cluster_parameters")
     agreement = draws_agree(
-        usable, lambda points: clustering.cluster(points, seed)[1].labels_, np.random.default_rng(seed)
+        usable,
+        lambda points: clustering.cluster(points, seed)[1].labels_,
+        np.random.default_rng(seed),
     )
-    job.table("posterior_clusters", pd.DataFrame({"n_scans": len(usable), "rand_index": agreement}), rows=0)
+    job.table(
+        "posterior_clusters",
+        pd.DataFrame({"n_scans": len(usable), "rand_index": agreement}),
+        rows=0,
+    )
 else:
-    job.skip("the clusters", f"they need eight scans within the AHP model, and there are {len(usable)}.")
+    job.skip(
+        "the clusters",
+        f"they need eight scans within the AHP model, and there are {len(usable)}.",
+    )
 
 # %% [markdown]
 # ## Verdicts
@@ -177,23 +252,34 @@ else:
 # %%
 job.show_criteria()
 once = ~keys["subject"].duplicated().to_numpy()
-notes = {name: f"{(p >= 0.01).sum()} of all {len(p)} scans" for name, p in typicality.items()}
-job.judge(inference_evidence({name: p[once] >= 0.01 for name, p in typicality.items()}, agreement), **notes)
+notes = {
+    name: f"{(p >= 0.01).sum()} of all {len(p)} scans" for name, p in typicality.items()
+}
+job.judge(
+    inference_evidence(
+        {name: p[once] >= 0.01 for name, p in typicality.items()}, agreement
+    ),
+    **notes,
+)
 job.finish()
 
 # %% [markdown]
-# **If scans are outside**, the cause may be the node model, or our prior for its connections. A model can fit a scan's FC
-# well and still be outside, because the summaries also describe its spectrum, which the paper's fit hardly looks at.
-# **If they are within**, that does not show the model to be right. The prior is wide, and band-passed noise passes too.
+# **If scans are outside**, the cause may be the node model, or our prior for its
+# connections. A model can fit a scan's FC well and still be outside, because the
+# summaries also describe its spectrum, which the paper's fit hardly looks at. **If they
+# are within**, that does not show the model to be right. The prior is wide, and
+# band-passed noise passes too.
 #
 # ## In short
 #
 # - Check that a scan is within the model before you read its posterior.
-# - Cluster draws from the posteriors, and not best fits. Parameters that are as wide as their prior add pure noise.
+# - Cluster draws from the posteriors, and not best fits. Parameters that are as wide as
+#   their prior add pure noise.
 #
 # ## Exercises
 #
-# **1.** Show the estimator white noise. Is it flagged, and how sure of itself is the posterior?
+# **1.** Show the estimator white noise. Is it flagged, and how sure of itself is the
+# posterior?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -205,7 +291,8 @@ print(
 )
 
 # %% [markdown]
-# **2.** For each parameter, do the scans' medians scatter more than one scan's interval is wide?
+# **2.** For each parameter, do the scans' medians scatter more than one scan's interval
+# is wide?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

@@ -16,13 +16,15 @@
 # %% [markdown]
 # # Does the latent space help or hurt?
 #
-# - **Question.** Does a model fitted in 15 dimensions predict a person's new data better than one fitted to all regions?
-# - **Paper.** Zonca et al. (2025) fit in the latent space only. Their simulations would take too long on all regions.
+# - **Question.** Does a model fitted in 15 dimensions predict a person's new data
+#   better than one fitted to all regions?
+# - **Paper.** Zonca et al. (2025) fit in the latent space only. Their simulations would
+#   take too long on all regions.
 # - **Data.** The resting scans, each cut in two.
 # - **Time.** 10 minutes to read, 60 s to run.
 #
-# Compressing a scan throws away noise, and signal with it. The linear fit of the last notebook is fast enough for both
-# spaces, so you can measure which loss is the greater.
+# Compressing a scan throws away noise, and signal with it. The linear fit of the last
+# notebook is fast enough for both spaces, so you can measure which loss is the greater.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -58,52 +60,63 @@ halves = {
     for i, scan in enumerate(scans)
     if len(scan) >= 2 * MIN_VOLUMES
 }
-if not n_latent < scans[0].shape[1] <= 400 or len({job.rows[i].subject for i in halves}) < 4:
-    job.stop("it needs four or more people with scans of 160 s, and from n_latent to 400 regions.")
+if (
+    not n_latent < scans[0].shape[1] <= 400
+    or len({job.rows[i].subject for i in halves}) < 4
+):
+    job.stop(
+        "it needs four or more people with scans of 160 s, and from n_latent to 400 regions."
+    )
 print(f"{job.label}: {len(halves)} of {len(scans)} scans are long enough")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.show(
-    glance.images(
-        {
-            title: np.nan_to_num(np.corrcoef(half.T))
-            for title, half in zip(
-                ["First half: for fitting", "Second half: to be predicted"], next(iter(halves.values()))
-            )
-        },
-        "Region",
-        "Correlation",
-    ),
-    "opening",
-    "The FC of the two halves of one scan.",
+figure = glance.images(
+    {
+        title: np.nan_to_num(np.corrcoef(half.T))
+        for title, half in zip(
+            ["First half: for fitting", "Second half: to be predicted"],
+            next(iter(halves.values())),
+        )
+    },
+    "Region",
+    "Correlation",
 )
+job.show(figure, "opening", "The FC of the two halves of one scan.")
 
 # %% [markdown]
-# The halves share a pattern, and differ by chance, since a few minutes give only rough correlations. A good model would
-# keep the pattern and drop the chance. It would then be closer to the right picture than the left one is.
+# The halves share a pattern, and differ by chance, since a few minutes give only rough
+# correlations. A good model would keep the pattern and drop the chance. It would then
+# be closer to the right picture than the left one is.
 #
 # ## One target for both
 #
-# Scores from two spaces cannot be compared, since 15 dimensions have fewer and stronger correlations than 100 regions. So
-# both routes must predict the same thing: the FC *between regions* in the second half of the scan. Neither the fits nor the
-# encoder see that half, and 20 s between the halves stay unused. We train several encoders, since each finds other axes.
+# Scores from two spaces cannot be compared, since 15 dimensions have fewer and stronger
+# correlations than 100 regions. So both routes must predict the same thing: the FC
+# *between regions* in the second half of the scan. Neither the fits nor the encoder see
+# that half, and 20 s between the halves stay unused. We train several encoders, since
+# each finds other axes.
 #
-# Cutting the scan in time is what makes this a test. A model that is scored on the data it was fitted to is rewarded
-# for copying their noise, and the one with more free connections then always wins. On the second half, copied noise
-# earns nothing. The gap between the halves keeps the slow BOLD signal of one from reaching into the other.
+# Cutting the scan in time is what makes this a test. A model that is scored on the data
+# it was fitted to is rewarded for copying their noise, and the one with more free
+# connections then always wins. On the second half, copied noise earns nothing. The gap
+# between the halves keeps the slow BOLD signal of one from reaching into the other.
 
 # %%
-volumes, count = np.vstack([first for first, _ in halves.values()]), {"quick": 2, "paper": 6}[preset]
+volumes, count = (
+    np.vstack([first for first, _ in halves.values()]),
+    {"quick": 2, "paper": 6}[preset],
+)
 train = job.borrow("01_choose_dimension").train_autoencoders
 coders = [one[0] for one in train([volumes] * count, [n_latent], epochs, preset, seed)]
 
 # %% [markdown]
 # ## Two routes to one prediction
 #
-# The direct route fits the regions. The latent route fits the encoded scan, and must then come back. We draw volumes with
-# the model's correlations and the scan's own means and sizes, decode them, and give each region the noise that the
-# decoder leaves unexplained.
+# The direct route fits the regions. The latent route fits the encoded scan, and must
+# then come back. We draw volumes with the model's correlations and the scan's own means
+# and sizes, decode them, and give each region the noise that the decoder leaves
+# unexplained.
 
 
 # %%
@@ -113,7 +126,9 @@ def model_fc(scan: np.ndarray) -> np.ndarray:
 
 def through(coder: object, scan: np.ndarray, correlations: object) -> np.ndarray:
     latent = coder.encode(scan)
-    drawn = rng.multivariate_normal(np.zeros(n_latent), correlations(latent), 3000, check_valid="ignore")
+    drawn = rng.multivariate_normal(
+        np.zeros(n_latent), correlations(latent), 3000, check_valid="ignore"
+    )
     decoded = coder.decode(latent.mean(axis=0) + latent.std(axis=0) * drawn)
     covariance = np.cov(decoded.T) + np.diag((scan - coder.decode(latent)).var(axis=0))
     return covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2))
@@ -124,8 +139,9 @@ def plain_fc(scan: np.ndarray) -> np.ndarray:
 
 
 # %% [markdown]
-# Three baselines need no Hopf model: the first half's own FC, the same after a trip through the latent space, and the mean
-# FC of the other people. The score is the correlation over all pairs of regions.
+# Three baselines need no Hopf model: the first half's own FC, the same after a trip
+# through the latent space, and the mean FC of the other people. The score is the
+# correlation over all pairs of regions.
 
 # %%
 job.rewind(rng, "routes")  # the same draws if this cell runs again
@@ -133,7 +149,9 @@ rows, firsts = [], {i: plain_fc(first) for i, (first, _) in halves.items()}
 for i, (first, second) in halves.items():
     present = np.ptp(first, axis=0) > 0
     own, upper = np.ix_(present, present), np.triu_indices(present.sum(), 1)
-    others = [fc for j, fc in firsts.items() if job.rows[j].subject != job.rows[i].subject]
+    others = [
+        fc for j, fc in firsts.items() if job.rows[j].subject != job.rows[i].subject
+    ]
     direct = {"Hopf, regions": model_fc(first[:, present]), "plain FC": firsts[i][own]}
     direct["other people"] = np.ma.masked_invalid(others).mean(axis=0).filled(0)[own]
     for number, coder in enumerate(coders):
@@ -142,9 +160,13 @@ for i, (first, second) in halves.items():
             "plain FC, latent": through(coder, first, plain_fc)[own],
         }
         scores = {
-            route: np.corrcoef(fc[upper], plain_fc(second)[own][upper])[0, 1] for route, fc in (direct | latent).items()
+            route: np.corrcoef(fc[upper], plain_fc(second)[own][upper])[0, 1]
+            for route, fc in (direct | latent).items()
         }
-        rows += [job.rows[i].key | dict(encoder=number, route=route, r=r) for route, r in scores.items()]
+        rows += [
+            job.rows[i].key | dict(encoder=number, route=route, r=r)
+            for route, r in scores.items()
+        ]
 table = pd.DataFrame(rows)
 job.table("held_out_fc", table, rows=0)
 by_person = table.pivot_table("r", "subject", "route")[
@@ -161,15 +183,18 @@ ax.set(
     xlabel="Prediction from the first half",
     ylabel="r with the second half's FC",
 )
-job.show(figure, "held_out", "How well each route predicts the FC between regions in held-out data. Dots are people.")
+caption = "How well each route predicts the FC between regions in held-out data. Dots are people."
+job.show(figure, "held_out", caption)
 
 # %% [markdown]
-# Compare the two blue groups for the latent space, and each with its grey twin for the model. The encoder was trained on
-# everybody, so the latent routes borrow from the group. The last column shows how far the group gets alone.
+# Compare the two blue groups for the latent space, and each with its grey twin for the
+# model. The encoder was trained on everybody, so the latent routes borrow from the
+# group. The last column shows how far the group gets alone.
 #
 # ## Verdicts
 #
-# These are our own questions, and they hold for the linear Hopf model. Intervals are over people and encoders.
+# These are our own questions, and they hold for the linear Hopf model. Intervals are
+# over people and encoders.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -179,17 +204,28 @@ def space_evidence(table: pd.DataFrame) -> dict:
 
     def gain(first: str, second: str, tries: int = 1) -> object:
         gaps = (r[first] - r[second]).unstack()  # (people, encoders)
-        return around(gaps.mean(axis=None), gaps.mean(axis=1).sem() ** 2 + gaps.mean().sem() ** 2, len(gaps), tries)
+        return around(
+            gaps.mean(axis=None),
+            gaps.mean(axis=1).sem() ** 2 + gaps.mean().sem() ** 2,
+            len(gaps),
+            tries,
+        )
 
-    both = {route: gain(route, "plain FC", 2) for route in ("Hopf, regions", "Hopf, latent")}
-    return dict.fromkeys(["helps", "harmless"], gain("Hopf, latent", "Hopf, regions")) | largest("beats", both)
+    both = {
+        route: gain(route, "plain FC", 2) for route in ("Hopf, regions", "Hopf, latent")
+    }
+    return dict.fromkeys(
+        ["helps", "harmless"], gain("Hopf, latent", "Hopf, regions")
+    ) | largest("beats", both)
 
 
 # %%
 job.show_criteria()
 job.judge(
     space_evidence(table),
-    helps="r = {:.2f} against {:.2f}".format(*by_person[["Hopf, latent", "Hopf, regions"]].mean()),
+    helps="r = {:.2f} against {:.2f}".format(
+        *by_person[["Hopf, latent", "Hopf, regions"]].mean()
+    ),
 )
 job.finish()
 
@@ -197,12 +233,14 @@ job.finish()
 # ## In short
 #
 # - A model is scored on its predictions, not on how well it copies what it was shown.
-# - Compare two spaces on one target, in data that neither the fit nor the encoder has seen.
+# - Compare two spaces on one target, in data that neither the fit nor the encoder has
+#   seen.
 # - A model earns its place only by beating the plain FC that it was fitted to.
 #
 # ## Exercises
 #
-# **1.** Average the first half's own FC with that of the other people. How does that simple guess score?
+# **1.** Average the first half's own FC with that of the other people. How does that
+# simple guess score?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -217,4 +255,6 @@ print(
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(f"{(by_person['Hopf, latent'] > by_person['Hopf, regions']).sum()} of {len(by_person)}")
+print(
+    f"{(by_person['Hopf, latent'] > by_person['Hopf, regions']).sum()} of {len(by_person)}"
+)

@@ -16,14 +16,16 @@
 # %% [markdown]
 # # Are the clusters routes?
 #
-# - **Question.** In a real recording nobody has planted the routes. Do its clusters differ in direction, and do they
-#   come back in another part of the recording?
-# - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives, who read their clusters as modes of propagation.
-# - **Data.** The results of `02_cluster_waves` for every recording. Try `data = "public"`, the real movie.
+# - **Question.** In a real recording nobody has planted the routes. Do its clusters
+#   differ in direction, and do they come back in another part of the recording?
+# - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives, who read their clusters
+#   as modes of propagation.
+# - **Data.** The results of `02_cluster_waves` for every recording. Try
+#   `data = "public"`, the real movie.
 # - **Time.** 10 minutes to read, 40 s to run.
 #
-# Ward's method returns clusters for any cloud of points. You will ask two things of them that a mere cloud need not
-# give, for both kinds of feature.
+# Ward's method returns clusters for any cloud of points. You will ask two things of
+# them that a mere cloud need not give, for both kinds of feature.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -52,66 +54,84 @@ from brainstates.steps.intervals import jackknife, mean_of
 from scipy.cluster.hierarchy import linkage
 
 from brainstates.job import Job
-from brainstates.plots.style import group_colour
-from brainstates.plots.style import panels, strip
+from brainstates.plots.style import group_colour, panels, strip
 
 job = Job("slow_waves/06_test_clusters", globals())
 waves, rng = job.borrow("02_cluster_waves"), np.random.default_rng(seed)
-results = [result for result in job.gather("02_cluster_waves") if len(result.table("waves")) >= 20]
+results = [
+    result
+    for result in job.gather("02_cluster_waves")
+    if len(result.table("waves")) >= 20
+]
 if not results:
     job.stop("no recording has twenty waves.")
-
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if "tilt_deg" in results[0].table("waves"):
     first = results[0].table("waves")
     figure, ax = panels(height=2.6)
-    ax.scatter(first["onset_s"], first["tilt_deg"], 14, [group_colour(c - 1) for c in first["cluster"]])
+    ax.scatter(
+        first["onset_s"],
+        first["tilt_deg"],
+        14,
+        [group_colour(c - 1) for c in first["cluster"]],
+    )
     ax.set(xlabel="Time (s)", ylabel="Direction (°)", yticks=range(0, 361, 90))
-    job.show(figure, "opening", "The directions of the waves in each cluster of the first recording.")
-
+    caption = "The directions of the waves in each cluster of the first recording."
+    job.show(figure, "opening", caption)
 
 # %% [markdown]
-# Each dot is a wave, in the colour of its cluster. If clusters were routes, each colour would keep to one height, and
-# would be there from the start of the recording to its end. Colours that are spread over all heights mark clusters that
-# differ in something else, such as strength or speed.
+# Each dot is a wave, in the colour of its cluster. If clusters were routes, each colour
+# would keep to one height, and would be there from the start of the recording to its
+# end. Colours that are spread over all heights mark clusters that differ in something
+# else, such as strength or speed.
 
 
 # %%
 def cluster(vectors: np.ndarray) -> np.ndarray:
-    return waves.clusters_at(linkage(vectors, "ward"), waves.cut_height(vectors, relative_cutoff))
+    return waves.clusters_at(
+        linkage(vectors, "ward"), waves.cut_height(vectors, relative_cutoff)
+    )
 
 
 # %% [markdown]
 # ## Do the clusters differ in direction?
 #
-# Angles wrap round, so we write each direction as an arrow of length 1. Few real waves are flat, and we want all of
-# them, so this is the direction of each wave's best plane, its `tilt_deg`, whether or not it counts as planar. As in an
-# analysis of variance, we compare the scatter of the $n$ arrows within the $k$ clusters with their total scatter:
+# Angles wrap round, so we write each direction as an arrow of length 1. Few real waves
+# are flat, and we want all of them, so this is the direction of each wave's best plane,
+# its `tilt_deg`, whether or not it counts as planar. As in an analysis of variance, we
+# compare the scatter of the $n$ arrows within the $k$ clusters with their total
+# scatter:
 #
 # $$\varepsilon^2 = 1 - \frac{\mathrm{SS}_{\mathrm{within}} / (n - k)}{\mathrm{SS}_{\mathrm{total}} / (n - 1)}$$
 #
-# It is 1 if each cluster has one direction, and 0 on average if clusters have nothing to do with direction, however
-# many there are.
+# It is 1 if each cluster has one direction, and 0 on average if clusters have nothing
+# to do with direction, however many there are.
 
 
 # %% tags=["shared"]
 def direction_share(degrees: np.ndarray, labels: np.ndarray) -> float:
     known = np.isfinite(degrees)
-    arrows, (_, own) = np.exp(1j * np.radians(degrees[known])), np.unique(labels[known], return_inverse=True)
+    arrows, (_, own) = (
+        np.exp(1j * np.radians(degrees[known])),
+        np.unique(labels[known], return_inverse=True),
+    )
     n, k = len(arrows), own.max(initial=-1) + 1
     if n < max(10, k + 2) or not arrows.var():
         return np.nan
-    means = (np.bincount(own, arrows.real) + 1j * np.bincount(own, arrows.imag)) / np.bincount(own)
+    means = (
+        np.bincount(own, arrows.real) + 1j * np.bincount(own, arrows.imag)
+    ) / np.bincount(own)
     return 1 - (np.abs(arrows - means[own]) ** 2).sum() / (n - k) / arrows.var(ddof=1)
 
 
 # %% [markdown]
 # ## Do they come back?
 #
-# We cluster each half of the recording on its own. Then we give each wave of one half the nearest cluster of the
-# *other* half. If the same clusters are in both, the two labellings agree, and their adjusted Rand index is near 1.
+# We cluster each half of the recording on its own. Then we give each wave of one half
+# the nearest cluster of the *other* half. If the same clusters are in both, the two
+# labellings agree, and their adjusted Rand index is near 1.
 
 
 # %% tags=["shared"]
@@ -119,29 +139,42 @@ def halves_agree(vectors: np.ndarray, cluster: Callable) -> float:
     halves = np.array_split(vectors, 2)
     labels, found = list(map(cluster, halves)), []
     for own, other in ((0, 1), (1, 0)):
-        centres = [halves[other][labels[other] == c].mean(axis=0) for c in np.unique(labels[other])]
-        found.append(adjusted_rand_score(labels[own], cdist(halves[own], centres).argmin(axis=1)))
-    return np.mean(found) if max(len(set(own)) for own in labels) > 1 else np.nan  # one cluster agrees with itself
+        centres = [
+            halves[other][labels[other] == c].mean(axis=0)
+            for c in np.unique(labels[other])
+        ]
+        found.append(
+            adjusted_rand_score(labels[own], cdist(halves[own], centres).argmin(axis=1))
+        )
+    # one cluster agrees with itself
+    return np.mean(found) if max(len(set(own)) for own in labels) > 1 else np.nan
 
 
 # %% [markdown]
-# Each measure needs its level by chance. For the first we shuffle the directions 999 times, which also gives a p-value.
-# For the second we draw one smooth Gaussian cloud with the waves' own mean and covariance. An elongated cloud is cut in
-# much the same places in both halves, so that level is well above zero.
+# Each measure needs its level by chance. For the first we shuffle the directions 999
+# times, which also gives a p-value. For the second we draw one smooth Gaussian cloud
+# with the waves' own mean and covariance. An elongated cloud is cut in much the same
+# places in both halves, so that level is well above zero.
 
 
 # %%
 def by_chance(vectors: np.ndarray, degrees: np.ndarray) -> dict:
     labels, centred = cluster(vectors), vectors - vectors.mean(axis=0)
-    shuffled = np.array([direction_share(rng.permutation(degrees), labels) for _ in range(999)])
+    shuffled = np.array(
+        [direction_share(rng.permutation(degrees), labels) for _ in range(999)]
+    )
     clouds = (
-        vectors.mean(axis=0) + rng.normal(size=(len(vectors),) * 2) @ centred / len(vectors) ** 0.5 for _ in range(5)
+        vectors.mean(axis=0)
+        + rng.normal(size=(len(vectors),) * 2) @ centred / len(vectors) ** 0.5
+        for _ in range(5)
     )
     found = direction_share(degrees, labels)
     return {
         "n_clusters": labels.max(),
         "direction": found,
-        "direction_p": (1 + (shuffled >= found).sum()) / 1000 if np.isfinite(found) else np.nan,
+        "direction_p": (1 + (shuffled >= found).sum()) / 1000
+        if np.isfinite(found)
+        else np.nan,
         "direction_chance": np.quantile(shuffled, 0.95),
         "repeat": halves_agree(vectors, cluster),
         "repeat_chance": np.mean([halves_agree(cloud, cluster) for cloud in clouds]),
@@ -153,10 +186,14 @@ job.rewind(rng, "chance")  # the same draws if this cell runs again
 recordings, rows = [], []
 for result in results:
     saved, table = result.arrays("waves"), result.table("waves")
-    degrees = table.get("tilt_deg", np.nan * table["onset_s"]).to_numpy(float)[:1500]  # more would only take longer
+    # more would only take longer
+    degrees = table.get("tilt_deg", np.nan * table["onset_s"]).to_numpy(float)[:1500]
     for features in ("energy", "signed"):
         vectors = waves.wave_vectors(
-            saved["projection"], saved["onsets"][:1500], round(window_s * saved["rate_hz"].item()), features
+            saved["projection"],
+            saved["onsets"][:1500],
+            round(window_s * saved["rate_hz"].item()),
+            features,
         )
         recordings.append((result.key["subject"], features, vectors, degrees))
         rows.append(result.key | {"features": features} | by_chance(vectors, degrees))
@@ -165,25 +202,34 @@ job.table("cluster_tests", tests, rows=6)
 
 # %% tags=["display"]
 figure, axes = panels(1, 2, 2.8)
-labels = {"direction": "Direction explained by cluster (ε²)", "repeat": "Halves agree (adjusted Rand index)"}
+labels = {
+    "direction": "Direction explained by cluster (ε²)",
+    "repeat": "Halves agree (adjusted Rand index)",
+}
 for ax, (measure, label) in zip(axes, labels.items()):
     for x, (_, own) in enumerate(tests.groupby("features")):
         strip(ax, 3 * x, own[measure])
         strip(ax, 3 * x + 1, own[f"{measure}_chance"], "0.6")
     chance = "shuffled,\n95% level" if measure == "direction" else "one\ncloud"
-    ax.set(xticks=[0, 1, 3, 4], xticklabels=["energy", chance, "signed", chance], ylabel=label, ylim=(-0.15, 1.05))
-job.show(
-    figure, "cluster_tests", "Both measures for each recording and kind of feature, beside their levels by chance."
-)
+    ax.set(
+        xticks=[0, 1, 3, 4],
+        xticklabels=["energy", chance, "signed", chance],
+        ylabel=label,
+        ylim=(-0.15, 1.05),
+    )
+caption = "Both measures for each recording and kind of feature, beside their levels by chance."
+job.show(figure, "cluster_tests", caption)
 
 # %% [markdown]
-# Routes would lie high in both panels. Clusters that differ in direction but do not come back are slices of a continuum:
-# the waves vary by degrees, and the cut-off has drawn the borders.
+# Routes would lie high in both panels. Clusters that differ in direction but do not
+# come back are slices of a continuum: the waves vary by degrees, and the cut-off has
+# drawn the borders.
 #
 # ## Verdicts
 #
-# With four or more subjects, the intervals are over them. With fewer, we leave out a tenth of a subject's first
-# recording at a time and cluster anew. The verdict then speaks for that recording alone.
+# With four or more subjects, the intervals are over them. With fewer, we leave out a
+# tenth of a subject's first recording at a time and cluster anew. The verdict then
+# speaks for that recording alone.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -191,18 +237,32 @@ job.show(
 def cluster_evidence(recordings: list[tuple], cluster: Callable) -> dict:
     """Each recording is its subject, its kind of feature, its wave vectors and their directions."""
 
-    def measured(features: str, vectors: np.ndarray, degrees: np.ndarray) -> dict[str, float]:
-        found = {"direction": direction_share(degrees, cluster(vectors)), "repeat": halves_agree(vectors, cluster)}
+    def measured(
+        features: str, vectors: np.ndarray, degrees: np.ndarray
+    ) -> dict[str, float]:
+        found = {
+            "direction": direction_share(degrees, cluster(vectors)),
+            "repeat": halves_agree(vectors, cluster),
+        }
         return {f"{key}_{features}": value for key, value in found.items()}
 
     subjects = [who for who, *_ in recordings]
     if len(set(subjects)) > 3:
-        means = pd.DataFrame([measured(*one[1:]) for one in recordings]).groupby(np.array(subjects)).mean()
+        means = (
+            pd.DataFrame([measured(*one[1:]) for one in recordings])
+            .groupby(np.array(subjects))
+            .mean()
+        )
         return {key: mean_of(means[key]) for key in means}
     evidence = {}
     for who, kind, v, degrees in reversed(recordings):
         tenth = (10 * np.arange(len(v)) // len(v)).astype(str)
-        found = jackknife(lambda keep, kind=kind, v=v, degrees=degrees: measured(kind, v[keep], degrees[keep]), tenth)
+        found = jackknife(
+            lambda keep, kind=kind, v=v, degrees=degrees: measured(
+                kind, v[keep], degrees[keep]
+            ),
+            tenth,
+        )
         evidence |= {f"{key}: in {who} alone": one for key, one in found.items()}
     return evidence
 
@@ -211,7 +271,10 @@ def cluster_evidence(recordings: list[tuple], cluster: Callable) -> dict:
 # Judge the claims (click to unfold)
 job.show_criteria()
 means = tests.groupby("features").mean(numeric_only=True)
-notes = {f"repeat_{name}": f"one smooth cloud gives {value:.2f}" for name, value in means["repeat_chance"].items()}
+notes = {
+    f"repeat_{name}": f"one smooth cloud gives {value:.2f}"
+    for name, value in means["repeat_chance"].items()
+}
 notes |= {
     f"direction_{name}": f"p = {p:.3f} by shuffling"
     for name, p in means["direction_p"].dropna().items()
@@ -223,24 +286,33 @@ job.finish()
 # %% [markdown]
 # ## In short
 #
-# - A cluster is a route only if its waves go one way, and if it is still there in data that did not define it.
-# - Both measures are above zero more easily than one thinks. Read each beside its level by chance.
+# - A cluster is a route only if its waves go one way, and if it is still there in data
+#   that did not define it.
+# - Both measures are above zero more easily than one thinks. Read each beside its level
+#   by chance.
 #
 # ## Exercises
 #
-# **1.** Do coarser clusters come back better? Cut the first recording's tree at other heights.
+# **1.** Do coarser clusters come back better? Cut the first recording's tree at other
+# heights.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 _, _, vectors, degrees = recordings[1]
 for c in (0.02, 0.035, 0.07, 0.14):
-    agreement = halves_agree(vectors, lambda v, c=c: waves.clusters_at(linkage(v, "ward"), waves.cut_height(v, c)))
+    agreement = halves_agree(
+        vectors,
+        lambda v, c=c: waves.clusters_at(linkage(v, "ward"), waves.cut_height(v, c)),
+    )
     print(f"c = {c}: {agreement:.2f}")
 print("Where both halves have a single cluster, there is nothing to compare.")
 
 # %% [markdown]
-# **2.** How much of the direction do the same clusters explain if you shift the waves' order by one?
+# **2.** How much of the direction do the same clusters explain if you shift the waves'
+# order by one?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(f"{direction_share(np.roll(degrees, 1), cluster(vectors)):.2f}. It stays high only if waves come in runs.")
+print(
+    f"{direction_share(np.roll(degrees, 1), cluster(vectors)):.2f}. It stays high only if waves come in runs."
+)

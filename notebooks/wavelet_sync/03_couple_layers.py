@@ -16,14 +16,15 @@
 # %% [markdown]
 # # Do alike spectra mean alike layers?
 #
-# - **Question.** With several coupled networks, does the likeness of their summed signals tell how alike their hidden
-#   oscillators are?
+# - **Question.** With several coupled networks, does the likeness of their summed
+#   signals tell how alike their hidden oscillators are?
 # - **Paper.** Maksimenko et al. (2017), Eqs. 6–8 and Figs. 2–3.
 # - **Data.** None: the model of `02_adapt_one_layer`, in layers.
 # - **Time.** 15 minutes to read, 60 s to run.
 #
-# This is the step that the paper needs in order to read EEG spectra as a sign of coupling. It shows one run, judged
-# by eye. You will repeat it over networks and couplings, and correlate.
+# This is the step that the paper needs in order to read EEG spectra as a sign of
+# coupling. It shows one run, judged by eye. You will repeat it over networks and
+# couplings, and correlate.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: n_oscillators, n_seeds, step_s and more (click to unfold)
@@ -46,12 +47,12 @@ from brainstates.steps.intervals import mean_of, share
 from sklearn.metrics import adjusted_rand_score
 
 from brainstates.job import Job
-from brainstates.plots import glance
-from brainstates.recording import Recording
 from brainstates.kernels.kuramoto import kuramoto
 from brainstates.kernels.morlet import morlet
+from brainstates.plots import glance
 from brainstates.plots import wavelet_sync as plots
 from brainstates.plots.style import panels, strip
+from brainstates.recording import Recording
 
 job = Job("wavelet_sync/03_couple_layers", globals())
 measure, model = job.borrow("01_transform_signal"), job.borrow("02_adapt_one_layer")
@@ -62,69 +63,98 @@ band = (omega >= 2) & (omega <= 10)
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 t = np.arange(400) / 20
-job.show(
-    glance.signals(
-        {"": Recording.from_array(np.cos(3 * t) + np.cos(np.outer([5.5, 8.2], t)), 20.0, ["layer 1", "layer 2"])}, 20
-    ),
-    "opening",
-    "Two sums that share one rhythm, and each have one of their own.",
+figure = glance.signals(
+    {
+        "": Recording.from_array(
+            np.cos(3 * t) + np.cos(np.outer([5.5, 8.2], t)),
+            20.0,
+            ["layer 1", "layer 2"],
+        )
+    },
+    20,
 )
+caption = "Two sums that share one rhythm, and each have one of their own."
+job.show(figure, "opening", caption)
 
 # %% [markdown]
-# These signals are made by hand, to show the idea: what two layers have in common should be found in both of their
-# spectra.
+# These signals are made by hand, to show the idea: what two layers have in common
+# should be found in both of their spectra.
 #
 # ## Two layers
 #
-# Oscillator $i$ now has a twin in every layer, with the same natural speed, and twins pull on each other with
-# $\lambda_2 \sum_m \sin(\phi_i^m - \phi_i^l)$. The layers start with different phases and weights, so they may split
-# differently. We use the printed couplings, $\lambda_1 = 0.5$ and $\lambda_2 = 0.005$. First, the kernel against the
+# Oscillator $i$ now has a twin in every layer, with the same natural speed, and twins
+# pull on each other with $\lambda_2 \sum_m \sin(\phi_i^m - \phi_i^l)$. The layers start
+# with different phases and weights, so they may split differently. We use the printed
+# couplings, $\lambda_1 = 0.5$ and $\lambda_2 = 0.005$. First, the kernel against the
 # direct equations again, now with layers.
 
 # %%
 start = model.random_networks(1, 3, 10, seed)
-expected, _ = model.direct([values[0] for values in start], 1.0, 0.3, 400, 200, 200, 0.025)
-found = kuramoto(*start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, sample_s=0.025, block_s=0.025).phases[0]
+expected, _ = model.direct(
+    [values[0] for values in start], 1.0, 0.3, 400, 200, 200, 0.025
+)
+found = kuramoto(
+    *start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, sample_s=0.025, block_s=0.025
+).phases[0]
 np.testing.assert_allclose(np.exp(1j * found), np.exp(1j * expected), atol=1e-2)
 
 # %% [markdown]
-# The product of the two surfaces, $W = W_1 W_2$ (Eq. 6), keeps only what both have. The paper reads its peaks as
-# synchrony *between* the layers. Here is one network.
+# The product of the two surfaces, $W = W_1 W_2$ (Eq. 6), keeps only what both have. The
+# paper reads its peaks as synchrony *between* the layers. Here is one network.
 
 # %%
 run = kuramoto(*model.random_networks(1, 2, N, seed), 0.5, 0.005, 1500, step_s=step_s)
 power = model.layer_power(run.signal[0])
 figure, axes = panels(3, 1, 1.7, sharex=True)
-for ax, surface, title in zip(axes, [*power, power.prod(axis=0)], ["Layer 1", "Layer 2", "Product"]):
+for ax, surface, title in zip(
+    axes, [*power, power.prod(axis=0)], ["Layer 1", "Layer 2", "Product"]
+):
     plots.surface(ax, np.arange(1500), model.HZ, surface, title, angular=True)
 axes[-1].set_xlabel("Time (s)")
 job.show(figure, "two_layers", "Two layers and the product of their surfaces (Fig. 2).")
 
 # %% [markdown]
-# We test that reading in many networks. At the product's highest peak at $t^*$, between 2 and 10 rad/s, we take the
-# *coherence* of the two summed signals over the last 200 s. It is 1 if they keep their phases, and near 0 if two groups
-# of nearly the same speed drift past each other. The wavelet's resolution of 16% cannot tell those apart. We also run
-# the layers without any coupling between them, and with a strong one.
+# We test that reading in many networks. At the product's highest peak at $t^*$, between
+# 2 and 10 rad/s, we take the *coherence* of the two summed signals over the last 200 s.
+# It is 1 if they keep their phases, and near 0 if two groups of nearly the same speed
+# drift past each other. The wavelet's resolution of 16% cannot tell those apart. We
+# also run the layers without any coupling between them, and with a strong one.
 
 
 # %%
 def two_layers(signals: np.ndarray, speeds: np.ndarray) -> dict:
-    peak = omega[band][model.layer_power(signals)[:, band, t_star].prod(axis=0).argmax()]
+    peak = omega[band][
+        model.layer_power(signals)[:, band, t_star].prod(axis=0).argmax()
+    ]
     a, b = morlet(signals, 10, [peak / (2 * np.pi)], every=10)[:, 0, 1290:1490]
     coherence = np.abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real
-    nearest = {f"layer_{i + 1}": layer[np.abs(layer - peak).argmin()] for i, layer in enumerate(speeds)}
+    nearest = {
+        f"layer_{i + 1}": layer[np.abs(layer - peak).argmin()]
+        for i, layer in enumerate(speeds)
+    }
     same = adjusted_rand_score(*map(model.frequency_clusters, speeds))
-    return {"peak_rad_s": peak, **nearest, "coherence": coherence, "locked": coherence > 0.5, "same_clusters": same}
+    return {
+        "peak_rad_s": peak,
+        **nearest,
+        "coherence": coherence,
+        "locked": coherence > 0.5,
+        "same_clusters": same,
+    }
 
 
 rows = []
 for between in (0.005, 0, 0.1):
     count = seeds if between == 0.005 else -(-seeds // 2)
     runs = kuramoto(
-        *(values[:count] for values in model.random_networks(seeds, 2, N, seed)), 0.5, between, 1500, step_s=step_s
+        *(values[:count] for values in model.random_networks(seeds, 2, N, seed)),
+        0.5,
+        between,
+        1500,
+        step_s=step_s,
     )
     rows += [
-        dict(between=between, seed=i) | two_layers(*one) for i, one in enumerate(zip(runs.signal, runs.frequencies))
+        dict(between=between, seed=i) | two_layers(*one)
+        for i, one in enumerate(zip(runs.signal, runs.frequencies))
     ]
 peaks = pd.DataFrame(rows)
 job.table("product_peaks", peaks, rows=0)
@@ -132,32 +162,48 @@ job.table("product_peaks", peaks, rows=0)
 # %% tags=["display"]
 figure, axes = panels(1, 2, 2.6, sharey=True)
 for ax, column, title in zip(
-    axes, ["coherence", "same_clusters"], ["Coherence at the product's peak", "Same clusters (adjusted Rand index)"]
+    axes,
+    ["coherence", "same_clusters"],
+    ["Coherence at the product's peak", "Same clusters (adjusted Rand index)"],
 ):
     for x, (_, own) in enumerate(peaks.groupby("between")):
         strip(ax, x, own[column])
     ax.set(
-        title=title, xticks=range(3), xticklabels=["0", "0.005 (printed)", "0.1"], xlabel="Coupling between layers λ₂"
+        title=title,
+        xticks=range(3),
+        xticklabels=["0", "0.005 (printed)", "0.1"],
+        xlabel="Coupling between layers λ₂",
     )
-job.show(figure, "locking", "Are two layers locked where their product peaks? Dots are networks, bars are means.")
+caption = "Are two layers locked where their product peaks? Dots are networks, bars are means."
+job.show(figure, "locking", caption)
 
 # %% [markdown]
-# Most dots lie near 0 or near 1: a peak either is synchrony or is not. Even uncoupled layers can keep their phases,
-# since the same oscillators form a cluster of the same mean speed in both.
+# Most dots lie near 0 or near 1: a peak either is synchrony or is not. Even uncoupled
+# layers can keep their phases, since the same oscillators form a cluster of the same
+# mean speed in both.
 #
 # ## Five layers
 #
-# The *macroscopic* similarity is Eq. 7 on two layers' momentary spectra at $t^*$, from 2 to 10 rad/s. The *microscopic*
-# one (Eq. 8) is the same formula on the histograms $N(f)$ of their oscillators' mean speeds. The paper gives no bin
-# width; we use 0.5 rad/s, about the wavelet's resolution at the low end. A momentary spectrum flickers as neighbouring
-# clusters beat, so we also try the mean spectrum of the 100 s around $t^*$.
+# The *macroscopic* similarity is Eq. 7 on two layers' momentary spectra at $t^*$, from
+# 2 to 10 rad/s. The *microscopic* one (Eq. 8) is the same formula on the histograms
+# $N(f)$ of their oscillators' mean speeds. The paper gives no bin width; we use
+# 0.5 rad/s, about the wavelet's resolution at the low end. A momentary spectrum
+# flickers as neighbouring clusters beat, so we also try the mean spectrum of the 100 s
+# around $t^*$.
 
 
 # %%
-def distances(signals: np.ndarray, speeds: np.ndarray, width: float = 0.5) -> pd.DataFrame:
+def distances(
+    signals: np.ndarray, speeds: np.ndarray, width: float = 0.5
+) -> pd.DataFrame:
     """The inverses of Eqs. 7 and 8 for each pair of layers."""
     power, (a, b) = model.layer_power(signals)[:, band], np.triu_indices(len(speeds), 1)
-    counts = np.array([np.histogram(layer, np.arange(2, 10.01, width), density=True)[0] * 8 for layer in speeds])
+    counts = np.array(
+        [
+            np.histogram(layer, np.arange(2, 10.01, width), density=True)[0] * 8
+            for layer in speeds
+        ]
+    )
     return pd.DataFrame(
         {
             "pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)],
@@ -181,7 +227,11 @@ for within, between, count in [(np.pi, 0.03, -(-3 * seeds // 4)), (0.5, 0.005, s
         step_s=step_s,
     )
     for number, one in enumerate(zip(runs.signal, runs.frequencies)):
-        parts.append(distances(*one).assign(setting=f"λ₁ {within:.3g}, λ₂ {between:g}", seed=number))
+        parts.append(
+            distances(*one).assign(
+                setting=f"λ₁ {within:.3g}, λ₂ {between:g}", seed=number
+            )
+        )
 pairs = pd.concat(parts, ignore_index=True)
 job.table("layer_distances", pairs, rows=0)
 
@@ -189,31 +239,46 @@ job.table("layer_distances", pairs, rows=0)
 figure, axes = panels(2, 3, 2.4)
 example = parts[-seeds]
 for column, marker in [("macro", "o"), ("micro", "^")]:
-    axes[0, 0].plot(example["pair"], measure.inverse(example[column]), marker, label=column)
+    axes[0, 0].plot(
+        example["pair"], measure.inverse(example[column]), marker, label=column
+    )
 axes[0, 0].set(xlabel="Pair of layers", ylabel="Similarity (s/rad)", yscale="log")
 axes[0, 0].tick_params(axis="x", labelrotation=90)
 axes[0, 0].legend()
 spectra = model.layer_power(runs.signal[0])[:, :, t_star]
-for number, (ax, spectrum, speeds) in enumerate(zip(axes.flat[1:], spectra, runs.frequencies[0]), 1):
+for number, (ax, spectrum, speeds) in enumerate(
+    zip(axes.flat[1:], spectra, runs.frequencies[0]), 1
+):
     counts, *_ = ax.hist(speeds, np.arange(1, 10.6, 0.5), color="0.75")
     ax.plot(omega, spectrum * counts.max() / spectrum.max())
-    ax.set(title=f"Layer {number}", xlabel="Frequency (rad/s)", ylabel="Oscillators; line: power (a.u.)")
+    ax.set(
+        title=f"Layer {number}",
+        xlabel="Frequency (rad/s)",
+        ylabel="Oscillators; line: power (a.u.)",
+    )
 caption = "The first network: both similarities for all pairs, and each layer's spectrum over its speeds (Fig. 3)."
 job.show(figure, "five_layers", caption)
 
 # %% [markdown]
-# If the paper is right, the two kinds of mark in the first panel rise and fall together. Note how alike the five
-# histograms are: at these couplings, the microscopic distance comes from a handful of oscillators.
+# If the paper is right, the two kinds of mark in the first panel rise and fall
+# together. Note how alike the five histograms are: at these couplings, the microscopic
+# distance comes from a handful of oscillators.
 #
 # ## Over networks
 #
-# One network has only ten pairs, and they are not independent. So we take the rank correlation within each network, and
-# show them all. We do the same at couplings six times as strong, which give a few large clusters.
+# One network has only ten pairs, and they are not independent. So we take the rank
+# correlation within each network, and show them all. We do the same at couplings six
+# times as strong, which give a few large clusters.
 
 # %%
-varied = pairs.groupby(["setting", "seed"]).filter(lambda run: run["micro"].nunique() > 1)  # equal layers have no ranks
+# equal layers have no ranks
+varied = pairs.groupby(["setting", "seed"]).filter(
+    lambda run: run["micro"].nunique() > 1
+)
 rho = varied.groupby(["setting", "seed"]).apply(
-    lambda run: run[["macro", "macro_averaged"]].corrwith(run["micro"], method="spearman")
+    lambda run: run[["macro", "macro_averaged"]].corrwith(
+        run["micro"], method="spearman"
+    )
 )
 rho = rho.set_axis(["rho", "rho_averaged"], axis=1).reset_index()
 job.table("layer_correlations", rho, rows=0)
@@ -224,25 +289,36 @@ ticks = []
 for number, (name, own) in enumerate(pairs.groupby("setting")):
     left.plot(own["micro"], own["macro"], ".", ms=4, color=f"C{2 * number}", label=name)
     for column, kind in {"rho": "momentary", "rho_averaged": "100 s mean"}.items():
-        strip(right, len(ticks), rho.loc[rho["setting"] == name, column], f"C{2 * number}")
+        strip(
+            right, len(ticks), rho.loc[rho["setting"] == name, column], f"C{2 * number}"
+        )
         ticks.append(kind)
-left.set(xlabel="Microscopic distance, 1 / Eq. 8 (rad/s)", ylabel="Macroscopic distance, 1 / Eq. 7 (rad/s)")
+left.set(
+    xlabel="Microscopic distance, 1 / Eq. 8 (rad/s)",
+    ylabel="Macroscopic distance, 1 / Eq. 7 (rad/s)",
+)
 left.legend()
 right.axhline(0, color="0.7")
 right.set(
-    xticks=range(4), xticklabels=ticks, xlabel="Spectra", ylabel="Rank correlation within a network", ylim=(-1.05, 1.05)
+    xticks=range(4),
+    xticklabels=ticks,
+    xlabel="Spectra",
+    ylabel="Rank correlation within a network",
+    ylim=(-1.05, 1.05),
 )
-job.show(figure, "macro_micro", "Macroscopic against microscopic distance, for all pairs and networks.")
+caption = "Macroscopic against microscopic distance, for all pairs and networks."
+job.show(figure, "macro_micro", caption)
 
 # %% [markdown]
-# Look at the spread on the right. At the printed couplings one network can give almost any answer, and the median of
-# six still can.
+# Look at the spread on the right. At the printed couplings one network can give almost
+# any answer, and the median of six still can.
 #
 # ## Our results beside the paper's
 #
-# The paper shows one network, and says that the two similarities correspond. We ask whether they do on average, and
-# whether a network as good as its figure is an ordinary draw. Whether a *typical* network is that good is our own
-# question. Intervals are over networks.
+# The paper shows one network, and says that the two similarities correspond. We ask
+# whether they do on average, and whether a network as good as its figure is an ordinary
+# draw. Whether a *typical* network is that good is our own question. Intervals are over
+# networks.
 
 # %%
 job.show_criteria()
@@ -250,7 +326,9 @@ job.show_criteria()
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
-def coupling_evidence(peaks: pd.DataFrame, printed: pd.Series, stronger: pd.Series) -> dict:
+def coupling_evidence(
+    peaks: pd.DataFrame, printed: pd.Series, stronger: pd.Series
+) -> dict:
     """From the two-layer networks, and the five-layer ones' rank correlations at the printed and stronger couplings."""
     wide = peaks.pivot(index="seed", columns="between")
     return {
@@ -268,7 +346,11 @@ def coupling_evidence(peaks: pd.DataFrame, printed: pd.Series, stronger: pd.Seri
 # Judge the claims (click to unfold)
 printed, locked = rho["setting"] == PRINTED, peaks.query("between == 0.005")["locked"]
 evidence = coupling_evidence(peaks, rho.loc[printed, "rho"], rho.loc[~printed, "rho"])
-job.judge(evidence, locked=f"{locked.sum()} of {len(locked)} networks are locked", follows=f"{printed.sum()} networks")
+job.judge(
+    evidence,
+    locked=f"{locked.sum()} of {len(locked)} networks are locked",
+    follows=f"{printed.sum()} networks",
+)
 job.effect(
     "spectra",
     "Mean ρ is {rho:.2f} with momentary spectra, and {rho_averaged:.2f} with means".format(
@@ -280,13 +362,16 @@ job.finish()
 # %% [markdown]
 # ## In short
 #
-# - Layers with alike spectra tend to have alike clusters, so the summed signal says something about hidden units. How
-#   much depends on the coupling, and on the network that one happens to draw.
-# - A peak that two layers share need not be synchrony, and synchrony need not come from coupling between them.
+# - Layers with alike spectra tend to have alike clusters, so the summed signal says
+#   something about hidden units. How much depends on the coupling, and on the network
+#   that one happens to draw.
+# - A peak that two layers share need not be synchrony, and synchrony need not come from
+#   coupling between them.
 #
 # ## Exercises
 #
-# **1.** Take the median correlation of six networks, drawn at random from ours. How far apart can two such studies be?
+# **1.** Take the median correlation of six networks, drawn at random from ours. How far
+# apart can two such studies be?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
@@ -301,7 +386,10 @@ print(np.quantile(np.median(draws, axis=1), [0.025, 0.975]).round(2))
 for width in (0.1, 0.25, 0.5, 1, 2):
     print(
         width,
-        distances(runs.signal[0], runs.frequencies[0], width)[["macro", "micro"]].corr("spearman").iloc[0, 1].round(2),
+        distances(runs.signal[0], runs.frequencies[0], width)[["macro", "micro"]]
+        .corr("spearman")
+        .iloc[0, 1]
+        .round(2),
     )
 
 # %% [markdown]

@@ -16,14 +16,15 @@
 # %% [markdown]
 # # Band energies and interaction in one recording
 #
-# - **Question.** Which rhythms does each channel carry, and how alike are the channels' spectra?
+# - **Question.** Which rhythms does each channel carry, and how alike are the channels'
+#   spectra?
 # - **Paper.** Maksimenko et al. (2017), Eq. 9 and Figs. 4–8.
-# - **Data.** One recording: a simulated rat, a human absence seizure (`data = "public"`), or your own. Try
-#   `state = "whole seizure"`.
+# - **Data.** One recording: a simulated rat, a human absence seizure
+#   (`data = "public"`), or your own. Try `state = "whole seizure"`.
 # - **Time.** 20 minutes to read, 10 s to run.
 #
-# The default bands suit rats, whose spike-wave discharges (SWD) run near 8 Hz. Human ones run near 3 Hz and fall in
-# the low band, unless you move the bands.
+# The default bands suit rats, whose spike-wave discharges (SWD) run near 8 Hz. Human
+# ones run near 3 Hz and fall in the low band, unless you move the bands.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -53,8 +54,8 @@ from scipy.ndimage import uniform_filter1d
 
 from brainstates.errors import InputError, suggest
 from brainstates.job import Job
-from brainstates.plots import glance
 from brainstates.kernels.morlet import morlet
+from brainstates.plots import glance
 from brainstates.plots import wavelet_sync as plots
 from brainstates.plots.style import opening
 from brainstates.readers.spikes import read_spikes
@@ -76,27 +77,38 @@ job.show(glance.signals({"": recording}), "opening", "Five channels, as recorded
 #
 # ## What this recording can show
 #
-# A band cannot reach above half the sampling rate, less the wavelet's own width. And the two cones of influence,
-# $\sqrt 2 / f$ at each end, must leave something between them: a short epoch cannot show a low frequency. Every bad span
-# has such cones too, so the longest unbroken stretch decides. We trim the bands to fit, and say so. Frequencies
-# *between* two bands belong to neither, but we compute them too, for the picture and the peak.
+# A band cannot reach above half the sampling rate, less the wavelet's own width. And
+# the two cones of influence, $\sqrt 2 / f$ at each end, must leave something between
+# them: a short epoch cannot show a low frequency. Every bad span has such cones too, so
+# the longest unbroken stretch decides. We trim the bands to fit, and say so.
+# Frequencies *between* two bands belong to neither, but we compute them too, for the
+# picture and the peak.
 
 # %%
 longest_s = opening(recording, np.inf).duration_s
-lowest, highest = 2 * np.sqrt(2) / max(longest_s - 0.5, 1e-9), recording.rate_hz / 2 / 1.5
+lowest, highest = (
+    2 * np.sqrt(2) / max(longest_s - 0.5, 1e-9),
+    recording.rate_hz / 2 / 1.5,
+)
 bands = {}
 for band, limits in {"LF": lf_hz, "SWD": swd_hz, "HF": hf_hz}.items():
     if len(limits) != 2 or not 0 < limits[0] < limits[1]:
-        raise InputError(f"{band.lower()}_hz is {limits}. Give two rising frequencies, such as 5,10.")
+        raise InputError(
+            f"{band.lower()}_hz is {limits}. Give two rising frequencies, such as 5,10."
+        )
     low, high = max(limits[0], lowest), min(limits[1], highest)
     if (low, high) != tuple(limits):
         reason = f"{longest_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz."
         job.skip(f"{'part' if low < high else 'all'} of the {band} band", reason)
     if low < high:
         bands[band] = low, high
+
 # %%
 if recording.bad_spans:
-    recording.require(window_s + 2 * np.sqrt(2) / min(lf_hz[0], swd_hz[0], hf_hz[0]), "a window between its cones")
+    recording.require(
+        window_s + 2 * np.sqrt(2) / min(lf_hz[0], swd_hz[0], hf_hz[0]),
+        "a window between its cones",
+    )
 if not bands:
     needed_s = 0.5 + 2 * np.sqrt(2) / min(highest, max(lf_hz[1], swd_hz[1], hf_hz[1]))
     raise InputError(
@@ -105,50 +117,87 @@ if not bands:
     )
 hz = np.concatenate([np.linspace(*limits, 27) for limits in bands.values()])
 fine = hz.min() * 1.02 ** np.arange(np.log(hz.max() / hz.min()) / np.log(1.02))
-hz = np.unique(np.r_[hz, [f for f in fine if not any(low <= f <= high for low, high in bands.values())]].round(6))
-inside = {band: (hz >= low - 1e-6) & (hz <= high + 1e-6) for band, (low, high) in bands.items()}
+hz = np.unique(
+    np.r_[
+        hz,
+        [f for f in fine if not any(low <= f <= high for low, high in bands.values())],
+    ].round(6)
+)
+inside = {
+    band: (hz >= low - 1e-6) & (hz <= high + 1e-6)
+    for band, (low, high) in bands.items()
+}
 
 # %%
 for name in (*cortex, *thalamus):
     if name not in as_read.channels:
-        raise InputError(f"{recording.source}: has no channel '{name}'. {suggest(name, recording.channels)}")
-regions = {"cortex": np.isin(names, cortex or CORTEX), "thalamus": np.isin(names, thalamus or THALAMUS)}
-regions = {"whole network": np.ones(n, bool)} | {name: members for name, members in regions.items() if members.any()}
+        raise InputError(
+            f"{recording.source}: has no channel '{name}'. {suggest(name, recording.channels)}"
+        )
+regions = {
+    "cortex": np.isin(names, cortex or CORTEX),
+    "thalamus": np.isin(names, thalamus or THALAMUS),
+}
+regions = {"whole network": np.ones(n, bool)} | {
+    name: members for name, members in regions.items() if members.any()
+}
 if len(regions) < 3:
-    job.skip("cortex against thalamus", "it needs channels of both. Name them in `cortex` and `thalamus`.")
+    job.skip(
+        "cortex against thalamus",
+        "it needs channels of both. Name them in `cortex` and `thalamus`.",
+    )
 
 # %% [markdown]
 # ## The surfaces
 #
-# In a seizure, neurons fire in step, and the field's power gathers in one ridge. The product of the cortical and the
-# thalamic surface keeps the ridge only if both have it. If spike times are given, the dots show the main frequency of
-# each unit's firing. We draw the first unbroken minute, or else the longest stretch.
+# In a seizure, neurons fire in step, and the field's power gathers in one ridge. The
+# product of the cortical and the thalamic surface keeps the ridge only if both have it.
+# If spike times are given, the dots show the main frequency of each unit's firing. We
+# draw the first unbroken minute, or else the longest stretch.
 
 # %%
 every = max(1, int(recording.rate_hz / (2 * hz[-1])))
 step_s, piece = every / recording.rate_hz, opening(recording, 60)
 times = piece.times[::every]
-spikes = read_spikes(Path(job.row.spikes)) if job.row.spikes else getattr(job.row.planted, "spikes", {})
+spikes = (
+    read_spikes(Path(job.row.spikes))
+    if job.row.spikes
+    else getattr(job.row.planted, "spikes", {})
+)
 main_hz = {}
 for name, fired in list(spikes.items())[:3]:
-    train, _ = np.histogram(fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s))
+    train, _ = np.histogram(
+        fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s)
+    )
     power = np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2
-    main_hz[name] = hz[uniform_filter1d(power, round(1 / step_s) or 1).argmax(axis=0)]  # smoothed over 1 s
-
+    # smoothed over 1 s
+    main_hz[name] = hz[uniform_filter1d(power, round(1 / step_s) or 1).argmax(axis=0)]
 
 # %% tags=["display"]
-groups = {"First half of the channels": np.arange(n) < n / 2, "Second half": np.arange(n) >= n / 2}
+groups = {
+    "First half of the channels": np.arange(n) < n / 2,
+    "Second half": np.arange(n) >= n / 2,
+}
 if len(regions) == 3:
     groups = {"Cortex": regions["cortex"], "Thalamus": regions["thalamus"]}
 surfaces = {}
 for name, members in groups.items():
     if members.any():
-        surfaces[name] = (np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2).mean(axis=0)
+        surfaces[name] = (
+            np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2
+        ).mean(axis=0)
 if len(surfaces) > 1:
-    surfaces["Product"] = np.prod([power / power.max() for power in surfaces.values()], axis=0)
-figure = plots.recording(piece, times, hz, surfaces, {name: (spikes[name], main_hz[name]) for name in main_hz})
+    surfaces["Product"] = np.prod(
+        [power / power.max() for power in surfaces.values()], axis=0
+    )
+figure = plots.recording(
+    piece,
+    times,
+    hz,
+    surfaces,
+    {name: (spikes[name], main_hz[name]) for name in main_hz},
+)
 job.show(figure, "surfaces", "Signals, wavelet surfaces and their product (Figs. 4–5).")
-
 
 # %% [markdown]
 # ## Band energies
@@ -157,20 +206,40 @@ job.show(figure, "surfaces", "Signals, wavelet surfaces and their product (Figs.
 #
 # $$W_{\mathrm{band}} = \int_{t-\tau}^{t} \int_{\mathrm{band}} W(f, \xi) \, df \, d\xi$$
 #
-# We cut each stretch of good time, without its cones, into such windows, and keep one spectrum for each. A band's *share* is its
-# energy over the sum of the three. Long files go through in pieces.
+# We cut each stretch of good time, without its cones, into such windows, and keep one
+# spectrum for each. A band's *share* is its energy over the sum of the three. Long
+# files go through in pieces.
 
 # %%
-length = max(1, min(round(window_s / step_s), max(clear_of_cones(one, hz, every).sum() for one in recording.pieces())))
+length = max(
+    1,
+    min(
+        round(window_s / step_s),
+        max(clear_of_cones(one, hz, every).sum() for one in recording.pieces()),
+    ),
+)
 if length * step_s < window_s - step_s:
-    job.skip(f"windows of {window_s:g} s", f"only {length * step_s:.1f} s lie clear of the edges.")
+    job.skip(
+        f"windows of {window_s:g} s",
+        f"only {length * step_s:.1f} s lie clear of the edges.",
+    )
 spectra = window_spectra(recording, hz, every, length)
 count = spectra.shape[2]
 
-energy = np.array([np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()])
+energy = np.array(
+    [np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()]
+)
 print("energy:", energy.shape, "(bands, channels, windows)")
-shares = pd.DataFrame((energy / energy.sum(axis=0)).mean(axis=2).T, pd.Index(names, name="channel"), list(bands))
-job.table("band_energy", shares.reset_index().melt("channel", var_name="band", value_name="share"), rows=0)
+shares = pd.DataFrame(
+    (energy / energy.sum(axis=0)).mean(axis=2).T,
+    pd.Index(names, name="channel"),
+    list(bands),
+)
+job.table(
+    "band_energy",
+    shares.reset_index().melt("channel", var_name="band", value_name="share"),
+    rows=0,
+)
 
 # %% tags=["display"]
 figure = plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares})
@@ -179,23 +248,36 @@ job.show(figure, "shares", "Each channel's energy by band (Fig. 6).")
 # %% [markdown]
 # ## Interaction
 #
-# The paper calls the similarity of two channels' spectra in a band (Eq. 7) their *strength of interaction*. We
-# measure the distance in each window, average, and invert, so that the result does not depend on the recording's
-# length. A region's strength is the mean over its pairs. Identical channels have an infinite similarity: they stay in
-# the table, and out of the means.
+# The paper calls the similarity of two channels' spectra in a band (Eq. 7) their
+# *strength of interaction*. We measure the distance in each window, average, and
+# invert, so that the result does not depend on the recording's length. A region's
+# strength is the mean over its pairs. Identical channels have an infinite similarity:
+# they stay in the table, and out of the means.
 
 # %%
 a, b = np.triu_indices(n, 1)
 pairs = {name: members[a] & members[b] for name, members in regions.items()}
 if len(regions) == 3:
-    pairs["between"] = (regions["cortex"][a] & regions["thalamus"][b]) | (regions["cortex"][b] & regions["thalamus"][a])
+    pairs["between"] = (regions["cortex"][a] & regions["thalamus"][b]) | (
+        regions["cortex"][b] & regions["thalamus"][a]
+    )
 similarity, parts = {}, []
 for band, own in inside.items():
-    distances = [measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)]
+    distances = [
+        measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)
+    ]
     similarity[band] = measure.inverse(np.mean(distances, axis=0))
-    parts.append(pd.DataFrame(dict(band=band, channel_a=names[a], channel_b=names[b], similarity=similarity[band])))
+    parts.append(
+        pd.DataFrame(
+            dict(
+                band=band,
+                channel_a=names[a],
+                channel_b=names[b],
+                similarity=similarity[band],
+            )
+        )
+    )
 job.table("interaction", pd.concat(parts, ignore_index=True), rows=0)
-
 
 # %%
 distinct = np.isfinite(list(similarity.values())).all(axis=0)
@@ -203,7 +285,10 @@ if n == 1:
     job.skip("interaction", "it needs two or more channels.")
 elif not distinct.all():
     example = f"{names[a][~distinct][0]} and {names[b][~distinct][0]}"
-    job.skip("identical channels in the means", f"{(~distinct).sum()} pair(s), such as {example}, have equal spectra.")
+    job.skip(
+        "identical channels in the means",
+        f"{(~distinct).sum()} pair(s), such as {example}, have equal spectra.",
+    )
 
 
 def mean_over(values: np.ndarray, own: np.ndarray) -> float:
@@ -214,23 +299,33 @@ def mean_over(values: np.ndarray, own: np.ndarray) -> float:
 rows = []
 for name, own in pairs.items():
     for band in bands:
-        rows.append({"region": name, "band": band, "strength": mean_over(similarity[band], own)})
+        rows.append(
+            {"region": name, "band": band, "strength": mean_over(similarity[band], own)}
+        )
         if name in regions:
-            rows[-1] |= dict(shares[band][regions[name]].agg(["mean", "min", "max"]).add_prefix("share_"))
+            rows[-1] |= dict(
+                shares[band][regions[name]]
+                .agg(["mean", "min", "max"])
+                .add_prefix("share_")
+            )
 job.table("regions", pd.DataFrame(rows))
-
 
 # %% [markdown]
 # ## Against coherence, through time
 #
-# In the band of the discharges we follow both measures through the stretch drawn above, on up to 12 channels. The dashed
-# lines are what surrogates reach: signals with the same spectra as these, and no relation to each other. Only what
-# rises above them is evidence of coupling.
+# In the band of the discharges we follow both measures through the stretch drawn above,
+# on up to 12 channels. The dashed lines are what surrogates reach: signals with the
+# same spectra as these, and no relation to each other. Only what rises above them is
+# evidence of coupling.
 
 # %%
 few = np.arange(n)[:: 1 + (n - 1) // 12]
 among = np.isin(a, few) & np.isin(b, few)  # the pairs of those channels
-members = {name: (own & distinct)[among] for name, own in pairs.items() if (own & distinct & among).any()}
+members = {
+    name: (own & distinct)[among]
+    for name, own in pairs.items()
+    if (own & distinct & among).any()
+}
 if len(regions) == 3 and len(members) > 1:
     del members["whole network"]
 
@@ -239,39 +334,72 @@ def both(signals: np.ndarray) -> np.ndarray:
     """Similarity and coherence, shape (2, regions, times)."""
     M = morlet(signals, piece.rate_hz, band_hz, coarse)
     power = uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt)))
-    v, u = measure.inverse(measure.spectral_distance(power, band_hz)), measure.coherence(M, band_hz, dt)
-    return np.array([[values[own].mean(axis=0) for own in members.values()] for values in (v, u)])
+    v, u = (
+        measure.inverse(measure.spectral_distance(power, band_hz)),
+        measure.coherence(M, band_hz, dt),
+    )
+    return np.array(
+        [[values[own].mean(axis=0) for own in members.values()] for values in (v, u)]
+    )
 
 
 # %%
 if followed := "SWD" in bands and bool(members):
-    band_hz, coarse = np.linspace(*bands["SWD"], 9), max(1, int(recording.rate_hz / bands["SWD"][1]))
-    signals, t, dt = piece.read()[few], piece.times[::coarse], coarse / recording.rate_hz
+    band_hz, coarse = (
+        np.linspace(*bands["SWD"], 9),
+        max(1, int(recording.rate_hz / bands["SWD"][1])),
+    )
+    signals, t, dt = (
+        piece.read()[few],
+        piece.times[::coarse],
+        coarse / recording.rate_hz,
+    )
     clear = np.minimum(t - t[0], t[-1] - t) >= np.sqrt(2) / band_hz[0]  # of the cones
-    rng, draws = np.random.default_rng(seed), int(n_surrogates or {"quick": 19, "paper": 99}[preset])
-    nulls = np.array([both(measure.surrogate(signals, rng))[..., clear] for _ in range(draws)])
-    (v, u), (v_chance, u_chance) = both(signals)[..., clear], np.quantile(nulls, 0.95, axis=(0, 3))
-
+    rng, draws = (
+        np.random.default_rng(seed),
+        int(n_surrogates or {"quick": 19, "paper": 99}[preset]),
+    )
+    nulls = np.array(
+        [both(measure.surrogate(signals, rng))[..., clear] for _ in range(draws)]
+    )
+    (v, u), (v_chance, u_chance) = (
+        both(signals)[..., clear],
+        np.quantile(nulls, 0.95, axis=(0, 3)),
+    )
 
 # %%
 if followed:
     parts = []
     for i, name in enumerate(members):
-        found = pd.DataFrame(dict(region=name, time_s=t[clear], similarity=v[i], coherence=u[i]))
-        parts.append(found.assign(similarity_surrogate=v_chance[i], coherence_surrogate=u_chance[i]))
+        found = pd.DataFrame(
+            dict(region=name, time_s=t[clear], similarity=v[i], coherence=u[i])
+        )
+        parts.append(
+            found.assign(
+                similarity_surrogate=v_chance[i], coherence_surrogate=u_chance[i]
+            )
+        )
     course = pd.concat(parts, ignore_index=True)
     job.table("course", course, rows=0)
-    job.show(plots.course(course), "course", "Similarity and coherence in the band of the discharges (Fig. 8).")
-
+    figure = plots.course(course)
+    caption = "Similarity and coherence in the band of the discharges (Fig. 8)."
+    job.show(figure, "course", caption)
 
 # %% [markdown]
-# Last, a summary that does not depend on the band in which a species seizes: the peak of the mean spectrum, and the
-# similarity over the two lower bands together. Again we average *distances* of single windows, here over all pairs too,
-# and invert last. Averaging the spectra first would make a longer epoch look more alike, whatever it holds.
+# Last, a summary that does not depend on the band in which a species seizes: the peak
+# of the mean spectrum, and the similarity over the two lower bands together. Again we
+# average *distances* of single windows, here over all pairs too, and invert last.
+# Averaging the spectra first would make a longer epoch look more alike, whatever it
+# holds.
 
 # %%
 broad, overall = hz <= bands.get("SWD", (0, hz[-1]))[1] + 1e-6, spectra.mean(axis=2)
-distance = sum(measure.spectral_distance(spectra[:, broad, w], hz[broad]) for w in range(count)) / count
+distance = (
+    sum(
+        measure.spectral_distance(spectra[:, broad, w], hz[broad]) for w in range(count)
+    )
+    / count
+)
 peak_hz = hz[overall.mean(axis=0).argmax()]
 summary = {
     "n_channels": n,
@@ -280,7 +408,9 @@ summary = {
     "window_s": min(window_s, round(length * step_s + step_s, 2)),
     "lowest_hz": hz[0],
     "peak_hz": peak_hz,
-    "peak_band": next((band for band, own in inside.items() if peak_hz in hz[own]), "between bands"),
+    "peak_band": next(
+        (band for band, own in inside.items() if peak_hz in hz[own]), "between bands"
+    ),
     "similarity": float(measure.inverse(mean_over(distance, pairs["whole network"]))),
     "unit_hz": np.median(list(main_hz.values())) if main_hz else np.nan,
 }
@@ -289,34 +419,42 @@ job.arrays("channels", cortex=names[regions.get("cortex", np.zeros(n, bool))])
 job.finish()
 
 # %% [markdown]
-# **Where we depart from the paper.** It measures one chosen window for each state; we average all windows of the
-# epoch, which you choose with `start_s` and `stop_s`. Leave 1.5 s to spare at each end. The smoothing of the
-# coherence and the surrogates are ours.
+# **Where we depart from the paper.** It measures one chosen window for each state; we
+# average all windows of the epoch, which you choose with `start_s` and `stop_s`. Leave
+# 1.5 s to spare at each end. The smoothing of the coherence and the surrogates are
+# ours.
 #
 # ## In short
 #
-# - Band shares say which rhythm a channel carries, and similarity whether two channels carry the same mix.
+# - Band shares say which rhythm a channel carries, and similarity whether two channels
+#   carry the same mix.
 # - Both depend on the bands, which must suit the species.
 # - Read a course in time against its surrogate level, and not against zero.
 #
 # ## Exercises
 #
-# **1.** The SWD and HF bands overlap. How much of the "high" energy of this recording lies in the overlap?
+# **1.** The SWD and HF bands overlap. How much of the "high" energy of this recording
+# lies in the overlap?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if "HF" in bands and "SWD" in bands:
     overlap, mean = inside["HF"] & inside["SWD"], overall.mean(axis=0)
-    print(f"{np.trapezoid(mean[overlap], hz[overlap]) / np.trapezoid(mean[inside['HF']], hz[inside['HF']]):.0%}")
+    print(
+        f"{np.trapezoid(mean[overlap], hz[overlap]) / np.trapezoid(mean[inside['HF']], hz[inside['HF']]):.0%}"
+    )
 
 # %% [markdown]
-# **2.** Does the similarity grow if you average the spectra over all windows before comparing them? Why?
+# **2.** Does the similarity grow if you average the spectra over all windows before
+# comparing them? Why?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for band, own in inside.items() if n > 1 else []:
     whole = measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))
-    print(f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(whole):.2f} whole")
+    print(
+        f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(whole):.2f} whole"
+    )
 print("Longer averages are smoother, and smooth spectra look alike.")
 
 # %% [markdown]

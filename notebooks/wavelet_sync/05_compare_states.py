@@ -16,23 +16,34 @@
 # %% [markdown]
 # # Seizure, waking and sleep compared
 #
-# - **Question.** How do band energies and the likeness of spectra change from a seizure's onset to its end, and in
-#   waking and sleep?
+# - **Question.** How do band energies and the likeness of spectra change from a
+#   seizure's onset to its end, and in waking and sleep?
 # - **Paper.** Maksimenko et al. (2017), Figs. 4–8.
-# - **Data.** The results of `04_measure_recording` for every recording. Run alone, this notebook computes them first.
+# - **Data.** The results of `04_measure_recording` for every recording. Run alone, this
+#   notebook computes them first.
 # - **Time.** 10 minutes to read, 30 s to run.
 #
-# The simulated rats follow the paper's account, which we *planted*: the thalamus leaves the seizure first. The public
-# data is one person's scalp EEG, and has no thalamic channel.
+# The simulated rats follow the paper's account, which we *planted*: the thalamus leaves
+# the seizure first. The public data is one person's scalp EEG, and has no thalamic
+# channel.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-onset_states = ["seizure onset", "SWDO", "seizure"]  # your name for a seizure's first part, or for a whole one
+onset_states = [
+    "seizure onset",
+    "SWDO",
+    "seizure",
+]  # your name for a seizure's first part, or for a whole one
 end_states = ["seizure end", "SWDE"]  # for its last part
-waking_states = ["active waking", "AW", "awake", "background"]  # for activity outside seizures
+waking_states = [
+    "active waking",
+    "AW",
+    "awake",
+    "background",
+]  # for activity outside seizures
 sleep_states = ["slow-wave sleep", "DSWS", "sleep"]  # for deep sleep
 preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation
@@ -54,90 +65,116 @@ from brainstates.results import listed, stack
 job = Job("wavelet_sync/05_compare_states", globals())
 results = job.gather("04_measure_recording")
 summary, regions, energy, interaction = (
-    stack(results, name) for name in ("summary", "regions", "band_energy", "interaction")
+    stack(results, name)
+    for name in ("summary", "regions", "band_energy", "interaction")
 )
 
 
 def state_among(names: list[str]) -> str | None:
-    return next((own for name in names for own in job.states if own.lower() == name.lower()), None)
+    return next(
+        (own for name in names for own in job.states if own.lower() == name.lower()),
+        None,
+    )
 
 
-onset, end, waking, sleep = map(state_among, (onset_states, end_states, waking_states, sleep_states))
-job.display(summary[["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]], "Recordings", 10)
+onset, end, waking, sleep = map(
+    state_among, (onset_states, end_states, waking_states, sleep_states)
+)
+job.display(
+    summary[["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]],
+    "Recordings",
+    10,
+)
 
 # %% [markdown]
 # ## Where is the energy?
 #
-# The first figure shows each channel, averaged over subjects, and the second each subject's regions. Look for one
-# band that takes over in a seizure, and for the low band in sleep. As the bands overlap, a rat's 8 Hz counts in both
-# SWD and HF.
+# The first figure shows each channel, averaged over subjects, and the second each
+# subject's regions. Look for one band that takes over in a seizure, and for the low
+# band in sleep. As the bands overlap, a rat's 8 Hz counts in both SWD and HF.
 #
-# The three bands are the paper's: low frequencies (LF), those of a rat's spike-wave discharge (SWD), and high ones
-# (HF). A channel's *share* in a band is that band's part of its wavelet energy, so it does not depend on the
-# electrode's gain.
+# The three bands are the paper's: low frequencies (LF), those of a rat's spike-wave
+# discharge (SWD), and high ones (HF). A channel's *share* in a band is that band's part
+# of its wavelet energy, so it does not depend on the electrode's gain.
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
 by_channel = {
-    name: own.pivot_table("share", "channel", "band", sort=False) for name, own in energy.groupby("state", sort=False)
+    name: own.pivot_table("share", "channel", "band", sort=False)
+    for name, own in energy.groupby("state", sort=False)
 }
-job.show(plots.shares(by_channel), "shares", "Energy by band, for each channel and state (Fig. 6, left).")
+figure = plots.shares(by_channel)
+job.show(figure, "shares", "Energy by band, for each channel and state (Fig. 6, left).")
 parts = regions[regions["region"].isin(["cortex", "thalamus"])]
-job.show(
-    plots.by_region(parts if len(parts) else regions, "share_mean", "Share of energy", job.colours),
-    "region_shares",
-    "Energy by band and region (Fig. 6, right).",
+figure = plots.by_region(
+    parts if len(parts) else regions, "share_mean", "Share of energy", job.colours
 )
+job.show(figure, "region_shares", "Energy by band and region (Fig. 6, right).")
 
 # %% [markdown]
 # ## How alike are the spectra?
 #
-# Each band has its own scale, since Eq. 7 depends on a band's width. In the graphs, a thick line is a pair with alike
-# spectra. Cortical channels are yellow.
+# Each band has its own scale, since Eq. 7 depends on a band's width. In the graphs, a
+# thick line is a pair with alike spectra. Cortical channels are yellow.
 #
-# *Similarity* is the inverse of the distance between two channels' spectra within a band. *Coherence*, which comes
-# next, asks instead whether their phases keep in step.
+# *Similarity* is the inverse of the distance between two channels' spectra within a
+# band. *Coherence*, which comes next, asks instead whether their phases keep in step.
 
 # %%
 if regions["strength"].notna().any():
-    job.show(
-        plots.by_region(regions.dropna(subset="strength"), "strength", "Similarity (s)", job.colours),
-        "strengths",
-        "Mean strength of interaction (Fig. 7a).",
+    figure = plots.by_region(
+        regions.dropna(subset="strength"), "strength", "Similarity (s)", job.colours
     )
-    job.show(
-        plots.graphs(interaction, results[0].arrays("channels")["cortex"]),
-        "graphs",
-        "Interaction graphs for each band and state (Fig. 7b).",
-    )
+    job.show(figure, "strengths", "Mean strength of interaction (Fig. 7a).")
+    figure = plots.graphs(interaction, results[0].arrays("channels")["cortex"])
+    job.show(figure, "graphs", "Interaction graphs for each band and state (Fig. 7b).")
 else:
     job.skip("the interaction figures", "no recording has two different channels.")
 
 # %% [markdown]
 # ## Does similarity follow coherence?
 #
-# The paper says that the two give equivalent results. For each recording and region we correlate their courses, and
-# count how much of the time each lies above its surrogate level.
+# The paper says that the two give equivalent results. For each recording and region we
+# correlate their courses, and count how much of the time each lies above its surrogate
+# level.
 
 # %%
-courses = [result.table("course") for result in results if "course" in result.record["tables"]]
+courses = [
+    result.table("course") for result in results if "course" in result.record["tables"]
+]
 rows = []
 for course in courses:
     for about, own in course.groupby(["subject", "state", "region"], sort=False):
-        above = [(own[name] > own[f"{name}_surrogate"]).mean() for name in ("similarity", "coherence")]
-        rows.append((*about, np.ptp(own["time_s"]), own["similarity"].corr(own["coherence"], "spearman"), *above))
+        above = [
+            (own[name] > own[f"{name}_surrogate"]).mean()
+            for name in ("similarity", "coherence")
+        ]
+        rows.append(
+            (
+                *about,
+                np.ptp(own["time_s"]),
+                own["similarity"].corr(own["coherence"], "spearman"),
+                *above,
+            )
+        )
 found = ["rho", "similarity_above", "coherence_above"]
-agreement = pd.DataFrame(rows, columns=["subject", "state", "region", "duration_s", *found])
+agreement = pd.DataFrame(
+    rows, columns=["subject", "state", "region", "duration_s", *found]
+)
 job.table("similarity_and_coherence", agreement, rows=0)
-job.display(agreement.groupby("state", sort=False, as_index=False)[found].mean(), "Means by state")
+job.display(
+    agreement.groupby("state", sort=False, as_index=False)[found].mean(),
+    "Means by state",
+)
 
 # %% [markdown]
 # ## Our results beside the paper's
 #
-# The paper shows single examples and no statistics, so most criteria are only a direction. We take each change within
-# subjects, and its interval over subjects, which needs four of them. With fewer, a row gives the value and stays
-# untested: channels and windows of one seizure are no independent evidence. The seizure's band is the one that holds
-# its peak. Every claim about the thalamus needs thalamic channels.
+# The paper shows single examples and no statistics, so most criteria are only a
+# direction. We take each change within subjects, and its interval over subjects, which
+# needs four of them. With fewer, a row gives the value and stays untested: channels and
+# windows of one seizure are no independent evidence. The seizure's band is the one that
+# holds its peak. Every claim about the thalamus needs thalamic channels.
 
 # %%
 job.show_criteria()
@@ -145,18 +182,31 @@ job.show_criteria()
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
-def state_evidence(summary: pd.DataFrame, regions: pd.DataFrame, courses: pd.DataFrame, states: tuple) -> dict:
+def state_evidence(
+    summary: pd.DataFrame, regions: pd.DataFrame, courses: pd.DataFrame, states: tuple
+) -> dict:
     onset, end, waking, sleep = states
-    band, whole = summary.loc[summary["state"] == onset, "peak_band"].mode().get(0), "whole network"
+    band, whole = (
+        summary.loc[summary["state"] == onset, "peak_band"].mode().get(0),
+        "whole network",
+    )
 
     def higher(column: str, region: str, band: str, high: str, low: str) -> object:
         """How much higher a share is in one state than in another; for a similarity, in dB."""
-        own = summary if column == "similarity" else regions[(regions["region"] == region) & (regions["band"] == band)]
+        own = (
+            summary
+            if column == "similarity"
+            else regions[(regions["region"] == region) & (regions["band"] == band)]
+        )
         values = own[column] if column == "share_mean" else 10 * np.log10(own[column])
         wide = values.groupby([own["subject"], own["state"]]).mean().unstack()
         return mean_of(wide[high] - wide[low] if {high, low} <= set(wide) else [])
 
-    seizures = summary[summary["state"] == onset].groupby("subject")[["unit_hz", "peak_hz"]].mean()
+    seizures = (
+        summary[summary["state"] == onset]
+        .groupby("subject")[["unit_hz", "peak_hz"]]
+        .mean()
+    )
     return {
         "units": mean_of(seizures["unit_hz"] / seizures["peak_hz"]),
         "gathers": higher("share_mean", whole, band, onset, waking),
@@ -170,23 +220,36 @@ def state_evidence(summary: pd.DataFrame, regions: pd.DataFrame, courses: pd.Dat
         "onset_low": higher("strength", whole, "LF", onset, waking),
         "sleep_low": higher("strength", whole, "LF", sleep, waking),
         "waking_high": higher("strength", whole, "HF", waking, sleep),
-        "coherence": mean_of(courses[courses["duration_s"] >= 15].groupby("subject")["rho"].mean()),
+        "coherence": mean_of(
+            courses[courses["duration_s"] >= 15].groupby("subject")["rho"].mean()
+        ),
     }
 
 
 # %% [markdown]
-# A similarity from a shorter window, or from a trimmed band, is another quantity. So recordings that were too short for
-# the others' window or bands stay out.
+# A similarity from a shorter window, or from a trimmed band, is another quantity. So
+# recordings that were too short for the others' window or bands stay out.
 
 # %% jupyter={"source_hidden": true}
 # Judge the claims (click to unfold)
 made = summary.reindex(columns=["window_s", "lowest_hz"]).fillna(0)
-alike = (made["window_s"] >= 0.95 * made["window_s"].max()) & (made["lowest_hz"] <= made["lowest_hz"].min())
+alike = (made["window_s"] >= 0.95 * made["window_s"].max()) & (
+    made["lowest_hz"] <= made["lowest_hz"].min()
+)
 if not alike.all():
-    job.skip(f"{(~alike).sum()} short recording(s) in the verdicts", "lower window_s, or raise lf_hz, to fit them.")
-kept = summary[alike].assign(similarity=summary["similarity"].where(made["window_s"] > 0))  # not those of whole epochs
+    job.skip(
+        f"{(~alike).sum()} short recording(s) in the verdicts",
+        "lower window_s, or raise lf_hz, to fit them.",
+    )
+# not those of whole epochs
+kept = summary[alike].assign(
+    similarity=summary["similarity"].where(made["window_s"] > 0)
+)
 evidence = state_evidence(
-    kept, regions.merge(kept[["subject", "state", "session", "task"]]), agreement, (onset, end, waking, sleep)
+    kept,
+    regions.merge(kept[["subject", "state", "session", "task"]]),
+    agreement,
+    (onset, end, waking, sleep),
 )
 job.judge(
     evidence,
@@ -195,16 +258,19 @@ job.judge(
 job.finish()
 
 # %% [markdown]
-# **If the share falls on human EEG**, the rats' bands are the cause. A 3 Hz seizure falls in the low band, which
-# background activity fills too, and its sharp spikes add power to the high band.
+# **If the share falls on human EEG**, the rats' bands are the cause. A 3 Hz seizure
+# falls in the low band, which background activity fills too, and its sharp spikes add
+# power to the high band.
 #
-# **Where we depart from the paper.** Its text gives sleep's band as $\Delta f_3$, which must be a misprint for the
-# low band, $\Delta f_1$.
+# **Where we depart from the paper.** Its text gives sleep's band as $\Delta f_3$, which
+# must be a misprint for the low band, $\Delta f_1$.
 #
 # ## In short
 #
-# - A seizure gathers all channels' power at one frequency, which makes their spectra alike.
-# - One seizure shows a direction, as the paper's examples do. A verdict needs several subjects.
+# - A seizure gathers all channels' power at one frequency, which makes their spectra
+#   alike.
+# - One seizure shows a direction, as the paper's examples do. A verdict needs several
+#   subjects.
 #
 # ## Exercises
 #
@@ -213,15 +279,26 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 low = interaction[interaction["band"] == "LF"]
-print(low.loc[low.groupby("state")["similarity"].idxmax(), ["state", "channel_a", "channel_b", "similarity"]])
+print(
+    low.loc[
+        low.groupby("state")["similarity"].idxmax(),
+        ["state", "channel_a", "channel_b", "similarity"],
+    ]
+)
 print("On the scalp, neighbours win through volume conduction.")
 
 # %% [markdown]
-# **2.** In which states is coherence above its surrogate level far more often than similarity is?
+# **2.** In which states is coherence above its surrogate level far more often than
+# similarity is?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(agreement.eval("gap = coherence_above - similarity_above").groupby("state")["gap"].mean().round(2))
+print(
+    agreement.eval("gap = coherence_above - similarity_above")
+    .groupby("state")["gap"]
+    .mean()
+    .round(2)
+)
 print("Surrogates keep each spectrum, so a steady rhythm makes them alike too.")
 
 # %% [markdown]

@@ -16,14 +16,15 @@
 # %% [markdown]
 # # Do alike spectra show coupling?
 #
-# - **Question.** The paper reads alike spectra as interaction. What does its measure say about two sources that
-#   merely have the same rhythm?
+# - **Question.** The paper reads alike spectra as interaction. What does its measure
+#   say about two sources that merely have the same rhythm?
 # - **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
 # - **Data.** Simulated pairs whose coupling we know.
 # - **Time.** 10 minutes to read, 10 s to run.
 #
-# Two rats in different cages can both seize at 8 Hz. You will measure such a pair beside a truly coupled one, with
-# similarity and with coherence, and find the chance level of each.
+# Two rats in different cages can both seize at 8 Hz. You will measure such a pair
+# beside a truly coupled one, with similarity and with coherence, and find the chance
+# level of each.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: seed, out (click to unfold)
@@ -40,10 +41,10 @@ from brainstates.steps.intervals import mean_of, share
 # %% jupyter={"source_hidden": true}
 # Set-up (click to unfold)
 from brainstates.job import Job
-from brainstates.plots import glance
-from brainstates.recording import Recording
 from brainstates.kernels.morlet import morlet
+from brainstates.plots import glance
 from brainstates.plots.style import panels
+from brainstates.recording import Recording
 
 job = Job("wavelet_sync/06_challenge_similarity", globals())
 measure = job.borrow("01_transform_signal")
@@ -53,13 +54,16 @@ hz = np.fft.rfftfreq(30 * rate_hz, 1 / rate_hz)
 # %% [markdown]
 # ## Four pairs
 #
-# Each source is 30 s of noise, filtered to a rhythm. The pairs cross two questions: is there a common source, and are
-# the spectra the same? In the last pair both channels hear one broad source, through different filters.
+# Each source is 30 s of noise, filtered to a rhythm. The pairs cross two questions: is
+# there a common source, and are the spectra the same? In the last pair both channels
+# hear one broad source, through different filters.
 
 
 # %%
 def rhythm(source: np.ndarray, peak_hz: float, width_hz: float = 0.7) -> np.ndarray:
-    filtered = np.fft.irfft(np.fft.rfft(source) * np.exp(-(((hz - peak_hz) / width_hz) ** 2) / 2))
+    filtered = np.fft.irfft(
+        np.fft.rfft(source) * np.exp(-(((hz - peak_hz) / width_hz) ** 2) / 2)
+    )
     return filtered / filtered.std() + 0.3 * rng.normal(size=len(source))
 
 
@@ -75,37 +79,44 @@ def make_pairs() -> dict[str, np.ndarray]:
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-job.rewind(rng, "pairs")  # the same draws if this cell runs again, and in the table below
+# the same draws if this cell runs again, and in the table below
+job.rewind(rng, "pairs")
 examples = make_pairs()
-job.show(
-    glance.signals({name: Recording.from_array(pair, float(rate_hz)) for name, pair in list(examples.items())[:2]}, 2),
-    "opening",
-    "Two of the four kinds of pair.",
+figure = glance.signals(
+    {
+        name: Recording.from_array(pair, float(rate_hz))
+        for name, pair in list(examples.items())[:2]
+    },
+    2,
 )
-
+job.show(figure, "opening", "Two of the four kinds of pair.")
 
 # %% [markdown]
-# Both pairs have the same spectra. On the left, the peaks of the two channels keep in step, and they swell and fade
-# together. On the right they drift in and out of step. A spectrum discards this timing, the *phase*.
+# Both pairs have the same spectra. On the left, the peaks of the two channels keep in
+# step, and they swell and fade together. On the right they drift in and out of step. A
+# spectrum discards this timing, the *phase*.
 #
 # ## Two measures, and their levels by chance
 #
-# *Similarity* (Eq. 7) compares the shapes of two spectra, and is high if both have their power at the same frequencies.
-# *Coherence* asks, at each frequency, whether the difference between the two phases stays the same over time. It runs
-# from 0 to 1.
+# *Similarity* (Eq. 7) compares the shapes of two spectra, and is high if both have
+# their power at the same frequencies. *Coherence* asks, at each frequency, whether the
+# difference between the two phases stays the same over time. It runs from 0 to 1.
 #
-# Neither is zero for unconnected signals of finite length, so we need a level by chance. A *surrogate* is a copy of a
-# pair in which each channel keeps its spectrum but loses its timing relative to the other. Whatever a measure still
-# finds in surrogates cannot be due to coupling.
+# Neither is zero for unconnected signals of finite length, so we need a level by
+# chance. A *surrogate* is a copy of a pair in which each channel keeps its spectrum but
+# loses its timing relative to the other. Whatever a measure still finds in surrogates
+# cannot be due to coupling.
 #
-# We compute both measures over the whole 30 s, without the cones. A pair counts as *above chance* if it beats all of
-# 19 surrogates, which is a test at the 5% level.
+# We compute both measures over the whole 30 s, without the cones. A pair counts as
+# *above chance* if it beats all of 19 surrogates, which is a test at the 5% level.
 
 
 # %%
 def both(pair: np.ndarray) -> np.ndarray:
     M = morlet(pair, rate_hz, band, every=10)[:, :, 3:-3]
-    similarity = measure.inverse(measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band))
+    similarity = measure.inverse(
+        measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)
+    )
     return np.r_[similarity, measure.coherence(M, band, 0.1).mean()]
 
 
@@ -115,7 +126,15 @@ for repeat in range(30):
     for name, pair in make_pairs().items():
         chance = np.max([both(measure.surrogate(pair, rng)) for _ in range(19)], axis=0)
         for kind, value, level in zip(["similarity", "coherence"], both(pair), chance):
-            rows.append({"repeat": repeat, "pair": name, "measure": kind, "value": value, "surrogate_level": level})
+            rows.append(
+                {
+                    "repeat": repeat,
+                    "pair": name,
+                    "measure": kind,
+                    "value": value,
+                    "surrogate_level": level,
+                }
+            )
 table = pd.DataFrame(rows).eval("above_chance = value > surrogate_level")
 means = table.groupby(["measure", "pair"], sort=False).mean().drop(columns="repeat")
 job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
@@ -131,20 +150,25 @@ for ax, (kind, own) in zip(axes, table.groupby("measure", sort=False)):
 axes[0].set(xlabel="Similarity, Eq. 7 (s)", xscale="log")
 axes[1].set(xlabel="Coherence", xlim=(0, 1))
 figure.legend(*axes[1].get_legend_handles_labels(), loc="outside right center")
-job.show(figure, "challenge", "Similarity and coherence of 30 pairs of each kind, beside their surrogate levels.")
+caption = (
+    "Similarity and coherence of 30 pairs of each kind, beside their surrogate levels."
+)
+job.show(figure, "challenge", caption)
 
 # %% [markdown]
 # Each dot is one simulated pair, and the grey ticks are the levels by chance.
 #
-# Similarity sorts the pairs by their *rhythm*: the unconnected pair with the same rhythm scores above the coupled
-# pair with different ones. Coherence sorts them by their *coupling*, once each pair is held against its own
-# surrogates: a narrow rhythm raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since
+# Similarity sorts the pairs by their *rhythm*: the unconnected pair with the same
+# rhythm scores above the coupled pair with different ones. Coherence sorts them by
+# their *coupling*, once each pair is held against its own surrogates: a narrow rhythm
+# raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since
 # they keep the very spectra that it compares.
 #
 # ## Verdict
 #
-# A measure tracks coupling if both coupled pairs score higher than both unconnected ones. The
-# paper never tries such pairs, so these are our own questions. Intervals are over the repeats.
+# A measure tracks coupling if both coupled pairs score higher than both unconnected
+# ones. The paper never tries such pairs, so these are our own questions. Intervals are
+# over the repeats.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -152,11 +176,18 @@ job.show(figure, "challenge", "Similarity and coherence of 30 pairs of each kind
 def challenge_evidence(table: pd.DataFrame) -> dict:
     evidence = {}
     for kind, own in table.groupby("measure"):
-        wide = own.assign(db=10 * np.log10(own["value"])).pivot(index="repeat", columns="pair", values="db")
+        wide = own.assign(db=10 * np.log10(own["value"])).pivot(
+            index="repeat", columns="pair", values="db"
+        )
         coupled = wide.columns.str.startswith("coupled")
         for a in wide.columns[coupled]:
-            evidence |= {f"{kind}: {a} against {b}": mean_of(wide[a] - wide[b]) for b in wide.columns[~coupled]}
-        evidence[f"alarms: {kind}"] = share(own.loc[own["pair"].str.startswith("unconnected"), "above_chance"])
+            evidence |= {
+                f"{kind}: {a} against {b}": mean_of(wide[a] - wide[b])
+                for b in wide.columns[~coupled]
+            }
+        evidence[f"alarms: {kind}"] = share(
+            own.loc[own["pair"].str.startswith("unconnected"), "above_chance"]
+        )
     return evidence
 
 
@@ -168,9 +199,10 @@ job.finish()
 # %% [markdown]
 # ## In short
 #
-# Alike spectra are no proof of coupling. This does not make the paper's measure useless. It needs no phases, works on
-# many channels at once, and does mark a shared rhythm, which the next notebook puts to work. It is just no evidence
-# that one region acts on another.
+# Alike spectra are no proof of coupling. This does not make the paper's measure
+# useless. It needs no phases, works on many channels at once, and does mark a shared
+# rhythm, which the next notebook puts to work. It is just no evidence that one region
+# acts on another.
 #
 # ## Exercises
 #
@@ -180,15 +212,21 @@ job.finish()
 # Solution (click to unfold)
 job.rewind(rng, "exercise 1")
 pair = make_pairs()["coupled, same rhythm"]
-for name, one in [("as it is", pair), ("delayed", np.array([pair[0], np.roll(pair[1], 10 * rate_hz)]))]:
+for name, one in [
+    ("as it is", pair),
+    ("delayed", np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])),
+]:
     print("{}: similarity {:.1f} s, coherence {:.2f}".format(name, *both(one)))
 
 # %% [markdown]
-# **2.** Coherence has its own trap. Let two unconnected sources each leak half into the other's electrode.
+# **2.** Coherence has its own trap. Let two unconnected sources each leak half into the
+# other's electrode.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 job.rewind(rng, "exercise 2")
 pair = make_pairs()["unconnected, same rhythm"]
-print(f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after.")
+print(
+    f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after."
+)
 print("Volume conduction looks like coupling.")

@@ -16,14 +16,17 @@
 # %% [markdown]
 # # Detect discharges from the product of spectra
 #
-# - **Question.** Does multiplying the channels' wavelet surfaces make a good detector of spike-wave discharges?
-# - **Paper.** Maksimenko et al. (2017) suggest this at the end of section III, but do not try it.
-# - **Data.** Simulated rats; 50 clips of mouse EEG (`data = "public"`); or your recordings, which are searched but not
-#   scored. Scores always come from *simulated* discharges, planted in the simulated or the real background.
+# - **Question.** Does multiplying the channels' wavelet surfaces make a good detector
+#   of spike-wave discharges?
+# - **Paper.** Maksimenko et al. (2017) suggest this at the end of section III, but do
+#   not try it.
+# - **Data.** Simulated rats; 50 clips of mouse EEG (`data = "public"`); or your
+#   recordings, which are searched but not scored. Scores always come from *simulated*
+#   discharges, planted in the simulated or the real background.
 # - **Time.** 15 minutes to read, 10 s to run.
 #
-# A discharge is a rhythm in *all* channels at once, while an artefact is often in one. A product should reward the
-# first and not the second.
+# A discharge is a rhythm in *all* channels at once, while an artefact is often in one.
+# A product should reward the first and not the second.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -51,19 +54,25 @@ from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.style import opening, panels, traces
 from brainstates.simulate.rats import with_discharge
-from brainstates.steps.wavelets import clear_of_cones, live_channels, transform_in_pieces
+from brainstates.steps.wavelets import (
+    clear_of_cones,
+    live_channels,
+    transform_in_pieces,
+)
 
 job = Job("wavelet_sync/07_detect_discharges", globals())
 
 # %% tags=["display"]
-job.show(glance.signals({job.row.label: job.row.load()}), "opening", "Five channels of the first recording.")
+figure = glance.signals({job.row.label: job.row.load()})
+job.show(figure, "opening", "Five channels of the first recording.")
 
 # %% [markdown]
-# A spike-wave discharge is a burst of one rhythm on all channels at once. The product of the channels' power should be
-# large only then.
+# A spike-wave discharge is a burst of one rhythm on all channels at once. The product
+# of the channels' power should be large only then.
 #
-# Each mouse clip is centred on a *candidate* discharge. A classifier picked those, and nobody has scored them, so they
-# are no ground truth. We search the clips as they are. For a score we use only the background on either side.
+# Each mouse clip is centred on a *candidate* discharge. A classifier picked those, and
+# nobody has scored them, so they are no ground truth. We search the clips as they are.
+# For a score we use only the background on either side.
 
 # %%
 clips = []  # each is its names, its recording, and its background if that is known
@@ -71,29 +80,47 @@ if data == "public":
     job.data = "public: mouse-swd"
     for number, (mouse, clip, (start, stop)) in enumerate(loaders.mouse_clips(), 1):
         candidate = (clip.times > start - 0.25) & (clip.times < stop + 0.25)
-        clips.append(({"subject": mouse, "state": f"clip {number}"}, clip, clip.without(candidate, "candidate")))
+        clips.append(
+            (
+                {"subject": mouse, "state": f"clip {number}"},
+                clip,
+                clip.without(candidate, "candidate"),
+            )
+        )
 else:
     for row in job.rows:
-        clip, (start, stop) = live_channels(row.load()), getattr(row.planted, "seizure_s", (0, np.inf))
+        clip, (start, stop) = (
+            live_channels(row.load()),
+            getattr(row.planted, "seizure_s", (0, np.inf)),
+        )
         clips.append((row.key, clip, clip if start == stop else None))
 shortest_s, given = 4 / swd_hz[0], len(clips)
-clips = [clip for clip in clips if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].pieces(shortest_s)]
+clips = [
+    clip
+    for clip in clips
+    if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].pieces(shortest_s)
+]
 if len(clips) < given:
     needs = f"the band needs {shortest_s:.2g} s of unbroken good time at {3 * swd_hz[1]:g} Hz or more."
-    job.skip(f"{given - len(clips)} of {given} recordings", needs) if clips else job.stop(needs)
-searched, searched_label = job.data, job.label  # the score below is labelled as simulated
+    job.skip(
+        f"{given - len(clips)} of {given} recordings", needs
+    ) if clips else job.stop(needs)
+# the score below is labelled as simulated
+searched, searched_label = job.data, job.label
 print(f"{searched_label}: {len(clips)} recordings")
 
 # %% [markdown]
 # ## The detector
 #
-# We take the $n$-th root of the product of $n$ channels, so that the level does not depend on their number. Its mean
-# over the band is then measured against its own quiet level, the lower quartile over time:
+# We take the $n$-th root of the product of $n$ channels, so that the level does not
+# depend on their number. Its mean over the band is then measured against its own quiet
+# level, the lower quartile over time:
 #
 # $$D(t) = \left\langle \left( \prod_i W_i(f, t) \right)^{1/n} \right\rangle_f \Big/ \, \mathrm{quartile}$$
 #
-# This assumes that a quarter of the recording or more is free of discharges. For comparison we also compute the plain
-# mean over channels, and the first channel alone. Each stretch of good time is transformed alone, without its cones.
+# This assumes that a quarter of the recording or more is free of discharges. For
+# comparison we also compute the plain mean over channels, and the first channel alone.
+# Each stretch of good time is transformed alone, without its cones.
 
 
 # %%
@@ -104,8 +131,16 @@ def evidence(recording: object) -> pd.DataFrame:
         three = []
         for M in transform_in_pieces(piece, hz, every):
             W = np.abs(M).astype(float) ** 2 + 1e-60
-            three.append(np.c_[np.exp(np.log(W).mean(axis=0)).mean(axis=0), W.mean(axis=(0, 1)), W[0].mean(axis=0)])
-        part = pd.DataFrame(np.vstack(three), piece.times[::every], ["product", "mean", "one channel"])
+            three.append(
+                np.c_[
+                    np.exp(np.log(W).mean(axis=0)).mean(axis=0),
+                    W.mean(axis=(0, 1)),
+                    W[0].mean(axis=0),
+                ]
+            )
+        part = pd.DataFrame(
+            np.vstack(three), piece.times[::every], ["product", "mean", "one channel"]
+        )
         part[~clear_of_cones(piece, hz, every)] = np.nan  # which also ends a detection
         parts.append(part)
     return pd.concat(parts) / pd.concat(parts).quantile(0.25)
@@ -114,14 +149,19 @@ def evidence(recording: object) -> pd.DataFrame:
 # %%
 def events(D: pd.Series, level: float) -> np.ndarray:
     """Start and end of each stretch above the level, shape (events, 2)."""
-    edges = np.flatnonzero(np.diff(D.to_numpy() > level, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.flatnonzero(
+        np.diff(D.to_numpy() > level, prepend=False, append=False)
+    ).reshape(-1, 2)
     return D.index.to_numpy()[edges - [0, 1]]
 
 
 traces_of = [evidence(recording) for _, recording, _ in clips]
 rows = []
 for (key, *_), D in zip(clips, traces_of):
-    rows += [{**key, "start_s": start, "stop_s": stop} for start, stop in events(D["product"], detection_level)]
+    rows += [
+        {**key, "start_s": start, "stop_s": stop}
+        for start, stop in events(D["product"], detection_level)
+    ]
 discharges = pd.DataFrame(rows, columns=["subject", "state", "start_s", "stop_s"])
 job.table("discharges", discharges.assign(data=searched), rows=4)
 
@@ -132,7 +172,9 @@ def show_evidence(recording: object, D: pd.DataFrame, planted: tuple = ()) -> ob
     few = few if few.duration_s <= 60 else opening(few, 60)
     figure, (top, bottom) = panels(2, 1, 1.7, sharex=True)
     bottom.semilogy(D["product"][few.times[0] : few.times[-1]], "k")
-    traces(top, few.times, np.where(few.good, few.read(), np.nan), few.channels, few.unit)
+    traces(
+        top, few.times, np.where(few.good, few.read(), np.nan), few.channels, few.unit
+    )
     bottom.axhline(detection_level, color="#D55E00", ls="--", label="level")
     if planted:
         bottom.axvspan(*planted, alpha=0.2, label="planted discharge")
@@ -144,43 +186,57 @@ def show_evidence(recording: object, D: pd.DataFrame, planted: tuple = ()) -> ob
 
 index = np.argmax([D["product"].max() for D in traces_of])
 figure = show_evidence(clips[index][1], traces_of[index])
-job.show(figure, "example", "The recording with the strongest evidence.", searched_label)
+caption = "The recording with the strongest evidence."
+job.show(figure, "example", caption, searched_label)
 
 # %% [markdown]
 # ## The score
 #
-# To score a detector we must know the truth. So we add a discharge of our own to each background, at a random time, and
-# at several sizes: its SD as a multiple of the background's. It is *found* if a detection overlaps it. Any other
-# detection is a false alarm. Real background may hold real discharges that we know nothing of, so the false alarms are
-# an upper bound.
+# To score a detector we must know the truth. So we add a discharge of our own to each
+# background, at a random time, and at several sizes: its SD as a multiple of the
+# background's. It is *found* if a detection overlaps it. Any other detection is a false
+# alarm. Real background may hold real discharges that we know nothing of, so the false
+# alarms are an upper bound.
 
 # %%
-backgrounds = [background for *_, background in clips if background and background.pieces(2.5)]
+backgrounds = [
+    background for *_, background in clips if background and background.pieces(2.5)
+]
 if not backgrounds:
     job.stop("your recordings have no known discharges to score against.")
-label = "Simulated discharges in real background (public: mouse-swd)" if data == "public" else job.label
+label = (
+    "Simulated discharges in real background (public: mouse-swd)"
+    if data == "public"
+    else job.label
+)
 job.data, rng, SIZES = "simulated", np.random.default_rng(seed), (0.25, 0.5, 1, 2)
-trials = {size: [] for size in SIZES}  # the background's number, the evidence, and the planted start and end
+# the background's number, the evidence, and the planted start and end
+trials = {size: [] for size in SIZES}
 for size in SIZES:
     for number in list(range(len(backgrounds))) * -(-100 // len(backgrounds)):
         planted, span = with_discharge(backgrounds[number], size, rng)
         trials[size].append((number, evidence(planted), span))
 
 # %% tags=["display"]
-job.show(show_evidence(planted, *trials[2][-1][1:]), "planted", "A planted discharge of size 2.", label)
-
+figure = show_evidence(planted, *trials[2][-1][1:])
+job.show(figure, "planted", "A planted discharge of size 2.", label)
 
 # %% [markdown]
-# We sweep the level, so that no choice of it can flatter the result. The *area under the ROC curve* needs no level: it
-# is the chance that a moment inside a discharge has more evidence than one outside.
+# We sweep the level, so that no choice of it can flatter the result. The *area under
+# the ROC curve* needs no level: it is the chance that a moment inside a discharge has
+# more evidence than one outside.
 
 
 # %% tags=["shared"]
 def areas(trials: list[tuple]) -> dict[str, float]:
-    truth = np.concatenate([(D.index >= start) & (D.index <= stop) for _, D, (start, stop) in trials])
+    truth = np.concatenate(
+        [(D.index >= start) & (D.index <= stop) for _, D, (start, stop) in trials]
+    )
     found = pd.concat([D for _, D, _ in trials])
     known = found.notna().all(axis=1).to_numpy()
-    return {method: roc_auc_score(truth[known], found[method][known]) for method in found}
+    return {
+        method: roc_auc_score(truth[known], found[method][known]) for method in found
+    }
 
 
 # %%
@@ -194,7 +250,12 @@ def score(trials: list[tuple], method: str, level: float) -> dict:
             alarms + (~touching).sum(),
             quiet_s + D[method].count() * (D.index[1] - D.index[0]) - (stop - start),
         )
-    return {"method": method, "level": level, "found": np.mean(hits), "false_per_minute": 60 * alarms / quiet_s}
+    return {
+        "method": method,
+        "level": level,
+        "found": np.mean(hits),
+        "false_per_minute": 60 * alarms / quiet_s,
+    }
 
 
 # %%
@@ -210,49 +271,72 @@ job.table("detector_by_size", by_size, rows=0)
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 2.8)
-for (method, own), width in zip(by_size.groupby("method", sort=False), (3.5, 2.2, 1)):  # so that none hides another
-    curve = pd.DataFrame([score(trials[1], method, level) for level in np.geomspace(3, 100, 20)])
+# so that none hides another
+for (method, own), width in zip(by_size.groupby("method", sort=False), (3.5, 2.2, 1)):
+    curve = pd.DataFrame(
+        [score(trials[1], method, level) for level in np.geomspace(3, 100, 20)]
+    )
     left.plot(curve["false_per_minute"], 100 * curve["found"], lw=width, label=method)
     right.semilogx(own["size"], own["area_under_roc"], lw=width)
 left.set(
-    xlabel="False alarms per minute", ylabel="Discharges found (%)", ylim=(0, 104), title="Size 1, as the level moves"
+    xlabel="False alarms per minute",
+    ylabel="Discharges found (%)",
+    ylim=(0, 104),
+    title="Size 1, as the level moves",
 )
-right.set(xlabel="Size of the discharge (SDs of the background)", ylabel="Area under the ROC curve", ylim=(0.5, 1.01))
+right.set(
+    xlabel="Size of the discharge (SDs of the background)",
+    ylabel="Area under the ROC curve",
+    ylim=(0.5, 1.01),
+)
 left.legend()
-job.show(figure, "detector", "Planted discharges found against false alarms, and the area at each size.", label)
+caption = "Planted discharges found against false alarms, and the area at each size."
+job.show(figure, "detector", caption, label)
 
 # %% [markdown]
-# On the left, the better curve lies further up and to the left. On the right, see how faint a discharge may be.
+# On the left, the better curve lies further up and to the left. On the right, see how
+# faint a discharge may be.
 #
 # ## Verdict
 #
-# The paper only proposes this detector, so the questions are ours. We judge a discharge that is as large as its
-# background. Intervals are over the backgrounds, which in the public data come from three mice.
+# The paper only proposes this detector, so the questions are ours. We judge a discharge
+# that is as large as its background. Intervals are over the backgrounds, which in the
+# public data come from three mice.
 
 
 # %% tags=["shared"]
 def detector_evidence(trials: list[tuple]) -> dict:
     def statistics(keep: np.ndarray) -> dict[str, float]:
         area = areas([trial for trial, kept in zip(trials, keep) if kept])
-        return {"detects": area["product"], "beats": (area["product"] - area["mean"]) / (1 - area["mean"])}
+        return {
+            "detects": area["product"],
+            "beats": (area["product"] - area["mean"]) / (1 - area["mean"]),
+        }
 
     return jackknife(statistics, [str(number) for number, *_ in trials])
 
 
 # %%
 job.show_criteria()
-job.judge(detector_evidence(trials[1]), detects="in real background" if data == "public" else "")
+job.judge(
+    detector_evidence(trials[1]),
+    detects="in real background" if data == "public" else "",
+)
 job.finish()
 
 # %% [markdown]
-# **If the product is no better than the mean**, consider that two nearby electrodes carry nearly the same signal. A
-# product can only help where the channels' noise differs.
+# **If the product is no better than the mean**, consider that two nearby electrodes
+# carry nearly the same signal. A product can only help where the channels' noise
+# differs.
 #
 # ## In short
 #
-# - A product is high only where every channel is, so it resists an artefact in one of them.
-# - Events that another detector picked are no ground truth. Planted ones are, but only for discharges of their shape.
-# - Judge a detector by its whole curve of finds and false alarms, and beside a simpler one.
+# - A product is high only where every channel is, so it resists an artefact in one of
+#   them.
+# - Events that another detector picked are no ground truth. Planted ones are, but only
+#   for discharges of their shape.
+# - Judge a detector by its whole curve of finds and false alarms, and beside a simpler
+#   one.
 #
 # ## Exercises
 #
@@ -262,16 +346,26 @@ job.finish()
 # Solution (click to unfold)
 peaks = [(b - a, D["product"][a:b].max()) for _, D, (a, b) in trials[1]]
 peaks = pd.DataFrame(peaks, columns=["duration_s", "evidence"])
-print(peaks.groupby(peaks["duration_s"] > 1)["evidence"].median().rename_axis("longer than 1 s"))
+print(
+    peaks.groupby(peaks["duration_s"] > 1)["evidence"]
+    .median()
+    .rename_axis("longer than 1 s")
+)
 
 # %% [markdown]
-# **2.** Add a loud 8 Hz artefact to one channel of a background, for one second. How much does each detector respond?
+# **2.** Add a loud 8 Hz artefact to one channel of a background, for one second. How
+# much does each detector respond?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 recording = backgrounds[0]
 values = recording.read()
-values[0] += 10 * values.std() * np.sin(2 * np.pi * 8 * recording.times) * (np.abs(recording.times - 1.5) < 0.5)
+values[0] += (
+    10
+    * values.std()
+    * np.sin(2 * np.pi * 8 * recording.times)
+    * (np.abs(recording.times - 1.5) < 0.5)
+)
 print(evidence(recording.derive(values))[1.2:1.8].mean().round(1))
 
 # %% [markdown]

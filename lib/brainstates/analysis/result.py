@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from PIL import Image
 
-from brainstates.results import Result, claims, stack
+from brainstates.results import Result, claims, stack, table_sources
 from brainstates.workflow.pages import TEMPLATES
 from brainstates.workflow.plan import StudyRun
 
@@ -55,7 +55,7 @@ class Analysis:
             key = f"{name} ({', '.join(words)})" if words else name
             figures[key] = Picture((one.folder / f"{name}.png").read_bytes(), one.record["figures"][name])
             reported += [key] * (name in run.study.notebooks[notebook].figures)
-        names = dict.fromkeys(name for _, one in done for name in one.record["tables"])
+        sources = table_sources((run.study.notebooks[notebook].role, one) for notebook, one in done)
         rows = [
             claims.completed(row) | {"study": run.study.name, "notebook": notebook}
             for notebook, one in done
@@ -66,7 +66,7 @@ class Analysis:
         )
         return cls(
             f"{run.study.title}: {len(run.rows)} recording{'s' * (len(run.rows) != 1)} ({Path(run.data).name})",
-            {name: stack((one for _, one in done), name) for name in names},
+            {name: stack(results, name) for name, results in sources.items()},
             figures,
             pd.DataFrame(rows, columns=claims.COLUMNS),
             list(dict.fromkeys(skipped)),

@@ -31,6 +31,28 @@ def thermodynamics(
     return figure
 
 
+def agreement(measured: np.ndarray, simulated: np.ndarray, temperature: float) -> Figure:
+    """Two ISC maps, as cumulative shares and region by region."""
+    figure, (left, right) = panels(1, 2, 2.7)
+    for values, label in [(measured, "measured"), (simulated, f"model, T = {temperature:.3g}")]:
+        if np.isfinite(values).any():
+            left.ecdf(values[np.isfinite(values)], label=label)
+    left.set(xlabel="ISC", ylabel="Cumulative share of regions")
+    left.legend()
+    right.plot(measured, simulated, ".")
+    right.axline((0, 0), slope=1, color="0.7", lw=1)
+    right.set(xlabel="Measured ISC", ylabel="Model ISC")
+    return figure
+
+
+def raster(spins: np.ndarray, xlabel: str, title: str) -> Figure:
+    """Spins of shape (samples, regions)."""
+    figure, ax = panels(height=2.4)
+    ax.imshow(spins.T, cmap="gray", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+    ax.set(xlabel=xlabel, ylabel="Region", title=f"{title}; white: up")
+    return figure
+
+
 def distances(curves: Mapping[str, pd.DataFrame], summary: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
     figure, axes = panels(1, len(curves), 2.8, sharey=True, squeeze=False)
     marks = {"t_critical": ("Tc", ":"), "t_min": ("Tmin", "--"), "t_star": ("T*", "-")}

@@ -51,6 +51,31 @@ def first_seconds(recording: Recording, colour: str, seconds: float = 6.0) -> Fi
     return signals({"": recording}, seconds, colour)
 
 
+def drift(activity: Recording, mean: np.ndarray, courses: Mapping[str, np.ndarray]) -> Figure:
+    part = slice(round(120 * activity.rate_hz))
+    figure, ax = panels(height=2.2)
+    times = np.where(activity.good, activity.times, np.nan)[part]
+    ax.plot(times, mean[part], color="0.6", lw=0.4, label="mean")
+    for (name, course), colour in zip(courses.items(), ("#0072B2", "#D55E00")):
+        ax.plot(times, course[part], color=colour, label=name)
+    ax.set(xlabel="Time (s)", ylabel=f"Activity ({activity.unit})")
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def carpets(activity: Recording, matrices: Mapping[str, np.ndarray]) -> Figure:
+    """Matrices of (samples, channels) side by side, on one scale."""
+    figure, axes = panels(1, len(matrices), 2.6, sharey=True)
+    norm = Normalize(*np.quantile(list(matrices.values()), [0.005, 0.995]))
+    for ax, (title, F) in zip(axes, matrices.items()):
+        extent = (0, len(F) / activity.rate_hz, F.shape[1] + 0.5, 0.5)
+        image = ax.imshow(F.T, aspect="auto", extent=extent, norm=norm, cmap="magma", interpolation="nearest")
+        ax.set(title=title, xlabel="Time (s)")
+    axes[0].set_ylabel("Channel")
+    figure.colorbar(image, ax=axes, label=f"Activity ({activity.unit})")
+    return figure
+
+
 def modes(activity: Recording, spatial: np.ndarray, variance: np.ndarray, energy: np.ndarray) -> Figure:
     n_maps = 0 if activity.positions is None else min(3, len(spatial))
     figure, axes = panels(1, 2 + n_maps, 2.8, width_ratios=[2, 2] + [1] * n_maps)

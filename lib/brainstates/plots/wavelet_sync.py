@@ -117,6 +117,11 @@ def course(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def strongest(weights: np.ndarray) -> nx.Graph:
+    """The strongest twelfth of each oscillator's links."""
+    return nx.from_numpy_array(weights >= np.sort(weights, axis=1)[:, [-len(weights) // 12]])
+
+
 def layer(
     times: np.ndarray, hz: np.ndarray, power: np.ndarray, stages: Mapping[str, tuple[np.ndarray, Any, np.ndarray]]
 ) -> Figure:

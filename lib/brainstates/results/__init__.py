@@ -81,6 +81,23 @@ def listed(values: pd.Series, form: str = "z.2f") -> str:
     return ", ".join(f"{name} {value:{form}}" for name, value in values.dropna().items())
 
 
+def table_sources(runs: Iterable[tuple[str, Result]]) -> dict[str, list[Result]]:
+    """The results whose rows make each table of a study, from all of them in order, each with its notebook's role.
+
+    A check may complete a lesson's table with more columns. Its rows then take the place of the lesson's.
+    """
+    found: dict[str, dict[tuple, Result]] = {}
+    for role, result in runs:
+        for name in result.record["tables"]:
+            own = found.setdefault(name, {})
+            if role == "check":
+                own = found[name] = {
+                    key: one for key, one in own.items() if key[0] != "lesson" or one.key != result.key
+                }
+            own[role, result.folder] = result
+    return {name: list(own.values()) for name, own in found.items()}
+
+
 def stack(results: Iterable[Result], name: str) -> pd.DataFrame:
     """One table from the tables of that name in several results."""
     return pd.concat([result.table(name) for result in results if name in result.record["tables"]], ignore_index=True)

@@ -10,6 +10,7 @@ from scipy.signal import welch
 
 from brainstates.errors import InputError
 from brainstates.kernels.multitaper import multitaper_db
+from brainstates.readers.layouts import separations
 from brainstates.recording import Recording, refuse_if_huge
 
 BANDS = {"delta": (1, 4), "theta": (5, 8), "alpha": (9, 12), "beta": (13, 30), "gamma": (31, 100)}
@@ -35,6 +36,25 @@ def survey(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     chunks = (chunk for piece in recording.pieces(WINDOW_S) for _, chunk in piece.chunks())
     whole = np.all([np.isfinite(chunk).all(axis=1) for chunk in chunks], axis=0)
     return frequencies, np.where(whole[:, None], np.median(power, axis=0), np.nan)
+
+
+def without_channels(recording: Recording, reasons: np.ndarray) -> Recording:
+    """Without the channels that have a reason against them, which is noted."""
+    by_name = dict(zip(recording.channels, reasons))
+    for reason in sorted(set(reasons) - {""}):
+        recording = recording.pick([by_name[name] != reason for name in recording.channels], reason)
+    if (n := len(recording.channels)) < 4:
+        raise InputError(f"{recording.source}: has {n} usable channels. Networks need four or more.")
+    return recording
+
+
+def nearest(recording: Recording, count: int) -> np.ndarray:
+    """For each channel, which are its `count` nearest others on the same piece of cortex."""
+    if recording.positions is None:
+        raise InputError(f"{recording.source}: the Laplacian needs positions. Give a layout, or use the average.")
+    distances = separations(recording.positions, recording.positions, recording.picture)
+    np.fill_diagonal(distances, np.inf)
+    return (distances.argsort(axis=1).argsort(axis=1) < count) & np.isfinite(distances)
 
 
 def without_mains(recording: Recording, mains_hz: float) -> Recording:
@@ -100,20 +120,23 @@ def window_times(recording: Recording) -> np.ndarray:
     return recording.start_s + (np.concatenate(starts) + window / 2) / recording.rate_hz
 
 
-def spectrogram(recording: Recording, top_hz: int) -> tuple[np.ndarray, np.ndarray]:
+def spectrogram(
+    recording: Recording, top_hz: int, only: np.ndarray | slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
     """The middle of each 1 s window in s, and the power in dB, shape (channels, windows, 1 to `top_hz` Hz).
 
-    Only windows that lie inside one stretch of good time are computed.
+    The windows are those that lie inside one stretch of good time, or `only` some of these.
     """
-    window, step, starts = _windows(recording)
-    count, done = sum(map(len, starts)), 0
-    refuse_if_huge(recording.source, len(recording.channels) * count * top_hz)
-    power = np.empty((len(recording.channels), count, top_hz), np.float32)
-    for batch in (own[i : i + 150] for own in starts for i in range(0, len(own), 150)):
+    window, step, by_stretch = _windows(recording)
+    starts, done = np.concatenate(by_stretch)[only], 0
+    refuse_if_huge(recording.source, len(recording.channels) * len(starts) * top_hz)
+    power = np.empty((len(recording.channels), len(starts), top_hz), np.float32)
+    unbroken = np.split(starts, np.flatnonzero(np.diff(starts) != step) + 1)
+    for batch in (own[i : i + 150] for own in unbroken for i in range(0, len(own), 150)):
         piece = recording.samples(batch[0], batch[-1] + window)
         power[:, done : done + len(batch)] = multitaper_db(piece, recording.rate_hz, window, step, top_hz)
         done += len(batch)
-    return window_times(recording), power
+    return window_times(recording)[only], power
 
 
 def under(recording: Recording, times: np.ndarray) -> Recording:

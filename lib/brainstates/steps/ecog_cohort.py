@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from brainstates.manifest import WAKING_STATES
 from brainstates.results import Result
+from brainstates.steps.ecog import MAX_CHANNELS
+from brainstates.steps.electrodes import shared_sites
 
 MATRICES = ("matrix_", "halves_", "null_matrices")
 
@@ -18,9 +22,12 @@ class Run(UserDict[str, Any]):
         return value() if callable(value := super().__getitem__(name)) else value
 
 
-def _read(result: Result) -> Run:
-    """One that was saved before there were halves has no nulls either, and its `sample` is the whole."""
+def _read(result: Result, repeats: Sequence[Result]) -> Run:
+    """Without halves there are no nulls either, and its `sample` is the whole."""
     run = Run({"null_matrices": []} | result.arrays("networks", later=MATRICES) | result.key)
+    for own in repeats:
+        if own.key == result.key and "controls" in own.record["tables"]:
+            run |= own.arrays("halves", later=MATRICES)
     halves, whole = run.data.get("halves_broadband"), run.data["matrix_broadband"]
     return run | {"sample": (lambda: halves().mean(axis=0)) if halves else whole}
 
@@ -35,9 +42,18 @@ class Cohort:
     unconscious: list[str]
 
 
-def cohort(job: Any, results: Sequence[Result], reference_state: str, waking_names: Sequence[str]) -> Cohort:
-    """Scalp and intracranial recordings are not pooled: the claims rest on the kind that more subjects have."""
-    everyone = [_read(result) for result in results]
+def cohort(
+    job: Any,
+    results: Sequence[Result],
+    reference_state: str,
+    waking_names: Sequence[str],
+    repeats: Sequence[Result] = (),
+) -> Cohort:
+    """Scalp and intracranial recordings are not pooled: the claims rest on the kind that more subjects have.
+
+    `repeats` are the results of `07_repeat_networks`, which add each recording's halves and nulls.
+    """
+    everyone = [_read(result, repeats) for result in results]
     given = job.reference(reference_state) if reference_state != "" else ""
     scalps = {run["subject"] for run in everyone if run["unit"] == "scalp"}
     voters = {run["subject"] for run in everyone if given in ("", run["state"])}
@@ -56,3 +72,17 @@ def cohort(job: Any, results: Sequence[Result], reference_state: str, waking_nam
     print(f"Waking: {waking}. Sleep or anaesthesia: {', '.join(unconscious) or 'none'}.", end=" ")
     print("reference_state and waking_names change that.")
     return Cohort(everyone, runs, waking, unconscious)
+
+
+def common_cortex(job: Any, group: Cohort) -> tuple[list[Run], np.ndarray]:
+    """The recordings that can share a map, and its sites. The job ends here if there are none."""
+    if (sites := shared_sites(group.runs, MAX_CHANNELS)) is not None:
+        return group.runs, sites
+    why = "the subjects who decide the verdicts lack layouts that cover the same cortex. Each is judged alone."
+    job.skip("the group maps", why)
+    deciding = {run["subject"] for run in group.runs}
+    others = [run for run in group.everyone if run["subject"] not in deciding]
+    if (sites := shared_sites(others, MAX_CHANNELS)) is None:
+        job.stop("they draw the group maps.")
+    print(f"The group maps below are of the {len({run['subject'] for run in others})} others, and decide nothing.")
+    return others, np.asarray(sites)

@@ -37,6 +37,14 @@ def spin_isc(spins: np.ndarray) -> np.ndarray:
     return ((total**2).mean(axis=0) - m) / np.where(m > 1, m * (m - 1), np.nan)
 
 
+def between_regions(series: np.ndarray) -> np.ndarray:
+    """The correlation of each pair of regions, averaged over the subjects in whom both vary."""
+    z, n = standardise(series.astype(np.float32)), series.shape[2]
+    present = np.isfinite(z[:, 0]).astype(np.float32)
+    flat, count = np.nan_to_num(z).reshape(-1, n), present.T @ present
+    return (flat.T @ flat / np.where(count > 0, count * z.shape[1], np.nan))[np.triu_indices(n, 1)]
+
+
 def map_correlation(first: np.ndarray, second: np.ndarray) -> float:
     """Pearson's r over the regions that both maps have; NaN if there are under three, or a map is flat."""
     both = np.isfinite(first) & np.isfinite(second)

@@ -34,3 +34,7 @@ def coupling_matrix(data: str, connectome: str, weights: str, n_regions: int | N
             "Give a connectome of the same atlas, with the regions in the same order."
         )
     return coupling
+
+
+def model_label(data: str, connectome: str) -> str:
+    return f"Simulated spins on {'an invented' if data == 'simulated' and not connectome else 'a measured'} connectome"

@@ -1,10 +1,12 @@
 """What the latent-model notebooks share: scans at one TR, the saved encoder, and simulated BOLD."""
 
+import runpy
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -119,3 +121,26 @@ def simulate_bold(
     scans = scans.reshape(-1, volumes, len(coupling), LANES).transpose(0, 3, 1, 2).reshape(-1, volumes, len(coupling))
     scans[~(np.abs(scans) < 1e12).all(axis=(1, 2))] = np.nan
     return scans[: len(np.atleast_2d(parameters))]
+
+
+def scan_and_others(job: Any) -> tuple[np.ndarray, list[np.ndarray]]:
+    """A job's scan in the latent space, and the scans of all other subjects."""
+    (encoded,) = job.gather("02_encode_scans")
+    listed, saved = encoded.table("encoding"), encoded.arrays("scans")
+    scan = saved[f"latent_{listed[list(job.key)].eq(job.key).all(axis=1).argmax()}"]
+    if scan.shape[1] < 2 or not np.ptp(scan, axis=0).all():
+        raise InputError(
+            f"{job.row.path}: the model needs two or more signals, and none constant. "
+            "Remove constant regions from all files."
+        )
+    return scan, [saved[f"latent_{i}"] for i in listed.index[listed["subject"] != job.row.subject]]
+
+
+def models_to_fit(ahp_tau: str, model_file: str = "") -> dict[str, NodeModel]:
+    """Hopf, AHP in one reading of its τ, and the MODEL that a user's file defines."""
+    models = MODELS | {"ahp": AHP_READINGS[ahp_tau]}
+    if model_file:
+        if not isinstance(own := runpy.run_path(model_file).get("MODEL"), NodeModel):
+            raise InputError(f"{model_file}: defines no MODEL. Follow the example in 03_simulate_models.")
+        models["own"] = own
+    return models

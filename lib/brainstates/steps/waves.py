@@ -1,4 +1,7 @@
-"""Windows around the onsets of waves, and slow courses between them."""
+"""Windows around the onsets of waves, slow courses between them, and long recordings in pieces."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -84,3 +87,31 @@ def around_onsets(onsets: np.ndarray, stretches: np.ndarray, reach: float) -> np
     start = np.max([first, halfway[: len(onsets)], onsets - reach], axis=0)
     stop = np.min([last, halfway[1 : len(onsets) + 1] + 1, onsets + reach + 1], axis=0)
     return np.c_[start, stop].astype(int)
+
+
+def window_length(activity: Recording, window_s: float) -> int:
+    if (length := round(window_s * activity.rate_hz)) < 2:
+        raise InputError(
+            f"{activity.source}: {window_s} s is under two samples at {activity.rate_hz:g} Hz. Raise window_s."
+        )
+    return length
+
+
+def in_blocks(function: Callable[[np.ndarray], Any], F: np.ndarray) -> np.ndarray:
+    """`function(F)` for one that treats each row alone, without holding its steps for all rows at once."""
+    return np.concatenate([function(block).copy() for block in np.array_split(F, 1 + len(F) // 50_000)])
+
+
+def shrunk(F: np.ndarray) -> np.ndarray:
+    """A short matrix with the singular values and the modes of F: the triangular factors of its blocks."""
+    return in_blocks(lambda block: np.linalg.qr(block.astype(float), mode="r"), F)
+
+
+def by_stretch(activity: Recording, find: Callable[[np.ndarray], tuple]) -> tuple[np.ndarray, np.ndarray]:
+    """Which samples are Up, and the onsets, from what `find` says of the channels' mean in each good stretch."""
+    mean = np.hstack([chunk.mean(axis=0) for _, chunk in activity.chunks()])
+    up, onsets = np.zeros(activity.n_samples, bool), []
+    for first, last in activity.stretches():
+        up[first:last], found = find(mean[first:last])
+        onsets.append(first + found)
+    return up, np.concatenate(onsets)

@@ -16,6 +16,7 @@ from brainstates.manifest import Row, read_manifest
 from brainstates.results.claims import Claim, Departure
 
 PRESETS = ("quick", "paper")
+ROLES = {"lesson": "Lessons", "check": "Checks", "extension": "Extensions"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Notebook:
     minutes: int = 60
     paper_factor: float = 2
     work: str = ""
+    role: str = "lesson"
+
+    def __post_init__(self) -> None:
+        if self.role not in list(ROLES):
+            raise ValueError(f"a notebook's role is one of {', '.join(ROLES)}, not {self.role!r}")
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,9 @@ class Study:
         if not Path(data).is_file():
             raise InputError(f"data is '{data}', and there is no such file. Give simulated, public or a manifest.")
         return read_manifest(data)
+
+    def with_role(self, role: str) -> list[str]:
+        return [name for name, notebook in self.notebooks.items() if notebook.role == role]
 
     def relative_work(self, name: str, parameters: Mapping[str, Any]) -> float:
         """How many times its usual time a notebook needs with these parameters, where it declares a rule."""

@@ -51,7 +51,7 @@ def _code(stem: Path, wanted: Callable[[list[str]], bool]) -> dict[int, str]:
 
 def imports(stem: Path) -> list[str]:
     """Modules to load ahead of a notebook: those that it imports at its top level. Some may be no module."""
-    code, names = "\n".join(_code(stem, lambda tags: "solution" not in tags).values()), []
+    code, names = "\n".join(_code(stem, lambda tags: "solution" not in tags).values()), list[str]()
     for package, listed in re.findall(r"(?m)^(?:from (\S+) )?import (\([^)]*\)|.*)", code):
         own = re.findall(r"(?:^|[(,])\s*([\w.]+)", re.sub("#.*", "", listed))
         names += [package, *(f"{package}.{name}" for name in own)] if package else own
@@ -108,10 +108,8 @@ def shared_uses(stem: Path) -> dict[str, int]:
 
 def borrowed(stem: Path, parameters: Mapping[str, Any] | None = None) -> SimpleNamespace:
     """What a notebook's cells tagged `shared` define. They see its parameters, with these values where given."""
-    uses, namespace = shared_uses(stem), dict[str, Any]()
-    for home in aliases.homes_of(stem):
-        namespace |= vars(borrowed(home, parameters))
-    namespace |= {name: (parameters or {}).get(name, value) for name, value in defaults(stem).items() if name in uses}
+    uses = shared_uses(stem)
+    namespace = {name: (parameters or {}).get(name, value) for name, value in defaults(stem).items() if name in uses}
 
     @contextlib.contextmanager
     def explained() -> Iterator[None]:
@@ -128,7 +126,16 @@ def borrowed(stem: Path, parameters: Mapping[str, Any] | None = None) -> SimpleN
     with explained():
         run_cells(read_notebook(stem), stem.name, namespace, {}, lambda tags: "shared" in tags)
     lacking = uses.keys() - namespace.keys()
-    return SimpleNamespace(**{k: explained()(v) if lacking and isfunction(v) else v for k, v in namespace.items()})
+
+    class Shared(SimpleNamespace):
+        def __getattr__(self, name: str) -> Any:
+            """A function that has moved to a later notebook, which is read only now."""
+            for home in aliases.homes_of(stem) if name[0] != "_" else []:
+                if name in (moved := vars(borrowed(home, parameters))):
+                    return moved[name]
+            raise AttributeError(f"{stem.name} shares no '{name}'. Define it in a cell tagged `shared`.")
+
+    return Shared(**{k: explained()(v) if lacking and isfunction(v) else v for k, v in namespace.items()})
 
 
 def digest(value: object) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from brainstates import datasets, paths
-from brainstates.results import FORMAT_VERSION, Result, claims, merge_tables, write_table
+from brainstates.results import FORMAT_VERSION, Result, claims, merge_tables, table_sources, write_table
+from brainstates.studies import ROLES
 from brainstates.workflow.pages import TEMPLATES
 from brainstates.workflow.plan import STATE, status
 
@@ -26,7 +27,9 @@ def write(out: Path) -> None:
         rows = [{"study": study["name"], **row} for study in studies for row in study[name]]
         write_table(out / f"{name}.csv", pd.DataFrame(rows, columns=columns))
     paths.write_json(out / "run.json", _provenance(studies))
-    page = TEMPLATES.get_template("report.html").render(title="brainstates report", studies=studies, rules=claims)
+    page = TEMPLATES.get_template("report.html").render(
+        title="brainstates report", studies=studies, rules=claims, roles=ROLES
+    )
     paths.write_text(out / "index.html", page)
 
 
@@ -46,19 +49,19 @@ def is_current(out: Path, jobs: list[dict[str, Any]]) -> bool:
 
 def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     """A plan, with what its jobs have produced."""
-    study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}, "parts": {}}
-    shown = set()
+    study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}}
+    shown, done = set(), []
     effects: dict[str, dict[str, str]] = {}
     for job in study["jobs"]:
         job["state"], marker = status(out, job)
         job.update(marker, label=" · ".join(filter(None, job["key"].values())))
+        job["role"] = plan["notebooks"][job["notebook"]].get("role", "lesson")
         job["page"] = f"{job['folder']}/{job['notebook']}.html"
         job["has_page"] = job["state"] != "not run" and (out / job["page"]).is_file()  # a killed job may have none
         if job["state"] != "done":
             continue
-        record = Result(out / job["folder"]).record
-        for name in record["tables"]:
-            study["parts"].setdefault(name, []).append(out / job["folder"] / f"{name}.csv")
+        done.append((job["role"], Result(out / job["folder"])))
+        record = done[-1][1].record
         for claim in record["claims"].values():
             study["claims"].append(claims.completed(claim) | {"notebook": job["page"]})
         effects |= {key: {"effect": text} for key, text in record.get("effects", {}).items()}
@@ -70,6 +73,7 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
                 study["figures"].append(
                     {"path": f"{job['folder']}/{name}.png", "caption": record["figures"][name], "job": job}
                 )
+    study["parts"] = {name: [one.folder / f"{name}.csv" for one in own] for name, own in table_sources(done).items()}
     study["departures"] = [entry | effects.get(key, {}) for key, entry in plan.get("departures", {}).items()]
     entries = [datasets.catalogue()[name] for name in plan["datasets"]]
     study["credits"] = [f"{entry['about']}. {entry['credit']}. Terms: {entry['terms']}." for entry in entries]
