@@ -41,7 +41,7 @@ lint: $(DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The pictures in figures/, and the tables in the READMEs.
+# The pictures in figures/, and the tables in the README and in each study's results.md.
 figures: $(READY)
 	$(BIN)/brainstates run slow_waves ising ecog_networks wavelet_sync --data public --preset paper --out results-figures
 	$(BIN)/brainstates run latent_models compare_states --data public --out results-figures

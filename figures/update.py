@@ -1,6 +1,6 @@
-"""Renew the pictures here and the tables in the READMEs from a run on the public data: `figures/update.py OUT`.
+"""Renew the pictures here and the tables in the docs from a run on the public data: `figures/update.py OUT`.
 
-A README marks a table with `<!-- NAME -->` and `<!-- end -->`. NAME is `verdicts`, `departures`, `counts STUDY`, or
+A page marks a table with `<!-- NAME -->` and `<!-- end -->`. NAME is `verdicts`, `departures`, `counts STUDY`, or
 `table FILE COLUMN=Heading|COLUMN=Heading...` for one of the study's tables. Studies that the run lacks are left alone.
 """
 
@@ -80,14 +80,13 @@ def update(out: Path, root: Path, linked: bool = False) -> None:
             return match[0]
         return match[1] + block(match[2], study, out, studies[study], linked) + match[3]
 
-    for page in [root / "README.md", *root.glob("notebooks/*/README.md")]:
+    for page in [root / "README.md", *root.glob("notebooks/*/*.md")]:
         paths.write_text(page, BLOCK.sub(lambda match, page=page: filled(match, page), page.read_text("utf-8")))
     for name, study in studies.items():
         shutil.rmtree(root / "figures" / name, ignore_errors=True)
         (root / "figures" / name).mkdir(parents=True)
         for figure in study["figures"]:
-            if (name, Path(figure).stem) != ("slow_waves", "states"):  # its public data has one state
-                shutil.copy(out / figure, root / "figures" / name)
+            shutil.copy(out / figure, root / "figures" / name)
 
 
 if __name__ == "__main__":

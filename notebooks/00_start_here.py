@@ -19,109 +19,113 @@
 # **What changes in the brain when consciousness fades, and what stays?** Five papers
 # ask this of sleep, anaesthesia, seizures and brain injury. Each turns many noisy
 # channels into a few numbers that should differ between states. This course rebuilds
-# each method step by step, and checks it: against exact results, against a planted
-# truth, and on real recordings.
+# each method step by step, and then checks what it can prove.
 #
-# This page takes ten minutes. It shows one picture from each study, then how to work
-# with the notebooks.
+# This page takes ten minutes. It shows the result that we trust most, lets you make a
+# first edit, and lays out the path.
 #
-# ## 1. Slow waves travel in a few typical ways
+# ## Listeners' brains stop agreeing
 #
-# Under anaesthesia, waves of firing sweep the cortex about once a second. Camassa and
-# colleagues sort them by their paths, and count more kinds as anaesthesia lightens.
-# Below are the kinds in a real mouse, each as a short film. You will find when the
-# method can tell a wave from its opposite, and give each wave a direction.
-#
-# ![Mean slow waves of a mouse](../figures/slow_waves/mean_waves.png)
-#
-# ## 2. Listeners' brains stop agreeing
-#
-# People who hear one story have alike activity, and propofol takes that away. Kandeepan
-# and colleagues reproduce the maps with a model from physics. You will fit it to the
-# paper's own scans, and measure how much of the fit is circular.
+# People who hear one story have alike brain activity, moment by moment. The measure of
+# that is the *inter-subject correlation* (ISC). Here it is in real scans, with a dot
+# for each region of the brain, as the anaesthetic propofol deepens and wears off.
 #
 # ![Inter-subject correlation by state](../figures/ising/isc.png)
 #
-# ## 3. Networks stay, their rhythms go
+# In waking, the listeners agree far beyond the auditory cortex. In deep sedation almost
+# nothing is left, and on recovery it returns. At rest there is no story, and the maps
+# are blank. We trust this result because it comes from the paper's own scans, and
+# because its control, rest, shows nothing.
 #
-# Liu and colleagues find the same networks of co-varying power in waking, sleep and
-# anaesthesia. You will test that inside the brains of sleeping people, and ask how much
-# of it is mere volume conduction.
+# ## Make an edit
 #
-# ![One person's networks, awake and asleep](../figures/ecog_networks/one_subject.png)
-#
-# ## 4. A spectrum betrays hidden synchrony
-#
-# Maksimenko and colleagues read the synchrony of unseen units from the spectrum of
-# their sum, in a model and in seizures. You will see where that works, and that alike
-# spectra are no proof of coupling.
-#
-# ![Wavelet surfaces of an absence seizure](../figures/wavelet_sync/surfaces.png)
-#
-# ## 5. A model for each patient
-#
-# Zonca and colleagues fit a whole-brain model to each scan, and use its parameters as
-# biomarkers. You will fit the same models, and test whether the parameters can be
-# recovered at all, come back in a second scan, and have error bars.
-#
-# ![Fit quality beside its baselines](../figures/latent_models/fit_quality.png)
-#
-# ## Try it
-#
-# Every recording is one kind of object, whether it comes from a file or a simulation.
-# Run the next cell with Shift+Enter. Then change `state` to `"slow-wave sleep"` or
-# `"active waking"`, and run both cells again.
+# Below are twelve made-up listeners. Each is a common `story` plus noise of their own.
+# Run the next two cells with Shift+Enter. Then set `story_strength` to `0.3`, run both
+# again, and watch the ISC fall. Can you predict its value? It is the story's share of
+# the variance.
 
 # %% tags=["parameters"]
-state = "seizure onset"  # of a simulated rat
+story_strength = 1.0  # the story's SD, in units of each listener's own noise
+state = "seizure onset"  # of the simulated rat further down
 
 # %%
-from brainstates.plots import style
-from brainstates.simulate.rats import simulate
+import numpy as np
 
-recording, planted = simulate(state)
-print(recording)
+from brainstates import methods
+from brainstates.plots import style
+
+rng = np.random.default_rng(0)
+story = np.sqrt(2) * np.sin(np.arange(150) / 5)
+listeners = story_strength * story + rng.normal(size=(12, 150))
+
+lesson = methods("ising/02_measure_isc")  # the functions that this lesson explains
+isc = lesson.pair_correlations(listeners[:, :, None]).mean().item()
 
 style.use()
+figure, ax = style.panels(height=2.4)
+ax.plot(listeners.T, color="0.75", lw=0.5)
+ax.plot(listeners.mean(axis=0), "k")
+ax.set(xlabel="Volume", ylabel="Signal (a.u.)", title=f"ISC = {isc:.2f}")
+style.stamp(figure, "Simulated data")
+
+# %% [markdown]
+# Every recording in the course is one kind of object, whether it comes from a file or a
+# simulation. Here is a rat. Try `state = "slow-wave sleep"` or `"active waking"` too.
+
+# %%
+from brainstates.simulate.rats import simulate
+
+rat, planted = simulate(state)
+print(rat)
+
 figure, ax = style.panels(height=3)
-style.traces(
-    ax,
-    recording.times[:1500],
-    recording.read(0, 1500),
-    recording.channels,
-    recording.unit,
-)
+style.traces(ax, rat.times[:1500], rat.read(0, 1500), rat.channels, rat.unit)
 style.stamp(figure, f"Simulated data · {state}")
 
 # %% [markdown]
-# ## How the notebooks work
+# ## Three words that you will meet
 #
-# - The **parameters** and the set-up come first, folded: click a grey line to open it.
-#   `data = "public"` switches from the simulation to real recordings.
-# - Each step has an equation, a few lines of code, and a picture. Where there is a
-#   slider, move it.
-# - A notebook ends with **verdicts** and exercises. The solutions are folded: click the
-#   grey line to open one. Run All prints their answers, so think first.
-# - `recovered` means only that a method found what a simulation planted. `replicated`
-#   and `consistent` are about real data or a pure model. `differs` and `untested` mean
-#   what they say, and `inconclusive` that the data allow both answers. A claim of
-#   origin `added` is a question of ours, not of the paper.
-# - Edit freely. Any cell can be run again: `job.rewind` makes one that draws random
-#   numbers draw the same ones. Later notebooks use your edits once you have **saved**
-#   them. They print the values that the earlier results have, and say so if a saved
-#   notebook has another.
-# - Each notebook is a pair of files, `.ipynb` and `.py`. Saving one updates the other.
+# - **`job`** is a notebook's link to the outside. `job.load()` reads its recording, and
+#   `job.gather(...)` the results of an earlier notebook. `job.show` and `job.table`
+#   display a figure or a table, and save it. `job.rewind` lets a cell draw the same
+#   random numbers when you run it again.
+# - **`shared`** is a tag on a cell whose functions other notebooks use. Each step is
+#   written once, where it is explained.
+# - **`job.borrow("01_extract_mua")`** gives a later notebook those functions, as
+#   `methods` did above. So an edit to a shared cell changes every notebook after it,
+#   once you have **saved** it.
 #
-# ## A reading order
+# The parameters and the set-up come first in each notebook, folded: click a grey line
+# to open it. `data = "public"` switches from a simulation to real recordings. Edit
+# freely, and run any cell again. The exercises' solutions are folded too; Run All
+# prints their answers, so think first. Each notebook is a pair of files, `.ipynb` and
+# `.py`, and saving one updates the other.
 #
-# All studies need NumPy and a first course in statistics. Times are for reading and
-# running, without the exercises.
+# ## The lessons
 #
-# | Study | Start at | You should know | Time |
+# Read them in this order. They take about four hours without the exercises, and each
+# runs in under a minute. You need NumPy and a first course in statistics. Each paper's
+# last lesson ends on its main figure.
+#
+# | Paper | Lessons | Also needs | Minutes |
 # |---|---|---|---|
-# | 1. Slow waves | [01_extract_mua](slow_waves/01_extract_mua.ipynb) | Fourier transforms, matrices | 1.5 h |
-# | 2. Ising model | [01_simulate_spins](ising/01_simulate_spins.ipynb) | Correlation, regression | 2.5 h |
-# | 3. ECoG networks | [01_clean_signals](ecog_networks/01_clean_signals.ipynb) | Spectra and clustering, from study 1 | 2 h |
-# | 4. Wavelet synchrony | [01_transform_signal](wavelet_sync/01_transform_signal.ipynb) | Complex numbers, differential equations | 2 h |
-# | 5. Latent models | [01_choose_dimension](latent_models/01_choose_dimension.ipynb) | Cross-validation; fMRI, from study 2 | 4 h |
-# | 6. All measures compared | [01_measure_recordings](compare_states/01_measure_recordings.ipynb) | Studies 2 to 5 | 40 min |
+# | 1. Slow waves travel in a few typical ways | [Firing from voltage](slow_waves/01_extract_mua.ipynb) → [sort the waves](slow_waves/02_cluster_waves.ipynb) → [compare depths](slow_waves/03_compare_states.ipynb) | Fourier transforms, matrices | 50 |
+# | 2. A model from physics redraws the maps above | [Spins](ising/01_simulate_spins.ipynb) → [ISC](ising/02_measure_isc.ipynb) → [the field](ising/03_build_field.ipynb) → [one fit](ising/04_fit_temperature.ipynb) → [all states](ising/05_compare_states.ipynb) | Regression | 75 |
+# | 3. Networks of power outlast consciousness | [Clean ECoG](ecog_networks/01_clean_signals.ipynb) → [find networks](ecog_networks/03_find_networks.ipynb) → [compare states](ecog_networks/04_compare_networks.ipynb) | Spectra, from paper 1 | 45 |
+# | 4. A spectrum betrays hidden synchrony | [Wavelets](wavelet_sync/01_transform_signal.ipynb) → [oscillators](wavelet_sync/02_adapt_one_layer.ipynb) | Complex numbers, differential equations | 35 |
+# | 5. A model for each patient | [Two node models](latent_models/03_simulate_models.ipynb) → [fit one scan](latent_models/04_fit_scan.ipynb) | fMRI, from paper 2 | 45 |
+#
+# ## After the lessons
+#
+# A lesson shows how a figure is made, and not whether it is true. The **checks** put
+# the claims on trial, with intervals and controls, and give the verdicts. The
+# **extensions** go on from the lessons. Each study's page says what holds, and lists
+# both: [slow waves](slow_waves/README.md), [the Ising model](ising/README.md),
+# [ECoG networks](ecog_networks/README.md), [wavelet synchrony](wavelet_sync/README.md),
+# [latent models](latent_models/README.md), and
+# [all measures compared](compare_states/README.md).
+#
+# Mind the verdicts' words. `recovered` means only that a method found what a simulation
+# planted. `replicated` and `consistent` are about real data or a pure model. `differs`
+# and `untested` mean what they say, and `inconclusive` that the data allow both
+# answers.

@@ -5,6 +5,7 @@ import runpy
 import subprocess
 import sys
 
+import nbformat
 import pandas as pd
 
 from brainstates.results import claims
@@ -13,6 +14,7 @@ from brainstates.workflow.execute import for_batch
 from pairs import ROOT
 
 BUILD = ROOT / "docs" / "book" / "build.py"
+LESSONS = [f"{study.name}/{name}" for study in all_studies().values() for name in study.with_role("lesson")]
 
 
 def test_the_book_builds_with_whole_links_and_needs_no_network(tmp_path):
@@ -29,11 +31,17 @@ def test_the_book_builds_with_whole_links_and_needs_no_network(tmp_path):
             assert f'<p id="{target}">' in pages[tmp_path / f"site/notebooks/{study.name}/{name}.html"]
     waves = pages[tmp_path / "site/notebooks/slow_waves/02_cluster_waves.html"]
     assert "<math" in waves and "$$" not in waves and "<summary>Solution" in waves
+    (offered,) = re.findall(r'href="([^"]+\.ipynb)"', waves)
+    download = nbformat.read(tmp_path / "site/notebooks/slow_waves" / offered, 4)
+    own = notebook_files.read_notebook(ROOT / "notebooks/slow_waves/02_cluster_waves")
+    assert notebook_files.cells_of(download) == notebook_files.cells_of(own)
+    listed = re.findall(r'href="notebooks/(\w+/\d\d_\w+)\.html"', pages[tmp_path / "site/index.html"])
+    assert listed[: len(LESSONS)] == LESSONS
     assert "dendrogram" in (tmp_path / "site/searchindex.js").read_text()
 
 
 def test_a_verdict_links_to_the_cell_that_decides_it():
-    name = "slow_waves/03_compare_states"
+    name = "slow_waves/07_test_states"
     cells = runpy.run_path(BUILD)["page_of"](
         for_batch(notebook_files.read_notebook(ROOT / "notebooks" / name)), name
     ).cells

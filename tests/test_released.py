@@ -3,6 +3,7 @@
 import importlib
 import pickle
 import re
+import shutil
 import subprocess
 
 import numpy as np
@@ -41,14 +42,30 @@ def test_an_old_name_is_the_module_itself():
     "name",
     [
         "slow_waves/05_measure_directions.describe_waves",
-        "ecog_networks/06_test_controls.linear_null",
-        "ecog_networks/06_test_controls.contrast",
-        "ising/07_predict_responses.TimeTest",
+        "slow_waves/01_extract_mua.noisy_channels",
+        "slow_waves/03_compare_states.state_evidence",
+        "ising/01_simulate_spins.model_evidence",
+        "ising/02_measure_isc.isc_evidence",
+        "ising/03_build_field.field_evidence",
+        "ising/05_compare_states.combined",
+        "ecog_networks/04_compare_networks.half_scores",
+        "wavelet_sync/02_adapt_one_layer.describe",
     ],
 )
-def test_a_notebook_still_offers_a_function_that_an_earlier_one_now_explains(name):
+def test_a_notebook_still_offers_a_function_that_has_moved(name):
     notebook, function = name.split(".")
     assert callable(getattr(brainstates.methods(notebook), function))
+
+
+def test_a_broken_check_does_not_break_the_lesson_whose_functions_it_took(tmp_path, monkeypatch):
+    folder = shutil.copytree(ROOT / "notebooks/wavelet_sync", tmp_path / "notebooks/wavelet_sync")
+    monkeypatch.chdir(tmp_path)
+    check = folder / "08_sweep_coupling.py"
+    check.write_text(check.read_text().replace("def peaks_of(", "1 / 0\ndef peaks_of("))
+    lesson = brainstates.methods("wavelet_sync/02_adapt_one_layer")
+    assert callable(lesson.direct)
+    with pytest.raises(ZeroDivisionError):
+        lesson.peaks_of(np.ones(3))
 
 
 @pytest.mark.parametrize("commit", RELEASES)

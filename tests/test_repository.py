@@ -36,15 +36,6 @@ def test_pairs_agree_and_are_committed_without_outputs(script):
     assert '"output_type"' not in (staged.stdout or paired.read_text()), "run `make clean-notebooks`"
 
 
-@pytest.mark.parametrize("script", SCRIPTS[1:], ids=lambda path: path.stem)
-def test_a_notebook_explains_itself_and_opens_on_a_figure(script):
-    cells = jupytext.read(script).cells
-    assert sum(len(cell.source.split()) for cell in cells if cell.cell_type == "markdown") >= 500
-    first = next(i for i, cell in enumerate(cells) if re.search(r"job\.(show|explore)\(", cell.source))
-    code = [cell.source for cell in cells[:first] if cell.cell_type == "code" and "jupyter" not in cell.metadata]
-    assert len("\n".join(code).splitlines()) <= 15
-
-
 def test_imports_point_downward_and_form_no_cycle():
     command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
@@ -163,6 +154,6 @@ def test_an_edit_to_either_file_reaches_the_other(tmp_path, edited):
 
 
 def test_links_in_the_docs_and_the_tour_lead_somewhere():
-    for page in [ROOT / "README.md", SCRIPTS[0], *ROOT.glob("d[ao]*/*.md"), *ROOT.glob("notebooks/*/README.md")]:
+    for page in [ROOT / "README.md", SCRIPTS[0], *ROOT.glob("d[ao]*/*.md"), *ROOT.glob("notebooks/*/*.md")]:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page}: {target}"

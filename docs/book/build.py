@@ -19,7 +19,7 @@ from sphinx.cmd.build import build_main
 from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.results import Result
-from brainstates.studies import all_studies, notebook_files
+from brainstates.studies import ROLES, all_studies, notebook_files
 from brainstates.workflow.execute import for_batch
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -60,12 +60,25 @@ def page_of(notebook: Any, name: str) -> Any:
     return nbformat.validator.normalize(notebook)[1]
 
 
+def write_page(notebook: Any, name: str, source: Path) -> None:
+    """Below its title, the page says what it is and offers the notebook as the repository has it."""
+    study, _, stem = name.rpartition("/")
+    file = source / "_static" / "notebooks" / f"{name}.ipynb"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook_files.read_notebook(ROOT / "notebooks" / name), file)
+    about = f"`{name}`, {all_studies()[study].notebooks[stem].role}. " if study else ""
+    offer = f"{about}{{download}}`Download the notebook </{file.relative_to(source)}>`; it runs inside the project."
+    title, _, rest = notebook.cells[0].source.partition("\n")
+    notebook.cells[0].source = f"{title}\n\n{offer}\n{rest}"
+    nbformat.write(page_of(notebook, name), source / "notebooks" / f"{name}.ipynb")
+
+
 def contents(caption: str, pages: list[str]) -> str:
     return "\n```{toctree}\n:hidden:\n" + f":caption: {caption}\n" * bool(caption) + "\n" + "\n".join(pages) + "\n```\n"
 
 
 def gather(out: Path, source: Path) -> None:
-    patterns = (*PAGES, "figures/*/*.png", "notebooks/*/README.md", "notebooks/*/*.toml")
+    patterns = (*PAGES, "figures/*/*.png", "notebooks/*/*.md", "notebooks/*/*.toml")
     for file in (file for pattern in patterns for file in ROOT.glob(pattern)):
         (source / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, source / file.relative_to(ROOT))
@@ -79,16 +92,21 @@ def gather(out: Path, source: Path) -> None:
                 executed = nbformat.read(fullest.folder / f"{notebook}.ipynb", 4)
             else:  # a study that the run left out
                 executed = for_batch(notebook_files.read_notebook(study.folder / notebook))
-            nbformat.write(page_of(executed, f"{name}/{notebook}"), source / "notebooks" / name / f"{notebook}.ipynb")
+            write_page(executed, f"{name}/{notebook}", source)
+        others = [one for role in ROLES if role != "lesson" for one in study.with_role(role)]
         with (source / "notebooks" / name / "README.md").open("a", encoding="utf-8") as page:
-            page.write(contents("", list(study.notebooks)))
+            page.write(contents("", ["results", *others]))
     tour = for_batch(notebook_files.read_notebook(ROOT / "notebooks" / "00_start_here"))
     tour = papermill.execute_notebook(tour, None, kernel_name="python3", progress_bar=False)
-    nbformat.write(page_of(tour, "tour"), source / "notebooks" / "00_start_here.ipynb")
-    course = ["notebooks/00_start_here", *(f"notebooks/{name}/README" for name in all_studies())]
-    manual = [*(f"docs/{name}" for name in MANUAL), "data/README"]
+    write_page(tour, "00_start_here", source)
+    lessons = [f"{name}/{one}" for name, study in all_studies().items() for one in study.with_role("lesson")]
+    parts = {
+        "The lessons": [f"notebooks/{name}" for name in ("00_start_here", *lessons)],
+        "What holds, checks and extensions": [f"notebooks/{name}/README" for name in all_studies()],
+        "Manual": [*(f"docs/{name}" for name in MANUAL), "data/README"],
+    }
     front = (source / "README.md").rename(source / "index.md")
-    front.write_text(front.read_text("utf-8") + contents("The course", course) + contents("Manual", manual), "utf-8")
+    front.write_text(front.read_text("utf-8") + "".join(contents(*part) for part in parts.items()), "utf-8")
     for page in source.rglob("*.md"):  # the marks of figures/update.py would keep a table's cell from being read
         page.write_text(re.sub(r"<!-- .*? -->", "", page.read_text("utf-8")), "utf-8")
 
@@ -99,7 +117,6 @@ def build(out: Path) -> int:
     for folder in (source, site):
         shutil.rmtree(folder, ignore_errors=True)
     gather(out, source)
-    (source / "_static").mkdir()
     shutil.copy(Path(__file__).with_name("book.css"), source / "_static")
     shutil.copy(Path(__file__).with_name("conf.py"), source)
     return build_main(["--quiet", "--fail-on-warning", "--doctree-dir", str(source / ".trees"), str(source), str(site)])

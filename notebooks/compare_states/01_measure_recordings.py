@@ -60,18 +60,12 @@ from brainstates.steps.latent import Coder, harmonise
 from brainstates.steps.wavelets import window_spectra
 
 job = Job("compare_states/01_measure_recordings", globals())
-story, fitting = (
-    job.borrow("ising/03_build_field"),
-    job.borrow("ising/04_fit_temperature"),
-)
-cleaning, networks = (
-    job.borrow("ecog_networks/01_clean_signals"),
-    job.borrow("ecog_networks/03_find_networks"),
-)
-wavelets, latent = (
-    job.borrow("wavelet_sync/01_transform_signal"),
-    job.borrow("latent_models/01_choose_dimension"),
-)
+story = job.borrow("ising/03_build_field")
+fitting = job.borrow("ising/04_fit_temperature")
+cleaning = job.borrow("ecog_networks/01_clean_signals")
+networks = job.borrow("ecog_networks/03_find_networks")
+wavelets = job.borrow("wavelet_sync/01_transform_signal")
+latent = job.borrow("latent_models/01_choose_dimension")
 rng, measures = np.random.default_rng(seed), {}
 
 
@@ -118,13 +112,16 @@ def network_measures(matrix: np.ndarray) -> dict:
 
 def similarity(recording: Recording, low: float, high: float) -> float:
     hz, every = np.linspace(low, high, 19), max(1, int(recording.rate_hz / high / 2))
-    spectra = window_spectra(
-        recording, hz, every, round(2.5 / low * recording.rate_hz / every)
-    )
-    return (
-        1 / wavelets.spectral_distance(spectra, hz).mean() if spectra.size else np.nan
-    )
+    length = round(2.5 / low * recording.rate_hz / every)
+    spectra = window_spectra(recording, hz, every, length)
+    if not spectra.size:
+        return np.nan
+    return 1 / wavelets.spectral_distance(spectra, hz).mean()
 
+
+noise = np.random.default_rng(seed).normal(size=(10, 3000))
+alike = similarity(Recording.from_array(noise, 100.0), 1, 20)
+print(f"Unrelated noise: plain FC {plain_fc(noise):.2f}, similarity {alike:.2f} s")
 
 # %% [markdown]
 # ## EEG and ECoG
@@ -138,34 +135,16 @@ def similarity(recording: Recording, low: float, high: float) -> float:
 # %%
 def measure_electrical(row: object, recording: object) -> None:
     later = recording.good.cumsum() > 300 * recording.rate_hz
-    recording = cleaning.referenced(
-        cleaning.clean(recording.without(later, "beyond five minutes")), "average"
-    )
-    recording = ecog.glued(recording.pieces(ecog.WINDOW_S))
-    decibels, voltages = (
-        ecog.spectrogram(recording, ecog.top_frequency(recording))[1],
-        recording.read(),
-    )
-    record(
-        row,
-        "electrical",
-        "baseline",
-        {
-            "plain FC": plain_fc(voltages),
-            "alpha power (dB)": decibels[..., 8:12].mean(),
-        },
-    )
-    record(
-        row,
-        "electrical",
-        "Liu",
-        network_measures(networks.correlate(networks.normalise(decibels))),
-    )
-    alike = similarity(
-        recording.pick(range(0, len(voltages), 1 + len(voltages) // 65)),
-        1,
-        min(20, recording.rate_hz / 3),
-    )
+    quiet = cleaning.clean(recording.without(later, "beyond five minutes"))
+    recording = ecog.glued(cleaning.referenced(quiet, "average").pieces(ecog.WINDOW_S))
+    _, decibels = ecog.spectrogram(recording, ecog.top_frequency(recording))
+    n, alpha = len(recording.channels), decibels[..., 8:12].mean()
+    baselines = {"plain FC": plain_fc(recording.read()), "alpha power (dB)": alpha}
+    record(row, "electrical", "baseline", baselines)
+    matrix = networks.correlate(networks.normalise(decibels))
+    record(row, "electrical", "Liu", network_measures(matrix))
+    some = recording.pick(range(0, n, 1 + n // 65))
+    alike = similarity(some, 1, min(20, recording.rate_hz / 3))
     record(row, "electrical", "Maksimenko", {"spectral similarity": alike})
 
 
@@ -176,9 +155,7 @@ for row in job.rows:
         fmri.append((row, recording))
     else:
         measure_electrical(row, recording)
-print(
-    f"{job.label}: {len(fmri)} fMRI runs, {len(job.rows) - len(fmri)} electrical recordings"
-)
+print(f"{job.label}: {len(fmri)} fMRI runs; {len(job.rows) - len(fmri)} electrical")
 
 # %% [markdown]
 # ## fMRI
@@ -203,17 +180,10 @@ for (row, _), kind, run, own in zip(fmri, kinds, runs, signals):
     motion = {"head motion": run.censored.mean()} if kind in censored else {}
     record(row, kind, "baseline", motion | {"plain FC": plain_fc(own)})
     record(row, kind, "Liu", network_measures(np.corrcoef(own - own.mean(axis=0))))
-    record(
-        row,
-        kind,
-        "Maksimenko",
-        {
-            "spectral similarity": similarity(
-                Recording.from_array(own, 1 / run.tr_s), 0.02, 0.1
-            )
-        },
-    )
+    alike = similarity(Recording.from_array(own, 1 / run.tr_s), 0.02, 0.1)
+    record(row, kind, "Maksimenko", {"spectral similarity": alike})
 main = [i for i, kind in enumerate(kinds) if kind == "fMRI"]
+print(f"{len(measures)} values so far")
 
 # %% [markdown]
 # For Kandeepan et al. we simulate the resting Ising model once, at 128 temperatures.
@@ -228,35 +198,23 @@ main = [i for i, kind in enumerate(kinds) if kind == "fMRI"]
 def log_nearest(
     values: np.ndarray, temperatures: np.ndarray, simulated: list[np.ndarray]
 ) -> float:
-    return np.log(
-        temperatures[
-            np.nanargmin([fitting.ks_distance(values, one) for one in simulated])
-        ]
-    )
+    distances = [fitting.ks_distance(values, one) for one in simulated]
+    return np.log(temperatures[np.nanargmin(distances)])
 
 
-J = (
-    coupling_matrix(data, connectome, connectome_weights, runs[0].series.shape[1])
-    if runs
-    else None
-)
+J = None
+if runs:
+    J = coupling_matrix(data, connectome, connectome_weights, runs[0].series.shape[1])
 if J is not None:
     grid, upper = np.geomspace(0.3, 8, 128), np.triu_indices(len(J), 1)
-    spins = metropolis(
-        J, grid, np.zeros((250, len(J))), 4, QUICK_SWEEPS * len(J), seed
-    ).astype(np.float32)
-    # NaN where frozen
-    model_pairs = [
-        (z.mT @ z / 250).mean(axis=0)[upper] for z in map(bold.standardise, spins)
-    ]
+    spins = metropolis(J, grid, np.zeros((250, len(J))), 4, QUICK_SWEEPS * len(J), seed)
+    scores = map(bold.standardise, spins.astype(np.float32))  # NaN where frozen
+    model_pairs = [(z.mT @ z / 250).mean(axis=0)[upper] for z in scores]
     for i in main:
         pairs = np.corrcoef(signals[i])[np.triu_indices(len(signals[i]), 1)]
-        record(
-            fmri[i][0],
-            "fMRI",
-            "Kandeepan",
-            {"log Tmin": log_nearest(pairs, grid, model_pairs)},
-        )
+        log_t = log_nearest(pairs, grid, model_pairs)
+        record(fmri[i][0], "fMRI", "Kandeepan", {"log Tmin": log_t})
+    print(f"Tmin for {len(main)} runs")
 elif runs:
     job.skip("the Ising temperatures", "they need a connectome: --set connectome=FILE.")
 
@@ -269,16 +227,11 @@ elif runs:
 
 # %% tags=["shared"]
 def cumulative(maps: np.ndarray) -> np.ndarray:
-    """The share of each map's regions up to each ISC from −1 to 1, in steps of 0.005."""
-    counts = np.array(
-        [
-            np.bincount((200 * (one[np.isfinite(one)] + 1)).astype(int), minlength=402)
-            for one in maps
-        ]
-    )
-    return (
-        counts.cumsum(axis=1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    ).astype(np.float32)
+    """The share of each map's regions up to each ISC, from −1 in steps of 0.005."""
+    bins = [(200 * (one[np.isfinite(one)] + 1)).astype(int) for one in maps]
+    counts = np.array([np.bincount(own, minlength=402) for own in bins])
+    totals = np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    return (counts.cumsum(axis=1) / totals).astype(np.float32)
 
 
 def listener_measures(
@@ -289,20 +242,16 @@ def listener_measures(
     `model` is `cumulative` at each `log_t`.
     """
     found = np.full((len(series), 2), np.nan)
-    for group in (
-        np.flatnonzero(states == name)
-        for name in set(states)
-        if (states == name).sum() > 1
-    ):
-        own = series[group]
-        maps = np.einsum("svr,svr->sr", own, np.nansum(own, axis=0) - own) / (
-            own.shape[1] * (len(own) - 1)
-        )
+    for name in set(states):
+        group = np.flatnonzero(states == name)
+        if len(group) < 2:
+            continue
+        own, n = series[group], series.shape[1] * (len(group) - 1)
+        maps = np.einsum("svr,svr->sr", own, np.nansum(own, axis=0) - own) / n
         found[group, 0] = np.nanmean(maps, axis=1)
         if len(model):
-            found[group, 1] = log_t[
-                np.abs(cumulative(maps)[:, None] - model).max(axis=2).argmin(axis=1)
-            ]
+            distances = np.abs(cumulative(maps)[:, None] - model).max(axis=2)
+            found[group, 1] = log_t[distances.argmin(axis=1)]
     return found
 
 
@@ -310,13 +259,13 @@ def listener_measures(
 stimuli = {}  # runs that line up, by state, with each subject's first one
 for i in main:
     if (row := fmri[i][0]).task.lower() != "rest":
-        stimuli.setdefault((row.task, len(runs[i].series)), {}).setdefault(
-            row.state, {}
-        ).setdefault(row.subject, i)
+        by_state = stimuli.setdefault((row.task, len(runs[i].series)), {})
+        by_state.setdefault(row.state, {}).setdefault(row.subject, i)
 stimuli = [
     [i for group in one.values() if len(group) >= 3 for i in group.values()]
     for one in stimuli.values()
 ]
+print("Runs that line up, for each stimulus:", [len(one) for one in stimuli])
 
 # %% [markdown]
 # The field comes from each person's mean over their states. It is then one ruler for
@@ -326,64 +275,39 @@ stimuli = [
 # %%
 hot = np.geomspace(2, 200, 64)
 for number, members in enumerate(filter(None, stimuli)):
-    rows, series = (
-        [fmri[i][0] for i in members],
-        np.array([runs[i].series for i in members]),
-    )
+    rows = [fmri[i][0] for i in members]
+    series = np.array([runs[i].series for i in members])
     keys, model = pd.DataFrame([row.key for row in rows]), np.empty((0, 402))
     if J is not None:
-        people = np.array(
-            [
-                series[own].mean(axis=0)
-                for own in keys.groupby("subject").indices.values()
-            ]
-        )
+        by_subject = keys.groupby("subject").indices.values()
+        people = np.array([series[own].mean(axis=0) for own in by_subject])
         H = story.field(people, story.shared_response(people))
-        model = cumulative(
-            [
-                spin_isc(spins)
-                for spins in metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)
-            ]
-        )
-    for row, (isc, log_t) in zip(
-        rows, listener_measures(series, keys["state"].to_numpy(), model, np.log(hot))
-    ):
-        record(
-            row,
-            "fMRI",
-            "Kandeepan",
-            {"ISC": isc} | ({} if J is None else {"log T*": log_t}),
-        )
-    job.arrays(
-        f"listeners_{number}",
-        keys=keys.to_numpy(str),
-        series=series.astype("f4"),
-        model=model,
-        log_t=np.log(hot),
-    )
+        simulated = metropolis(J, hot, H, 17, QUICK_SWEEPS * len(J), seed)
+        model = cumulative([spin_isc(one) for one in simulated])
+    both = listener_measures(series, keys["state"].to_numpy(), model, np.log(hot))
+    for row, (isc, log_t) in zip(rows, both):
+        values = {"ISC": isc} if J is None else {"ISC": isc, "log T*": log_t}
+        record(row, "fMRI", "Kandeepan", values)
+    saved = dict(keys=keys.to_numpy(str), series=series.astype("f4"), model=model)
+    job.arrays(f"listeners_{number}", **saved, log_t=np.log(hot))
+    print(f"Stimulus {number + 1}: mean ISC {np.nanmean(both[:, 0]):.3f}")
 
 # %% [markdown]
 # For Zonca et al. we train one encoder on each set's resting runs, and leave the fits
 # to the next notebook, which runs once for each state.
 
 # %%
-resting, encoded = (
-    [i for i, (row, _) in enumerate(fmri) if row.task.lower() in ("rest", "")],
-    {},
-)
+resting = [i for i, (row, _) in enumerate(fmri) if row.task.lower() in ("rest", "")]
+encoded = {}
 for kind in dict.fromkeys(kinds[i] for i in resting):
     places = [place for place, i in enumerate(resting) if kinds[i] == kind]
-    scans, coder = (
-        harmonise([fmri[resting[place]][1] for place in places]),
-        Coder([], []),
-    )
+    scans = harmonise([fmri[resting[place]][1] for place in places])
+    coder = Coder([], [])
     if scans[0].shape[1] > 15:
-        coder = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)[
-            0
-        ][0]
-    encoded |= {
-        f"scan_{place}": coder.encode(scan) for place, scan in zip(places, scans)
-    }
+        trained = latent.train_autoencoders([np.vstack(scans)], [15], 15, preset, seed)
+        coder = trained[0][0]
+    for place, scan in zip(places, scans):
+        encoded[f"scan_{place}"] = coder.encode(scan)
 labels = np.array([fmri[i][0].label for i in resting], str)
 job.arrays("latent", labels=labels, kinds=np.array(kinds, str)[resting], **encoded)
 
@@ -429,16 +353,8 @@ print(wide.corr("spearman")["plain FC"].round(2).sort_values())
 job.rewind(rng, "exercise")
 for _, recording in fmri[:1]:
     for share in (0, 0.2, 0.4):
-        run = bold.clean(
-            recording.derive(
-                recording.read() * (rng.random(recording.n_samples) >= share)
-            )
-        )
-        alike = similarity(
-            Recording.from_array(
-                run.series.T[np.isfinite(run.series[0])], 1 / run.tr_s
-            ),
-            0.02,
-            0.1,
-        )
+        spared = rng.random(recording.n_samples) >= share
+        run = bold.clean(recording.derive(recording.read() * spared))
+        present = run.series.T[np.isfinite(run.series[0])]
+        alike = similarity(Recording.from_array(present, 1 / run.tr_s), 0.02, 0.1)
         print(f"{share:.0%} censored: {alike:.1f} s")

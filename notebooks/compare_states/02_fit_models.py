@@ -31,7 +31,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: the first
 preset = "quick"  # the size of the fit
-schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
+schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the fit
 out = ""  # folder for results; empty: results/scratch
 
@@ -47,26 +47,17 @@ from brainstates.kernels.network import AHP
 from brainstates.plots import glance
 
 job = Job("compare_states/02_fit_models", globals())
-tools, latent = (
-    job.borrow("latent_models/04_fit_scan"),
-    job.gather("01_measure_recordings")[0].arrays("latent"),
-)
+tools = job.borrow("latent_models/04_fit_scan")
+latent = job.gather("01_measure_recordings")[0].arrays("latent")
+scans = {label: latent[f"scan_{i}"] for i, label in enumerate(latent["labels"])}
 rows = [row for row in job.rows if row.label in latent["labels"]]
 kinds = dict(zip(latent["labels"], latent.get("kinds", [])))
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 if rows:
-    figure = glance.images(
-        {
-            rows[0].label: latent[
-                f"scan_{latent['labels'].tolist().index(rows[0].label)}"
-            ]
-        },
-        "Latent dimension",
-        "Activity (a.u.)",
-        2.0,
-    )
+    first = {rows[0].label: scans[rows[0].label]}
+    figure = glance.images(first, "Latent dimension", "Activity (a.u.)", 2.0)
     job.show(figure, "opening", "The first run that is fitted, in the latent space.")
 
 # %% [markdown]
@@ -107,14 +98,8 @@ if rows:
 
 # %%
 def measures(row: object, seed: int) -> dict[str, float]:
-    scan = latent[f"scan_{latent['labels'].tolist().index(row.label)}"]
-    fit = tools.fit(
-        AHP,
-        scan,
-        preset,
-        np.random.default_rng([seed, zlib.crc32(row.label.encode())]),
-        schedule,
-    )
+    rng = np.random.default_rng([seed, zlib.crc32(row.label.encode())])
+    fit = tools.fit(AHP, scans[row.label], preset, rng, schedule)
     C = fit["C"]
     links = {
         "GEC mean": C.mean(),
@@ -134,10 +119,8 @@ for row in rows:
 if found:
     found = pd.DataFrame(found)
     job.table("measures", found, rows=0)
-    job.display(
-        found.pivot_table("value", "subject", "measure", sort=False).reset_index(),
-        "Measures",
-    )
+    wide = found.pivot_table("value", "subject", "measure", sort=False)
+    job.display(wide.reset_index(), "Measures")
 print(f"{job.label}: fitted {len(rows)} resting runs.")
 job.finish()
 
@@ -158,11 +141,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    print(
-        pd.DataFrame(
-            {"first": measures(row, seed), "again": measures(row, seed + 1)}
-        ).round(2)
-    )
+    both = {"first": measures(row, seed), "again": measures(row, seed + 1)}
+    print(pd.DataFrame(both).round(2))
 
 # %% [markdown]
 # **2.** Give the fit a scan whose signals have each been rolled in time by a different
@@ -171,15 +151,9 @@ for row in rows[-1:]:
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for row in rows[-1:]:
-    rng, scan = (
-        np.random.default_rng(seed),
-        latent[f"scan_{latent['labels'].tolist().index(row.label)}"],
-    )
-    rolled = np.column_stack(
-        [np.roll(signal, rng.integers(len(scan))) for signal in scan.T]
-    )
+    rng, scan = np.random.default_rng(seed), scans[row.label]
+    rolled = np.column_stack([np.roll(x, rng.integers(len(scan))) for x in scan.T])
     for name, one in [("as scanned", scan), ("rolled", rolled)]:
-        print(
-            f"{name}: GEC spread {tools.fit(AHP, one, preset, rng, schedule)['C'].std():.2f}"
-        )
+        C = tools.fit(AHP, one, preset, rng, schedule)["C"]
+        print(f"{name}: GEC spread {C.std():.2f}")
     print("A scan this short has chance correlations, and the fit explains those too.")

@@ -18,6 +18,7 @@
 #
 # - **Question.** Do the papers' measures tell waking from sedation better than plain
 #   correlation does, and is it the brain or the moving head that they see?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** None makes this comparison.
 # - **Data.** The measures of the last two notebooks. Run alone, this notebook computes
 #   them first.
@@ -32,13 +33,8 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-waking_states = [
-    "awake",
-    "recovery",
-    "control",
-    "eyes open",
-]  # compared with all other states
-n_resamples = None  # shuffles of the states, for the false-positive rates; None: 200 ("quick") or 1,000 ("paper")
+waking_states = ["awake", "recovery", "control", "eyes open"]  # against all others
+n_resamples = None  # shuffles of the states; None: 200 ("quick") or 1,000 ("paper")
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -60,47 +56,31 @@ from brainstates.plots.style import by_state, panels
 from brainstates.results import stack
 
 job = Job("compare_states/03_compare_measures", globals())
-measured, tools = (
-    job.gather("01_measure_recordings")[0],
-    job.borrow("01_measure_recordings"),
-)
-table = stack([measured, *job.gather("02_fit_models")], "measures").dropna(
-    subset="value"
-)
-KEY, waking_names = (
-    ["subject", "state", "session", "task"],
-    [name.lower() for name in waking_states],
-)
+tools = job.borrow("01_measure_recordings")
+(measured,), fitted = job.gather("01_measure_recordings"), job.gather("02_fit_models")
+table = stack([measured, *fitted], "measures").dropna(subset="value")
+KEY = ["subject", "state", "session", "task"]
+waking_names = [name.lower() for name in waking_states]
 if table["state"].str.lower().isin(waking_names).nunique() < 2:
-    job.stop(
-        f"the comparison needs states inside and outside waking_states, which is {waking_states}."
-    )
+    needs = "states inside and outside waking_states"
+    job.stop(f"the comparison needs {needs}, which is {waking_states}.")
 sets = {
     kind: own.pivot_table("value", KEY, "measure", sort=False)
     for kind, own in table.groupby("kind", sort=False)
 }
-stimuli = [
-    measured.arrays(file.stem)
-    for file in sorted(measured.folder.glob("listeners_*.npz"))
-]
+files = sorted(measured.folder.glob("listeners_*.npz"))
+stimuli = [measured.arrays(file.stem) for file in files]
 if "ISC" in set(table["measure"]) and not stimuli:
-    job.stop(
-        "the intervals need the listeners' series, which this result lacks. Run 01_measure_recordings again."
-    )
-print(
-    {
-        kind: f"{len(runs)} runs × {runs.shape[1]} measures"
-        for kind, runs in sets.items()
-    }
-)
+    problem = "the intervals need the listeners' series, which this result lacks"
+    job.stop(f"{problem}. Run 01_measure_recordings again.")
+for kind, runs in sets.items():
+    print(f"{kind}: {len(runs)} runs × {runs.shape[1]} measures")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 own = table[table["kind"] == table["kind"].mode()[0]]
-own = own[
-    own["measure"]
-    == ("plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0])
-]
+simplest = "plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0]
+own = own[own["measure"] == simplest]
 figure, ax = panels(height=2.6)
 by_state(ax, own, "value", job.colours, own["measure"].iloc[0])
 job.show(figure, "opening", "The simplest measure, by state. Lines join one subject.")
@@ -130,9 +110,8 @@ def effect(
     """d of each measure, from values and weights of shape (measures, runs)."""
     values = np.nan_to_num(values)
     for own in (weights * (tasks == task) for task in set(tasks)):
-        values = values - (own > 0) * (own * values).sum(
-            axis=1, keepdims=True
-        ) / own.sum(axis=1, keepdims=True).clip(1e-9)
+        total = (own * values).sum(axis=1, keepdims=True)
+        values = values - (own > 0) * total / own.sum(axis=1, keepdims=True).clip(1e-9)
     sides = [weights * (changed == side) for side in (True, False)]
     means = [(w * values).sum(axis=1) / w.sum(axis=1) for w in sides]
     variances = [
@@ -145,16 +124,13 @@ def effect(
 def matched(weights: np.ndarray, changed: np.ndarray, motion: np.ndarray) -> np.ndarray:
     cell = 2 * np.digitize(motion, [0.01, 0.03, 0.06, 0.12, 0.25]) + changed
     totals = weights @ np.eye(12)[cell]
-    return (
-        weights
-        * np.minimum(totals[:, cell], totals[:, cell ^ 1])
-        / np.maximum(totals[:, cell], 1)
-    )
+    here, opposite = totals[:, cell], totals[:, cell ^ 1]
+    return weights * np.minimum(here, opposite) / np.maximum(here, 1)
 
 
-assert matched(
-    np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5])
-).tolist() == [[0.5, 0.5, 1, 0]]
+toy = matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5]))
+assert toy.tolist() == [[0.5, 0.5, 1, 0]]
+print("Two still waking runs, one still and one restless other run: weights", toy[0])
 
 # %% [markdown]
 # ## A fair comparison
@@ -176,16 +152,13 @@ def recomputed(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.n
 
     NaN for the other runs.
     """
-    values, place = (
-        np.where(kept, runs.to_numpy().T, np.nan),
-        {key: i for i, key in enumerate(runs.index)},
-    )
+    values = np.where(kept, runs.to_numpy().T, np.nan)
+    place = {key: i for i, key in enumerate(runs.index)}
     for saved in stimuli if "ISC" in runs else []:
         at = np.array([place.get(tuple(key), -1) for key in saved["keys"]])
         here = (at >= 0) & kept[at]
-        found = tools.listener_measures(
-            saved["series"][here], states[at[here]], saved["model"], saved["log_t"]
-        )
+        group = saved["series"][here], states[at[here]]
+        found = tools.listener_measures(*group, saved["model"], saved["log_t"])
         for row, column in zip(runs.columns.get_indexer(["ISC", "log T*"]), found.T):
             if row >= 0:
                 values[row, at[here]] = column
@@ -198,25 +171,24 @@ def is_changed(states: np.ndarray) -> np.ndarray:
 
 
 def all_sizes(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Each measure's d, its d after matching, and the d of plain FC and of head motion on its runs."""
-    values, tasks = (
-        recomputed(runs, states, kept),
-        runs.index.get_level_values("task").to_numpy(),
-    )
-    # A task that occurs in one state only, as BIDS's task-sleep does, is that state: its mean must stay.
+    """Each measure's d, plain and matched; and that of both baselines on its runs."""
+    values = recomputed(runs, states, kept)
+    tasks = runs.index.get_level_values("task").to_numpy()
+    # A task of one state only, such as task-sleep, is that state. Its mean stays.
     tasks = np.where([len(set(states[tasks == task])) > 1 for task in tasks], tasks, "")
     changed, weights = is_changed(states), np.isfinite(values) * 1.0
-    fc, motion = (
-        np.asarray(runs.get(name, np.zeros(len(runs))))
-        for name in ("plain FC", "head motion")
-    )
+    fc = np.asarray(runs.get("plain FC", np.zeros(len(runs))))
+    motion = np.asarray(runs.get("head motion", np.zeros(len(runs))))
     cases = [(values, weights), (values, matched(weights, changed, motion))]
-    cases += [
-        (np.broadcast_to(baseline, values.shape), weights) for baseline in (fc, motion)
-    ]
+    cases += [(np.broadcast_to(one, values.shape), weights) for one in (fc, motion)]
     with np.errstate(all="ignore"):
         return np.array([effect(x, changed, tasks, w) for x, w in cases])
 
+
+example = next(iter(sets.values()))
+its_states = example.index.get_level_values("state").to_numpy()
+first_d = all_sizes(example, its_states, np.ones(len(example), bool))[0]
+print(pd.Series(first_d, example.columns).round(2).to_string())
 
 # %% [markdown]
 # For the interval we leave out one *person* at a time, with all their runs (the
@@ -230,11 +202,9 @@ def all_sizes(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.nd
 
 # %% tags=["shared"]
 def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
-    """Add `low`, `high` and `p` to rows with a `value`, its `se`, its `quantity` and `n_subjects`."""
-    is_d, df = (
-        ~rows["quantity"].str.startswith("gain"),
-        rows["n_subjects"].clip(upper=MAX_FOLDS) - 1,
-    )
+    """Add `low`, `high` and `p` to rows with a `value` and its `se`."""
+    is_d = ~rows["quantity"].str.startswith("gain")
+    df = rows["n_subjects"].clip(upper=MAX_FOLDS) - 1
     z = np.where(is_d, np.arcsinh(rows["value"] / 8**0.5), rows["value"])
     error = rows["se"].where(~is_d, rows["se"] / np.sqrt(8 + rows["value"] ** 2))
     ends = z + np.outer([-1, 1], error * student.isf(0.025 / tries, df))
@@ -244,19 +214,13 @@ def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
 
 # %%
 def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
-    """A row for each measure and quantity: d, d after matching, and the gain over each baseline."""
+    """For each measure: d, d after matching, and the gain over each baseline."""
     people = runs.index.get_level_values("subject")
-    d = np.array(
-        [
-            all_sizes(runs, states, ~people.isin(absent))
-            for absent in [set(), *folds(people)]
-        ]
-    )
+    absences = [set(), *folds(people)]
+    d = np.array([all_sizes(runs, states, ~people.isin(who)) for who in absences])
     d[~np.isfinite(d)] = np.nan
-    sizes, count = (
-        d * np.sign(d[0]),
-        runs.notna().groupby("subject").any().sum().to_numpy(),
-    )
+    sizes = d * np.sign(d[0])
+    count = runs.notna().groupby("subject").any().sum().to_numpy()
     found = {"all runs": d[:, 0], "gain": sizes[:, 0] - sizes[:, 2]}
     if "head motion" in runs:
         found |= {
@@ -267,14 +231,12 @@ def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
         dict(quantity=k, value=x[0], se=np.sqrt((len(x) - 2) * x[1:].var(axis=0)))
         for k, x in found.items()
     ]
-    rows = pd.concat(
-        pd.DataFrame(dict(measure=runs.columns, n_subjects=count) | part)
-        for part in parts
-    )
-    return with_intervals(
-        rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)).reset_index(drop=True)
-    )
+    about = dict(measure=runs.columns, n_subjects=count)
+    rows = pd.concat([pd.DataFrame(about | part) for part in parts], ignore_index=True)
+    return with_intervals(rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)))
 
+
+job.display(estimate(example, its_states), "Intervals for the first kind", rows=4)
 
 # %% [markdown]
 # The table that we save has a row for each measure before matching and one after, if
@@ -283,63 +245,35 @@ def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
 
 # %%
 def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
-    states, weights = (
-        runs.index.get_level_values("state").to_numpy(),
-        runs.notna().to_numpy().T * 1.0,
-    )
-    found = {
-        name: own.set_index("measure")
-        for name, own in estimate(runs, states).groupby("quantity")
-    }
-    rows = found["all runs"].assign(
-        n_runs=weights.sum(axis=1),
-        d_plain_fc=all_sizes(runs, states, weights.any(axis=0))[2],
-    )
+    states = runs.index.get_level_values("state").to_numpy()
+    weights = runs.notna().to_numpy().T * 1.0
+    found = dict(list(estimate(runs, states).set_index("measure").groupby("quantity")))
+    d_plain_fc = all_sizes(runs, states, weights.any(axis=0))[2]
+    rows = found["all runs"].assign(n_runs=weights.sum(axis=1), d_plain_fc=d_plain_fc)
+    numbers = ["value", "se", "low", "high"]
     for name in sorted(found.keys() & {"gain", "gain_over_motion"}):
-        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][
-            ["value", "se", "low", "high"]
-        ]
+        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][numbers]
     if "head motion" in runs:
-        left = matched(weights, is_changed(states), runs["head motion"].to_numpy()).sum(
-            axis=1
-        )
-        rows = pd.concat([rows, found["matched for motion"].assign(n_runs=left)])
-    rows.loc[
-        rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8),
-        ["value", "se", "low", "high", "p"],
-    ] = np.nan
-    rows = (
-        rows.loc[runs.columns]
-        .reset_index()
-        .rename(columns={"quantity": "matching", "value": "d"})
-    )
-    return rows.assign(
-        kind=kind, paper=rows["measure"].map(table.groupby("measure")["paper"].first())
-    )
+        left = matched(weights, is_changed(states), runs["head motion"].to_numpy())
+        after = found["matched for motion"].assign(n_runs=left.sum(axis=1))
+        rows = pd.concat([rows, after])
+    too_few = rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8)
+    rows.loc[too_few, [*numbers, "p"]] = np.nan
+    rows = rows.loc[runs.columns].reset_index()
+    rows = rows.rename(columns={"quantity": "matching", "value": "d"})
+    papers = table.groupby("measure")["paper"].first()
+    return rows.assign(kind=kind, paper=rows["measure"].map(papers))
 
 
 # %%
-effects = pd.concat(
-    [effects_of(kind, runs) for kind, runs in sets.items()], ignore_index=True
-)
+effects = pd.concat([effects_of(*one) for one in sets.items()], ignore_index=True)
 effects["separates"] = (effects["low"] > 0) | (effects["high"] < 0)
 tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
 effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
-first = [
-    "kind",
-    "paper",
-    "measure",
-    "matching",
-    "d",
-    "low",
-    "high",
-    "p",
-    "n_subjects",
-    "n_runs",
-    "separates",
-]
+first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p"]
+first += ["n_subjects", "n_runs", "separates"]
 job.table("effects", effects[[*first, *effects.columns.drop(first)]], rows=0)
-caption = "Effect sizes of the other states against waking, and each one's gain over plain FC, with 95% intervals."
+caption = "Effect sizes against waking, and gains over plain FC, with 95% intervals."
 job.show(plots.effects(effects), "effects", caption)
 
 # %% [markdown]
@@ -354,12 +288,9 @@ job.show(plots.effects(effects), "effects", caption)
 # %% tags=["display"]
 def with_limit(censored: float) -> object:
     motion = sets["fMRI"]["head motion"]
-    figure = plots.effects(
-        effects_of("fMRI", sets["fMRI"][motion <= max(censored, motion.min())])
-    )
-    figure.axes[0].set_title(
-        f"Runs with at most {censored:.0%} of their volumes censored"
-    )
+    still = sets["fMRI"][motion <= max(censored, motion.min())]
+    figure = plots.effects(effects_of("fMRI", still))
+    figure.axes[0].set_title(f"Runs with at most {censored:.0%} of volumes censored")
     return figure
 
 
@@ -382,30 +313,24 @@ def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
     return np.array([renamed[person][state] for person, state, *_ in runs.index])
 
 
-rng, rows, draws = (
-    np.random.default_rng(seed),
-    [],
-    int(n_resamples or {"quick": 200, "paper": 1000}[preset]),
-)
+rng, rows = np.random.default_rng(seed), []
+draws = int(n_resamples or {"quick": 200, "paper": 1000}[preset])
 for kind in effects.dropna(subset="low")["kind"].unique():
-    null = pd.concat(
-        estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)
-    ).dropna(subset="p")
+    nulls = [estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)]
+    null = pd.concat(nulls).dropna(subset="p")
     rows += [
         (kind, *key, *share(p < 0.05))
         for key, p in null.groupby(["measure", "quantity"], sort=False)["p"]
     ]
-rates = pd.DataFrame(
-    rows, columns=["kind", "measure", "interval", "rate", "low", "high"]
-)
+header = ["kind", "measure", "interval", "rate", "low", "high"]
+rates = pd.DataFrame(rows, columns=header)
 job.table("false_positives", rates, rows=0)
-overview = rates.groupby(["kind", "interval"], sort=False)["rate"].agg(
-    mean="mean", largest="max"
-)
+by_interval = rates.groupby(["kind", "interval"], sort=False)["rate"]
+overview = by_interval.agg(mean="mean", largest="max")
 job.table("false_positive_overview", overview.reset_index())
 
 # %% [markdown]
-# ## What we find
+# ## Verdicts
 #
 # All these questions are ours. Liu's and Maksimenko's measures were made for electrical
 # signals, so what they do in fMRI says nothing about those papers.
@@ -418,41 +343,29 @@ job.table("false_positive_overview", overview.reset_index())
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
-    names = rows["measure"] + rows["kind"].str.replace(
-        "^(fMRI|electrical)", "", regex=True
-    )
-    found = with_intervals(
-        rows.assign(quantity=column, value=rows[column], se=rows[error]),
-        max(1, len(rows)),
-    )
-    return {
-        name: Estimate(*one)
-        for name, one in zip(names, found[["value", "low", "high"]].to_numpy())
-    }
+    suffix = rows["kind"].str.replace("^(fMRI|electrical)", "", regex=True)
+    own = rows.assign(quantity=column, value=rows[column], se=rows[error])
+    ends = with_intervals(own, max(1, len(rows)))[["value", "low", "high"]].to_numpy()
+    return {name: Estimate(*one) for name, one in zip(rows["measure"] + suffix, ends)}
 
 
 def comparison_evidence(effects: pd.DataFrame) -> dict:
     found, own = {}, effects[effects["paper"] != "baseline"]
     moving = effects.query("measure == 'head motion' and d.notna()")["kind"]
     own = own[(own["matching"] == "all runs") | own["kind"].isin(moving)]
-    family = (
-        own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")
-    ).mask(own["kind"] == "electrical", "electrical")
+    family = own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")
+    family = family.mask(own["kind"] == "electrical", "electrical")
     for key, rows in own.groupby(family):
         found |= largest(key, {name: size(d) for name, d in widened(rows).items()})
     scans = own.query("kind == 'fMRI' and matching == 'all runs'")
     if scans.empty:
         return found
-    found |= largest(
-        "isc_beats_fc", widened(scans.query("measure == 'ISC'"), "gain", "gain_se")
-    )
-    over_fc, over_motion = (
-        widened(scans, name, f"{name}_se") for name in ("gain", "gain_over_motion")
-    )
-    return found | largest(
-        "beats_baselines",
-        {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc},
-    )
+    isc = scans.query("measure == 'ISC'")
+    found |= largest("isc_beats_fc", widened(isc, "gain", "gain_se"))
+    over_fc = widened(scans, "gain", "gain_se")
+    over_motion = widened(scans, "gain_over_motion", "gain_over_motion_se")
+    over_both = {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc}
+    return found | largest("beats_baselines", over_both)
 
 
 # %%
@@ -463,16 +376,10 @@ note = "".join(
     for row in listening.itertuples()
 )
 job.judge(comparison_evidence(effects), isc_beats_fc=note)
-shown = effects.query(
-    "kind != 'electrical' and matching == 'all runs' and (separates or measure in ['ISC', 'plain FC'])"
-)
-job.table(
-    "headline",
-    shown[
-        ["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]
-    ],
-    rows=30,
-)
+scans = effects.query("kind != 'electrical' and matching == 'all runs'")
+shown = scans.query("separates or measure in ['ISC', 'plain FC']")
+columns = ["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]
+job.table("headline", shown[columns], rows=30)
 job.finish()
 
 # %% [markdown]
@@ -508,10 +415,7 @@ if len(runs):
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 if "ISC" in runs:
-    for name, own in [
-        ("recomputed", runs[["ISC"]]),
-        ("kept", runs[["ISC"]].rename(columns={"ISC": "finished"})),
-    ]:
-        print(
-            f"{name}: {estimate(own, own.index.get_level_values('state').to_numpy())['se'][0]:.2f}"
-        )
+    finished = runs[["ISC"]].rename(columns={"ISC": "finished"})
+    states = runs.index.get_level_values("state").to_numpy()
+    for name, own in [("recomputed", runs[["ISC"]]), ("kept", finished)]:
+        print(f"{name}: {estimate(own, states)['se'][0]:.2f}")

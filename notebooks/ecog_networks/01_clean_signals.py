@@ -138,9 +138,7 @@ figure, (left, right) = panels(1, 2, 2.9)
 traces(left, good.times[:1000], good.read(0, 1000)[:4], good.channels[:4], "µV")
 shown = slice(2, 260)  # 1 to 130 Hz
 right.semilogy(frequencies[shown], power[reasons == "", shown].T, "0.7", lw=0.3)
-right.semilogy(
-    frequencies[shown], power[reasons != "", shown].T, "#D55E00", label="bad"
-)
+right.semilogy(frequencies[shown], power[reasons != "", shown].T, "r", label="bad")
 right.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)")
 right.legend()
 job.show(figure, "raw", "Raw signals, and every channel's spectrum.")
@@ -224,9 +222,8 @@ left.set(xlabel="Frequency (Hz)", ylabel="Median power (µV²/Hz)", ylim=(0.05, 
 distance = np.linalg.norm(good.positions[:, None] - good.positions, axis=2).round()
 for name in ("none", "average", "laplacian"):
     r = np.corrcoef(referenced(quiet, name).read())
-    right.plot(
-        range(4, 30), [r[distance == d].mean() for d in range(4, 30)], label=name
-    )
+    by_distance = [r[distance == d].mean() for d in range(4, 30)]
+    right.plot(range(4, 30), by_distance, label=name)
 right.set(xlabel="Distance (mm)", ylabel="Correlation of the voltages")
 left.legend()
 right.legend(title="Reference")

@@ -31,20 +31,13 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: the first
 state = ""  # leave empty: this notebook needs two states
 sleep_states = ["sleep", "asleep", "sleeping"]  # the states in which sleep is selected
-scored_states = [
-    "N3",
-    "SWS",
-    "slow-wave sleep",
-]  # already scored as deep sleep: used whole, and to check the rule
-baseline_states = [
-    "eyes open",
-    "awake",
-]  # the first of these that the subject has is the baseline
+scored_states = ["N3", "SWS", "slow-wave sleep"]  # deep sleep; used whole, as a check
+baseline_states = ["eyes open", "awake"]  # the first that the subject has counts
 delta_factor = 3.0  # times the baseline's median delta power
 ssi_level = 0.3  # share of electrodes
 reference = "average"  # "average", "laplacian" or "none"
 mains_hz = None  # Hz; None: detect; 0: remove nothing
-preset = "quick"  # simulated recordings: 100 s at 250 Hz ("quick") or 10 minutes at 1 kHz ("paper")
+preset = "quick"  # simulated: 100 s at 250 Hz ("quick") or 10 min at 1 kHz ("paper")
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
 
@@ -61,33 +54,24 @@ from brainstates.steps import ecog
 from brainstates.steps.electrodes import in_common, place_of
 
 job = Job("ecog_networks/02_find_sleep", globals())
-cleaning = job.borrow("01_clean_signals")  # its functions
+cleaning = job.borrow("01_clean_signals")
 sleeps = [row for row in job.rows if row.state.lower() in map(str.lower, sleep_states)]
-scored = [
-    row
-    for row in job.rows
-    if row.state.lower() in map(str.lower, scored_states) and row not in sleeps
-]
-baselines = [
-    row
-    for name in baseline_states
-    for row in job.rows
-    if row.state.lower() == name.lower()
-]
+scored = [row for row in job.rows if row.state.lower() in map(str.lower, scored_states)]
+scored = [row for row in scored if row not in sleeps]
+baselines = []
+for name in baseline_states:
+    baselines += [row for row in job.rows if row.state.lower() == name.lower()]
 if not sleeps + scored:
-    job.stop(
-        f"there is no recording in a state named {' or '.join(sleep_states + scored_states)}."
-    )
+    names = " or ".join(sleep_states + scored_states)
+    job.stop(f"there is no recording in a state named {names}.")
 if not baselines:
-    job.stop(
-        f"no state is named {' or '.join(baseline_states)}. Without that baseline, sleep recordings are used whole."
-    )
+    effect = "Without that baseline, sleep recordings are used whole."
+    job.stop(f"no state is named {' or '.join(baseline_states)}. {effect}")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.signals(
-    {row.state: row.load() for row in (baselines[0], (sleeps + scored)[0])}, 10
-)
+both = {row.state: row.load() for row in (baselines[0], (sleeps + scored)[0])}
+figure = glance.signals(both, 10)
 caption = "The start of the waking baseline, and of the recording in the sleep state."
 job.show(figure, "opening", caption)
 
@@ -97,7 +81,7 @@ job.show(figure, "opening", caption)
 #
 # ## Slow waves at each electrode
 #
-# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of the last notebook,
+# We take the delta power $P_i(t)$, 1–4 Hz, from the spectrogram of `01_clean_signals`,
 # and divide by that electrode's median with open eyes. This removes differences of gain
 # and site. The baseline is the one of the same session, if there is one. Both
 # recordings keep only the channels that are good in both, so that they have the same
@@ -117,25 +101,23 @@ def delta_power(recording: object) -> tuple[np.ndarray, np.ndarray]:
 
 
 def delta_ratio(row: object) -> tuple | None:
-    """The recording, the times of its windows, and its own and the baseline's delta power over the usual level."""
-    baseline = next(
-        (one for one in baselines if one.session == row.session), baselines[0]
-    )
+    """The recording, its windows' times, and both states' power over the usual."""
+    same_session = [one for one in baselines if one.session == row.session]
+    baseline = (same_session or baselines)[0]
     read = [row.load(), baseline.load()]
     night, day = (cleaning.clean(one, mains_hz) for one in read)
-    at_night, by_day = in_common(
-        place_of(night, len(read[0].channels)), place_of(day, len(read[1].channels))
-    )
+    listed = [len(one.channels) for one in read]
+    places = place_of(night, listed[0]), place_of(day, listed[1])
+    at_night, by_day = in_common(*places)
     if len(at_night) < 4 or night.unit != day.unit:
-        problem = f"{night.source}: its channels or unit do not match those of the baseline {day.source}."
+        mismatch = "its channels or unit do not match those of the baseline"
+        problem = f"{night.source}: {mismatch} {day.source}."
         if row in sleeps:
             raise InputError(f"{problem} Export both alike, or give each a layout.")
         job.skip("the check of the rule", problem)
         return None
-    (times, power), (_, usual) = (
-        delta_power(night.pick(at_night)),
-        delta_power(day.pick(by_day)),
-    )
+    times, power = delta_power(night.pick(at_night))
+    _, usual = delta_power(day.pick(by_day))
     level = np.median(usual, axis=1, keepdims=True)
     return night.pick(at_night), times, power / level, usual / level
 
@@ -158,44 +140,26 @@ rows, checks = [], []
 for number, row in enumerate(sleeps + scored):
     if found := delta_ratio(row):
         night, times, ratio, waking_ratio = found
-        ssi, waking_ssi = (
-            (one > delta_factor).mean(axis=0) for one in (ratio, waking_ratio)
-        )
+        ssi = (ratio > delta_factor).mean(axis=0)
+        waking_ssi = (waking_ratio > delta_factor).mean(axis=0)
         asleep = ssi > ssi_level
         job.arrays(f"sleep_{number}", times=times, ssi=ssi, asleep=asleep)
-        figure = plots.sleep(
-            times, ratio, ssi, ssi_level, night.pick([0, len(ratio) // 2])
-        )
+        two = night.pick([0, len(ratio) // 2])
+        figure = plots.sleep(times, ratio, ssi, ssi_level, two)
         caption = "Delta power against the baseline, and the periods taken as sleep."
         job.show(figure, f"sleep_{number}", caption)
     if row in sleeps:
-        rows.append(
-            {
-                **row.key,
-                "share_asleep": asleep.mean(),
-                "asleep_s": ecog.STEP_S * asleep.sum(),
-            }
-        )
+        asleep_s = ecog.STEP_S * asleep.sum()
+        rows.append({**row.key, "share_asleep": asleep.mean(), "asleep_s": asleep_s})
     if planted := row.planted:
-        truth = np.any(
-            [(times >= a) & (times < b) for a, b in planted.asleep_s], axis=0
-        )
+        spans = [(times >= a) & (times < b) for a, b in planted.asleep_s]
+        truth = np.any(spans, axis=0)
         rows[-1]["agreement_with_planted"] = (asleep == truth).mean()
-        checks.append(
-            {
-                **row.key,
-                "sleep_found": asleep[truth].mean(),
-                "waking_found": 1 - asleep[~truth].mean(),
-            }
-        )
+        hit, spared = asleep[truth].mean(), 1 - asleep[~truth].mean()
+        checks.append({**row.key, "sleep_found": hit, "waking_found": spared})
     elif found and row in scored:
-        checks.append(
-            {
-                **row.key,
-                "sleep_found": asleep.mean(),
-                "waking_found": (waking_ssi <= ssi_level).mean(),
-            }
-        )
+        hit, spared = asleep.mean(), (waking_ssi <= ssi_level).mean()
+        checks.append({**row.key, "sleep_found": hit, "waking_found": spared})
 
 # %% [markdown]
 # Where sleep is known by other means, from a simulation or from a sleep scorer, we can
@@ -211,9 +175,9 @@ job.finish()
 # %% [markdown]
 # The index should jump between two levels, with the dashed line in the gap. If it
 # hovers around the line, the selection depends on the paper's arbitrary 3 and 0.3. The
-# next notebook keeps only the shaded periods, unless the state is already scored. This
-# is slow-wave sleep alone: dreaming sleep has no large delta waves, and counts as awake
-# here.
+# lesson `03_find_networks` keeps only the shaded periods, unless the state is already
+# scored. This is slow-wave sleep alone: dreaming sleep has no large delta waves, and
+# counts as awake here.
 #
 # ## In short
 #
@@ -229,12 +193,8 @@ job.finish()
 # Solution (click to unfold)
 for factor in (2, 3, 5):
     index = (ratio > factor).mean(axis=0)
-    print(
-        f"factor {factor}:",
-        ", ".join(
-            f"{(index > level).mean():.0%} above {level}" for level in (0.1, 0.3, 0.5)
-        ),
-    )
+    shares = [f"{(index > at).mean():.0%} above {at}" for at in (0.1, 0.3, 0.5)]
+    print(f"factor {factor}:", ", ".join(shares))
 
 # %% [markdown]
 # **2.** Apply the rule to the baseline itself. How much of it "sleeps"?

@@ -142,9 +142,8 @@ def correlate(z: np.ndarray) -> np.ndarray:
 # %%
 z = normalise(decibels, remove_global)
 first = correlate(z)
-np.testing.assert_allclose(
-    first[0, 1], np.corrcoef(z[0].flat, z[1].flat)[0, 1], atol=1e-3
-)
+by_numpy = np.corrcoef(z[0].flat, z[1].flat)[0, 1]
+np.testing.assert_allclose(first[0, 1], by_numpy, atol=1e-3)
 
 bands = ecog.bands_below(top_hz)
 beta = z[:, :, bands.get("beta", slice(None))].mean(axis=2)

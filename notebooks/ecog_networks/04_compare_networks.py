@@ -110,9 +110,7 @@ for run in own:
     mine, theirs = in_common(run, first)
     if run is not first and len(mine):
         both = run["labels_broadband"][mine], first["labels_broadband"][theirs]
-        print(
-            f"{run['state']} against {group.waking}: {adjusted_rand_score(*both):.2f}"
-        )
+        print(f"{run['state']} and {group.waking}: {adjusted_rand_score(*both):.2f}")
 
 # %% [markdown]
 # ## One map for several brains
@@ -153,10 +151,10 @@ figure = glance.images(both, "Electrode or site", "Correlation")
 job.show(figure, "stretched", f"The matrix of {runs[0]['subject']}, before and after.")
 
 # %% [markdown]
-# The sites are sorted by position and not by channel, so the pattern looks different.
-# But every subject's matrix now has the same rows, and they can be averaged. Each pair
-# of sites is averaged over the recordings that cover both. The result is a run like any
-# other, of a subject called `group`.
+# The sites are sorted by position and not by channel, so the pattern may look
+# different. But every subject's matrix now has the same rows, and they can be averaged.
+# Each pair of sites is averaged over the recordings that cover both. The result is a
+# run like any other, of a subject called `group`.
 
 
 # %% tags=["shared"]
@@ -200,9 +198,8 @@ for name, run in by_state.items():
         labels = matched(found, run, like=anchor)
         grid[name, band] = Surface.of(run), labels
         xyz = dict(zip("xyz", run["positions"].T))
-        parts.append(
-            pd.DataFrame(dict(state=name, band=band, network=labels + 1, **xyz))
-        )
+        rows = dict(state=name, band=band, network=labels + 1, **xyz)
+        parts.append(pd.DataFrame(rows))
 job.table("group_networks", pd.concat(parts), rows=0)
 
 # %% tags=["display"]
@@ -253,9 +250,7 @@ job.finish()
 apart = np.linalg.norm(anchor["positions"][:, None] - anchor["positions"], axis=2)
 networks, closeness = anchor["labels_broadband"], np.exp(-5 * apart / apart.max())
 patches, _ = tools.converged(closeness, networks.max() + 1, np.random.default_rng(seed))
-print(
-    f"Adjusted Rand index {adjusted_rand_score(patches, networks):.2f}, with no signal."
-)
+print(f"With no signal at all: {adjusted_rand_score(patches, networks):.2f}")
 
 # %% [markdown]
 # **2.** Which band's networks are most like the broadband ones, in the first state?

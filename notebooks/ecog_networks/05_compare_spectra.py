@@ -17,6 +17,7 @@
 # # Does each network have a spectrum of its own?
 #
 # - **Question.** If the networks stay put when consciousness goes, what changes?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Liu et al., Figs. 2b–c and 5.
 # - **Data.** The results of `03_find_networks` for every recording. Run alone, this
 #   notebook computes them first.
@@ -31,16 +32,8 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-reference_state = (
-    ""  # the waking state; empty: "eyes closed", as in the paper, or the like
-)
-waking_names = [
-    "eyes",
-    "awake",
-    "wak",
-    "recover",
-    "control",
-]  # states that begin so are not sleep or anaesthesia
+reference_state = ""  # the waking state; empty: "eyes closed" or the like
+waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the earlier notebooks
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -69,11 +62,8 @@ from brainstates.steps.electrodes import in_common, shared_sites
 
 job = Job("ecog_networks/05_compare_spectra", globals())
 tools = job.borrow("03_find_networks")
-results = [
-    result
-    for result in job.gather("03_find_networks")
-    if "networks" in result.record["tables"]
-]
+results = job.gather("03_find_networks")
+results = [result for result in results if "networks" in result.record["tables"]]
 group = cohort(job, results, reference_state, waking_names)
 runs, waking = group.runs, group.waking
 states = list(dict.fromkeys([waking, *(run["state"] for run in runs)]))
@@ -90,15 +80,10 @@ hz = np.arange(1, top_hz + 1)
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
-levels = pd.DataFrame(
-    [run["spectra"][:, :top_hz].mean(axis=0) for run in runs], columns=hz
-)
-levels.index = pd.MultiIndex.from_tuples(
-    [(run["state"], run["subject"]) for run in runs]
-)
-figure = plots.states(
-    {name: own[0] for name, own in in_state.items()}, levels, job.colours
-)
+index = pd.MultiIndex.from_tuples([(run["state"], run["subject"]) for run in runs])
+means = [run["spectra"][:, :top_hz].mean(axis=0) for run in runs]
+examples = {name: own[0] for name, own in in_state.items()}
+figure = plots.states(examples, pd.DataFrame(means, index, hz), job.colours)
 caption = "Signals and the mean spectrum in each state (Fig. 2b–c)."
 job.show(figure, "mean_spectra", caption)
 
@@ -116,15 +101,10 @@ job.show(figure, "mean_spectra", caption)
 # %%
 def counterparts(run: dict, other: dict) -> tuple[np.ndarray, np.ndarray]:
     """Electrodes of `run`, and those of `other` that correspond to them."""
-    if (
-        run["subject"] == other["subject"]
-        or not len(run["positions"])
-        or not len(other["positions"])
-    ):
+    a, b = run["positions"], other["positions"]
+    if run["subject"] == other["subject"] or not len(a) or not len(b):
         return in_common(run, other)
-    distances = np.linalg.norm(
-        run["positions"][:, None, :2] - other["positions"][:, :2], axis=2
-    )
+    distances = np.linalg.norm(a[:, None, :2] - b[:, :2], axis=2)
     return np.arange(len(distances)), distances.argmin(axis=1)
 
 
@@ -132,24 +112,19 @@ anchor = max(in_state[waking], key=lambda run: len(run["channels"]))
 k = 1 + max(run["labels_broadband"].max() for run in runs)
 for run in runs:
     mine, theirs = counterparts(run, anchor)
-    labels = run["labels_broadband"]
-    run["own"] = (
-        tools.renumber(labels, anchor["labels_broadband"][theirs], mine)
-        if len(mine)
-        else labels
-    )
+    run["own"], like = run["labels_broadband"], anchor["labels_broadband"]
+    if len(mine):
+        run["own"] = tools.renumber(run["own"], like[theirs], mine)
     run["level"] = run["spectra"][:, :top_hz]
     run["shape"] = run["level"] - run["level"].mean(axis=1, keepdims=True)
+print(f"Up to {k} networks, numbered as those of {anchor['subject']}")
 
 
 # %% tags=["shared"]
 def network_means(values: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
-    return np.array(
-        [
-            values[labels == i].mean(axis=0) if i in labels else np.nan * values[0]
-            for i in range(k)
-        ]
-    )
+    missing = np.nan * values[0]
+    means = [values[labels == i].mean(0) if i in labels else missing for i in range(k)]
+    return np.array(means)
 
 
 # %%
@@ -158,18 +133,15 @@ shown = [run for run in runs if run["subject"] == anchor["subject"] or not alone
 
 
 def by_network(name: str) -> dict[str, np.ndarray]:
-    """For each state, a saved array of the recordings that are shown, shape (recordings, networks, frequencies)."""
+    """A saved array for each state, shape (recordings, networks, frequencies)."""
     found = {}
     for run in (run for run in shown if name in run):
-        found.setdefault(run["state"], []).append(
-            network_means(run[name], run["own"], k)
-        )
+        means = network_means(run[name], run["own"], k)
+        found.setdefault(run["state"], []).append(means)
     return {one: np.array(found[one]) for one in states if one in found}
 
 
-whose = (
-    f"of {anchor['subject']}" if alone else "with its standard error over recordings"
-)
+whose = f"of {anchor['subject']}" if alone else "with its standard error"
 figure = plots.network_spectra(by_network("shape"))
 job.show(figure, "spectra", f"Each network's spectrum, {whose} (Fig. 5a–b).")
 
@@ -183,21 +155,21 @@ job.show(figure, "spectra", f"Each network's spectrum, {whose} (Fig. 5a–b).")
 for run in runs:
     same = [one for one in runs if one["subject"] == run["subject"]]
     awake = next((one for one in same if one["state"] == waking), run)
-    other = max(
-        same,
-        key=lambda one: (one["state"] != waking, one["state"].lower() == "ketamine"),
-    )
+    asleep = [one for one in same if one["state"] != waking]
+    ketamine = [one for one in asleep if one["state"].lower() == "ketamine"]
+    other = (ketamine or asleep or same)[0]
     mine, theirs = counterparts(other, awake)
     fixed, run["fixed"] = awake["own"].copy(), np.full(len(run["own"]), -1)
     if len(mine):
-        agreed = (
-            tools.renumber(other["own"], fixed[theirs], mine)[mine] == fixed[theirs]
-        )
+        matched = tools.renumber(other["own"], fixed[theirs], mine)
+        agreed = matched[mine] == fixed[theirs]
         fixed[~np.isin(np.arange(len(fixed)), theirs[agreed])] = -1
     mine, theirs = counterparts(run, awake)
     run["fixed"][mine] = fixed[theirs]
     if len(set(run["fixed"]) - {-1}) < 2:  # nothing to compare with
         run["fixed"] = run["own"]
+kept = np.mean([(run["fixed"] >= 0).mean() for run in runs])
+print(f"The fixed parcellations keep {kept:.0%} of the electrodes.")
 
 # %% [markdown]
 # ## The F-line
@@ -220,10 +192,8 @@ def mean_squares(values: np.ndarray, labels: np.ndarray) -> tuple:
     Electrodes labelled -1 are left out.
     """
     values, labels = values[labels >= 0], labels[labels >= 0]
-    fitted, groups = (
-        network_means(values, labels, labels.max() + 1)[labels],
-        len(set(labels)),
-    )
+    fitted = network_means(values, labels, labels.max() + 1)[labels]
+    groups = len(set(labels))
     between, within = max(groups - 1, 1), max(len(labels) - groups, 1)
     mbgss = ((fitted - values.mean(axis=0)) ** 2).sum(axis=0) / between
     return mbgss, ((values - fitted) ** 2).sum(axis=0) / within, between, within
@@ -231,10 +201,10 @@ def mean_squares(values: np.ndarray, labels: np.ndarray) -> tuple:
 
 # %%
 mbgss, mrss, *_ = mean_squares(anchor["shape"], anchor["own"])
-by_scipy = f_oneway(
-    *(anchor["shape"][anchor["own"] == i].astype(float) for i in set(anchor["own"]))
-)
+members = [anchor["shape"][anchor["own"] == i] for i in set(anchor["own"])]
+by_scipy = f_oneway(*(own.astype(float) for own in members))
 np.testing.assert_allclose(mbgss / mrss, by_scipy.statistic, rtol=1e-2)
+print(f"In {anchor['subject']}, MBGSS is {np.mean(mbgss / mrss):.1f} times MRSS.")
 
 # %% [markdown]
 # That threshold assumes independent electrodes and equally noisy recordings. Neighbours
@@ -254,18 +224,15 @@ def squares_of(
         (run["subject"], run["state"], *mean_squares(run[values], run[parcellation]))
         for run in runs
     ]
-    return pd.DataFrame(
-        rows, columns=["subject", "state", "mbgss", "mrss", "between", "within"]
-    )
+    columns = ["subject", "state", "mbgss", "mrss", "between", "within"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def thresholds(
     first: pd.DataFrame, second: pd.DataFrame
 ) -> tuple[np.ndarray, float, np.ndarray]:
-    """The F-line of two states' `squares_of`, the paper's threshold, and the calibrated one."""
-    sides = [
-        (np.stack(one["mbgss"]), one["subject"].to_numpy()) for one in (first, second)
-    ]
+    """The F-line of two `squares_of`, the paper's threshold, and the calibrated one."""
+    sides = [(np.stack(s["mbgss"]), s["subject"].to_numpy()) for s in (first, second)]
 
     def log_f(without: set) -> np.ndarray:
         a, b = (
@@ -276,16 +243,12 @@ def thresholds(
 
     calibrated, fewest = np.nan, min(len(set(subjects)) for _, subjects in sides)
     if fewest > 3:
-        others = [
-            log_f(fold) for fold in folds([*first["subject"], *second["subject"]])
-        ]
+        everyone = [*first["subject"], *second["subject"]]
+        others = [log_f(fold) for fold in folds(everyone)]
         error = np.sqrt((len(others) - 1) * np.var(others, axis=0))
         calibrated = np.exp(student.isf(0.01, min(fewest, len(others)) - 1) * error)
-    return (
-        np.exp(log_f(set())),
-        f_distribution.isf(0.01, first["between"].sum(), second["between"].sum()),
-        calibrated,
-    )
+    papers = f_distribution.isf(0.01, first["between"].sum(), second["between"].sum())
+    return np.exp(log_f(set())), papers, calibrated
 
 
 # %%
@@ -296,23 +259,16 @@ squares = {
 }
 parts = []
 for (kind, name), own in squares.items():
-    f, threshold, calibrated = (
-        [np.nan] * 3 if name == waking else thresholds(squares[kind, waking], own)
-    )
-    about = dict(
-        parcellation=kind,
-        state=name,
-        frequency_hz=hz,
-        **{c: np.stack(own[c]).mean(axis=0) for c in ("mbgss", "mrss")},
-    )
-    parts.append(
-        pd.DataFrame(
-            about | dict(f=f, threshold=threshold, calibrated_threshold=calibrated)
-        )
-    )
+    f = threshold = calibrated = np.nan
+    if name != waking:
+        f, threshold, calibrated = thresholds(squares[kind, waking], own)
+    row = dict(parcellation=kind, state=name, frequency_hz=hz)
+    row |= {column: np.stack(own[column]).mean(axis=0) for column in ("mbgss", "mrss")}
+    row |= dict(f=f, threshold=threshold, calibrated_threshold=calibrated)
+    parts.append(pd.DataFrame(row))
 lines = pd.concat(parts, ignore_index=True)
 job.table("f_lines", lines, rows=0)
-caption = "Scatter between and within networks, and the F-lines (Fig. 5c). Dashed: the paper's threshold. Dotted: ours."
+caption = "Fig. 5c, and its F-lines. Dashed: the paper's threshold. Dotted: ours."
 job.show(plots.f_lines(lines, job.colours, waking), "f_lines", caption)
 
 # %% [markdown]
@@ -328,16 +284,8 @@ fits = []
 for name in states:
     fixed, own = squares["fixed", name], squares["own", name]
     threshold = f_distribution.isf(0.01, fixed["within"].sum(), own["within"].sum())
-    fits.append(
-        (
-            name,
-            np.mean(
-                np.stack(fixed["mrss"]).mean(axis=0)
-                / np.stack(own["mrss"]).mean(axis=0)
-            ),
-            threshold,
-        )
-    )
+    ratio = np.stack(fixed["mrss"]).mean(axis=0) / np.stack(own["mrss"]).mean(axis=0)
+    fits.append((name, ratio.mean(), threshold))
 fits = pd.DataFrame(fits, columns=["state", "mrss_fixed_over_own", "threshold"])
 job.table("parcellation_fit", fits)
 
@@ -347,30 +295,24 @@ job.table("parcellation_fit", fits)
 # only a rough idea.
 
 # %%
-plain = {
-    row.state: None
-    for row in job.rows
-    if row.planted and not row.planted.distinct_spectra
-}
+planted = [row for row in job.rows if row.planted]
+plain = dict.fromkeys(row.state for row in planted if not row.planted.distinct_spectra)
 alarms = []
 for a, b in permutations(plain, 2):
     f, *limits = thresholds(squares["own", a], squares["own", b])
-    alarms.append(
-        (
-            a,
-            b,
-            *(
-                (f > limit).mean() if np.isfinite(limit).all() else np.nan
-                for limit in limits
-            ),
-        )
-    )
+    shares = [(f > one).mean() if np.isfinite(one).all() else np.nan for one in limits]
+    alarms.append((a, b, *shares))
 if alarms:
     columns = ["state", "other_state", "share_above", "share_above_calibrated"]
     job.table("false_positives", pd.DataFrame(alarms, columns=columns))
 
 # %% [markdown]
 # ## How fast does the power change?
+#
+# A band's *envelope* is its amplitude through time. The spectrogram's windows would
+# smooth it, so `03_find_networks` saves its spectrum from the Hilbert transform of the
+# first session's longest unbroken stretch. Changes slower than 0.1 Hz need 20 s of
+# that.
 #
 # These are the spectra of the band envelopes, one line for each network. The paper
 # finds them dominated by changes slower than 0.1 Hz, like fMRI, and much the same in
@@ -384,18 +326,15 @@ slow = {
     if own
 }
 if slow:
-    caption = (
-        "Spectra of each band's envelope, by network and state"
-        + f", in {anchor['subject']}" * alone
-        + "."
-    )
+    where = f", in {anchor['subject']}" if alone else ""
+    caption = f"Spectra of each band's envelope, by network and state{where}."
     figure = plots.envelopes(anchor["slow_hz"], slow, job.colours)
     job.show(figure, "envelopes", caption)
 else:
     job.skip("the envelopes", "they need 20 s without a break.")
 
 # %% [markdown]
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # The paper finds the difference at 5–25 Hz, so we take the F-line's geometric mean
 # there. It says that the networks' own spectra largely disappear. We ask that more than
@@ -413,21 +352,17 @@ def f_evidence(
 ) -> dict[str, Estimate]:
     hz = np.arange(1, runs[0]["level"].shape[1] + 1)
     middle = (hz >= 5) & (hz <= 25)
-    tables = {
-        key: squares_of(runs, *key)
-        for key in [("own", "shape"), ("fixed", "shape"), ("own", "level")]
-    }
+    kinds = [("own", "shape"), ("fixed", "shape"), ("own", "level")]
+    tables = {key: squares_of(runs, *key) for key in kinds}
 
     def log_ratios(keep: np.ndarray) -> dict[str, float]:
         def level(
             key: tuple, name: str, column: str = "mbgss", bins: np.ndarray = middle
         ) -> float:
             own = tables[key].loc[keep & (tables[key]["state"] == name), column]
-            return (
-                np.log(np.stack(own).mean(axis=0)[bins]).mean()
-                if len(own) and bins.any()
-                else np.nan
-            )
+            if not len(own) or not bins.any():
+                return np.nan
+            return np.log(np.stack(own).mean(axis=0)[bins]).mean()
 
         own, fixed, raw = tables
         found = {"range": level(own, waking) - level(own, waking, bins=~middle)}
@@ -436,21 +371,16 @@ def f_evidence(
             found[f"differ: {name}"] = found[f"vanish: {name}"] = loss
             found[f"fixed: {name}"] = level(fixed, waking) - level(fixed, name)
             found[f"with_mean: {name}"] = level(raw, waking) - level(raw, name)
-            found[f"specific: {name}"] = loss - (
-                level(own, waking, "mrss") - level(own, name, "mrss")
-            )
-            for drug in (
-                drug
-                for drug in unconscious
-                if drug.lower() == "propofol" and drug != name
-            ):
-                found[f"propofol: against {name}"] = level(own, name) - level(own, drug)
+            loss_within = level(own, waking, "mrss") - level(own, name, "mrss")
+            found[f"specific: {name}"] = loss - loss_within
+            for drug in unconscious:
+                if drug.lower() == "propofol" and drug != name:
+                    gap = level(own, name) - level(own, drug)
+                    found[f"propofol: against {name}"] = gap
         return found
 
-    return {
-        key: Estimate(*np.exp(one))
-        for key, one in jackknife(log_ratios, tables["own", "shape"]["subject"]).items()
-    }
+    logs = jackknife(log_ratios, tables["own", "shape"]["subject"])
+    return {key: Estimate(*np.exp(one)) for key, one in logs.items()}
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -462,20 +392,16 @@ def recording_measures(run: dict) -> dict:
         "delta": run["level"][:, :4].mean(),
         "back": np.nan,
     }
-    # only there do we know which way is back
-    if run["unit"] == "scalp" or run["positions"].shape[1] == 3:
-        found["back"] = pd.Series(run["shape"][:, 4:25].mean(axis=1)).corr(
-            pd.Series(-run["positions"][:, 1])
-        )
-    if envelopes := [
-        run[f"envelope_{band}"] for band in BANDS if f"envelope_{band}" in run
-    ]:
-        curves = np.array(
-            [network_means(one, run["own"], run["own"].max() + 1) for one in envelopes]
-        )
-        found["slow"] = np.nanmean(curves[..., run["slow_hz"] < 0.1]) - np.nanmean(
-            curves[..., run["slow_hz"] > 0.5]
-        )
+    if run["unit"] == "scalp" or run["positions"].shape[1] == 3:  # y points forward
+        middle = pd.Series(run["shape"][:, 4:25].mean(axis=1))
+        found["back"] = middle.corr(pd.Series(-run["positions"][:, 1]))
+    envelopes = [run[f"envelope_{b}"] for b in BANDS if f"envelope_{b}" in run]
+    if envelopes:
+        labels, hz = run["own"], run["slow_hz"]
+        k = labels.max() + 1
+        curves = np.array([network_means(one, labels, k) for one in envelopes])
+        slow, fast = curves[..., hz < 0.1], curves[..., hz > 0.5]
+        found["slow"] = np.nanmean(slow) - np.nanmean(fast)
         found |= {
             "scatter": np.nanstd(curves, axis=1, ddof=1).mean(),
             "curve": np.nanmean(curves, axis=1),
@@ -495,41 +421,26 @@ def spectrum_evidence(
     evidence["back"] = mean_of(means["back"][waking])
     if "slow" in table:
         evidence["slow"], gaps = mean_of(means["slow"].groupby("subject").mean()), []
-        for _, own in (
-            table[table["state"].isin([waking, *unconscious])]
-            .dropna(subset="slow")
-            .groupby("subject")
-        ):
-            if (
-                own["state"].nunique() > 1
-                and len({curve.shape for curve in own["curve"]}) == 1
-            ):
-                gaps.append(
-                    np.std(list(own["curve"]), axis=0, ddof=1).mean()
-                    - own["scatter"].mean()
-                )
+        compared = table[table["state"].isin([waking, *unconscious])]
+        for _, own in compared.dropna(subset="slow").groupby("subject"):
+            same_shape = len({curve.shape for curve in own["curve"]}) == 1
+            if own["state"].nunique() > 1 and same_shape:
+                between_states = np.std(list(own["curve"]), axis=0, ddof=1).mean()
+                gaps.append(between_states - own["scatter"].mean())
         evidence["envelopes"] = mean_of(gaps)
     return evidence
 
 
 # %% jupyter={"source_hidden": true}
 # Judge the claims (click to unfold)
-job.judge(
-    f_evidence(runs, waking, group.unconscious)
-    | spectrum_evidence(runs, waking, group.unconscious)
-)
+compared = runs, waking, group.unconscious
+job.judge(f_evidence(*compared) | spectrum_evidence(*compared))
 middle = lines.query("parcellation == 'own' and 5 <= frequency_hz <= 25").dropna()
 if len(middle):
-    above = [
-        (middle["f"] > middle[limit]).mean()
-        for limit in ("threshold", "calibrated_threshold")
-    ]
-    job.effect(
-        "threshold",
-        "At 5–25 Hz, F passes the paper's at {:.0%} of the frequencies, and ours at {:.0%}".format(
-            *above
-        ),
-    )
+    theirs = (middle["f"] > middle["threshold"]).mean()
+    ours = (middle["f"] > middle["calibrated_threshold"]).mean()
+    passes = f"the paper's at {theirs:.0%} of the frequencies, and ours at {ours:.0%}"
+    job.effect("threshold", f"At 5–25 Hz, F passes {passes}")
 job.finish()
 
 # %% [markdown]
@@ -549,12 +460,7 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    [
-        round(float(f_distribution.isf(0.01, 7 * 20, 7 * experiments)), 2)
-        for experiments in (11, 4, 5)
-    ]
-)
+print(f_distribution.isf(0.01, 7 * 20, 7 * np.array([11, 4, 5])).round(2))
 
 # %% [markdown]
 # **2.** Shuffle the network labels of the first waking recording. What is the ratio of
@@ -562,10 +468,8 @@ print(
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-for name, labels in [
-    ("true", anchor["own"]),
-    ("shuffled", np.random.default_rng(seed).permutation(anchor["own"])),
-]:
+shuffled = np.random.default_rng(seed).permutation(anchor["own"])
+for name, labels in [("true", anchor["own"]), ("shuffled", shuffled)]:
     between, within, *_ = mean_squares(anchor["shape"], labels)
     print(f"{name}: {np.mean(between / within):.1f}")
 

@@ -18,6 +18,7 @@
 #
 # - **Question.** Can our controls tell coupling from volume conduction, and does the
 #   F-line keep its error rate?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Liu et al., who argue against volume conduction from an
 #   example and a second reference.
 # - **Data.** A simulated grid of 30 electrodes, on which we choose what makes the power
@@ -58,9 +59,8 @@ rng = np.random.default_rng(seed)
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.signals(
-    {"": grids.simulate(np.random.default_rng(seed), reach_mm=5)}, 3
-)
+example = grids.simulate(np.random.default_rng(seed), reach_mm=5)
+figure = glance.signals({"": example}, 3)
 job.show(figure, "opening", "Five electrodes that hear the same independent sources.")
 
 # %% [markdown]
@@ -277,9 +277,7 @@ SETTINGS = {
 }
 rows = [(name, *alarms(**own)) for name, own in SETTINGS.items() for _ in range(400)]
 rates = pd.DataFrame(rows, columns=["electrodes", "paper", "calibrated"])
-job.table(
-    "false_alarms", rates.groupby("electrodes", sort=False, as_index=False).mean()
-)
+job.table("false_alarms", rates.groupby("electrodes", sort=False).mean().reset_index())
 
 # %% [markdown]
 # ## Verdicts

@@ -151,11 +151,7 @@ unmixed = halves(checks.orthogonalised(unreferenced))["broadband"]
 
 # %% tags=["display"]
 both = {"Linear null": null_matrices[0], "Orthogonalised": unmixed.mean(axis=0)}
-show(
-    both,
-    "causes",
-    "Squares on the left need no coupled power; on the right, no mixing.",
-)
+show(both, "causes", "Left: without coupled power. Right: without mixing.")
 
 # %% [markdown]
 # ## Agreement with the lesson's networks
@@ -175,10 +171,8 @@ def agreement(*others: np.ndarray) -> float:
 
 
 job.rewind(rng, "controls")  # the same draws if this cell runs again
-views, nulls = (
-    changed | {"orthogonalised": unmixed},
-    list(map(networks_of, null_matrices)),
-)
+views = changed | {"orthogonalised": unmixed}
+nulls = [networks_of(matrix) for matrix in null_matrices]
 controls = {
     "two seeds": agreement(networks_of(saved["matrix_broadband"])),
     "two halves": adjusted_rand_score(*map(networks_of, by_band["broadband"])),

@@ -111,9 +111,8 @@ def state_agreement(runs: list[dict], cluster: Callable) -> pd.DataFrame:
         pairs = {"two states": [(a["sample"], b["sample"])]}
         pairs["null, two states"] = zip(a["null_matrices"], b["null_matrices"])
         for name, both in pairs.items():
-            found = [
-                ari(cluster(x[in_a], k), cluster(y[in_b], k)) for x, y in both if k
-            ]
+            labels = [(cluster(x[in_a], k), cluster(y[in_b], k)) for x, y in both if k]
+            found = [ari(*two) for two in labels]
             mean = np.mean(found) if found else np.nan
             rows.append((a["subject"], a["state"], b["state"], name, mean))
     columns = ["subject", "state", "other_state", "comparison", "rand_index"]

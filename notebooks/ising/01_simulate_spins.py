@@ -109,8 +109,8 @@ figure = plots.raster(history[::N], "Sweep", "T = 1.5")
 job.show(figure, "one_run", "Two hundred sweeps of our loop.", label)
 
 # %% [markdown]
-# Each row is a region. Look for blocks of rows that turn together: those regions share
-# strong fibres.
+# Each row is a region, and each starts at random. Look for how the fibres pull more and
+# more rows to one colour, while the noise keeps flipping single ones back.
 #
 # ## Count every pattern
 #
@@ -234,9 +234,8 @@ def thermodynamics(
     """The measures' mean and SD over subjects, with one row for each temperature."""
     held = H[np.linspace(0, len(H) - 1, 32).astype(int)].astype(np.float32)
     each = max(attempts // 10, QUICK_SWEEPS * len(J))
-    runs = metropolis(
-        J, temperatures, np.repeat(held, 10, axis=0), subjects, each, seed
-    )
+    fields = np.repeat(held, 10, axis=0)
+    runs = metropolis(J, temperatures, fields, subjects, each, seed)
     rows = []
     for T, spins in zip(temperatures, runs):
         settled = spins.reshape(subjects, 32, 10, -1)[:, :, 2:]
@@ -278,7 +277,7 @@ job.show(figure, "thermodynamics", "The model without a field (Fig. 2, rest).", 
 # attached.
 #
 # Move the temperature and watch the spins. Well below $T_c$ nothing happens. Near it,
-# large groups turn together. Well above it, there is only static.
+# large groups turn together. Well above it, there is only noise.
 
 
 # %% tags=["display"]

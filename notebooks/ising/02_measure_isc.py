@@ -165,9 +165,7 @@ example = next(iter(groups.values()))
 example_isc = pair_correlations(example).mean()
 np.testing.assert_allclose(example_isc, isc(example), atol=1e-10)
 best = example_isc.idxmax()
-print(
-    f"The first group's ISC is highest in {atlas.names[best]}: {example_isc[best]:.2f}"
-)
+print(f"In the first group, {atlas.names[best]} has the most: {example_isc[best]:.2f}")
 
 # %% tags=["display"]
 figure, axes = panels(2, 1, 1.7, sharex=True, sharey=True)

@@ -173,9 +173,8 @@ def mel_filters(bins: int, rate_hz: float) -> np.ndarray:
     corners = np.r_[even, even[-1] * 1.0711703 ** np.arange(1, 30)]
     nominal_hz = np.arange(bins) * rate_hz / bins
     triangles = zip(corners, corners[1:], corners[2:])
-    return np.array(
-        [np.interp(nominal_hz, t, [0, 2 / np.ptp(t), 0]) for t in triangles]
-    )
+    filters = [np.interp(nominal_hz, t, [0, 2 / np.ptp(t), 0]) for t in triangles]
+    return np.array(filters)
 
 
 def mfccs(spectra: np.ndarray, rate_hz: float) -> dict:

@@ -102,7 +102,7 @@ figure = plots.raster(spins[0], "Volume", f"T = {guess:.1f}")
 job.show(figure, "listener", "One simulated listener.")
 
 # %% [markdown]
-# Most rows are static. The strongly driven ones follow the field of the first picture,
+# Most rows are noise. The strongly driven ones follow the field of the first picture,
 # and they do so in every simulated listener. So those regions have an ISC, which we
 # measure as for the real scans. `spin_isc` is the same function, made faster for values
 # of ±1. A spin that never flips has no correlation.

@@ -33,19 +33,13 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-stimulus = (
-    ""  # the manifest's task to model; needed only if there are several besides rest
-)
-reference_state = (
-    ""  # the state of the reference group; empty: the waking one, or else the first
-)
+stimulus = ""  # the task to model; needed only if there are several besides rest
+reference_state = ""  # of the reference group; empty: the waking one, or the first
 person = ""  # the subject to score; empty: the last one of person_state
 person_state = ""  # empty: the state with the lowest mean score
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the files hold logarithms
-person_connectome = (
-    ""  # the person's own; empty: a made-up injury that removes 80% of the fibres
-)
+person_connectome = ""  # the person's own; empty: a made-up loss of 80% of the fibres
 preset = "quick"  # makes no difference here
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
@@ -73,25 +67,17 @@ from brainstates.steps.listeners import Listeners
 
 job = Job("ising/06_score_person", globals())
 listeners = Listeners(job.gather("02_measure_isc")[0], stimulus)
-# their functions
 story, fitting = job.borrow("03_build_field"), job.borrow("04_fit_temperature")
 waking = job.reference(reference_state)
 if len(listeners.subjects.get(waking, [])) < 4:
-    job.stop(
-        f"the reference needs four or more listeners in the state '{waking}'. Name another reference_state."
-    )
+    needs = f"four or more listeners in the state '{waking}'"
+    job.stop(f"the reference needs {needs}. Name another reference_state.")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.images(
-    {
-        "One listener": listeners.heard[waking][0],
-        "The mean of the others": listeners.heard[waking][1:].mean(axis=0),
-    },
-    "Region",
-    "BOLD (SD)",
-    listeners.tr_s,
-)
+one, *rest = listeners.heard[waking]
+both = {"One listener": one, "The mean of the others": np.mean(rest, axis=0)}
+figure = glance.images(both, "Region", "BOLD (SD)", listeners.tr_s)
 job.show(figure, "opening", "One run beside the reference.")
 
 # %% [markdown]
@@ -116,38 +102,32 @@ def reference_without(name: str) -> np.ndarray:
     return listeners.heard[waking][np.array(listeners.subjects[waking]) != name]
 
 
+def template(reference: np.ndarray) -> np.ndarray:
+    return np.ma.masked_invalid(bold.standardise(reference)).mean(axis=0).filled(np.nan)
+
+
 def person_isc(series: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Mean correlation of (..., volumes, regions) with the reference subjects, in each region."""
-    template = (
-        np.ma.masked_invalid(bold.standardise(reference)).mean(axis=0).filled(np.nan)
-    )
-    return (bold.standardise(series) * template).mean(axis=-2)
+    """In each region, the mean correlation of a series with the reference subjects."""
+    return (bold.standardise(series) * template(reference)).mean(axis=-2)
 
 
 def best_regions(reference: np.ndarray) -> np.ndarray:
-    return np.argsort(-np.nan_to_num(isc(reference)))[
-        : max(1, reference.shape[2] // 10)
-    ]
+    count = max(1, reference.shape[2] // 10)
+    return np.argsort(-np.nan_to_num(isc(reference)))[:count]
 
 
 def score(series: np.ndarray, reference: np.ndarray) -> dict:
-    best = best_regions(reference)
-    template = (
-        np.ma.masked_invalid(bold.standardise(reference[:, :, best]))
-        .mean(axis=0)
-        .filled(np.nan)
-    )
-    spectra = np.fft.rfft([template, bold.standardise(series[:, best])], axis=1)
-    # every roll at once
-    by_shift = np.fft.irfft(spectra[0] * spectra[1].conj(), len(series), axis=0) / len(
-        series
-    )
+    best, n = best_regions(reference), len(series)
+    both = template(reference[:, :, best]), bold.standardise(series[:, best])
+    a, b = np.fft.rfft(both, axis=1)
+    by_shift = np.fft.irfft(a * b.conj(), n, axis=0) / n  # every roll at once
     scores = np.nanmean(by_shift, axis=1)
-    return {
-        "score": scores[0],
-        "p": (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan,
-    }
+    p = (scores >= scores[0]).mean() if np.isfinite(scores[0]) else np.nan
+    return {"score": scores[0], "p": p}
 
+
+example = score(listeners.heard[waking][0], listeners.heard[waking][1:])
+print("The first listener: score {score:.3f}, p = {p:.3f}".format(**example))
 
 # %% [markdown]
 # To know what a score means, we score everyone this way. A person needs a group to get
@@ -156,9 +136,8 @@ def score(series: np.ndarray, reference: np.ndarray) -> dict:
 
 # %%
 length = listeners.heard[waking].shape[1]
-task = stimulus or next(
-    row.task for row in job.rows if row.state == waking and row.task.lower() != "rest"
-)
+tasks = [r.task for r in job.rows if r.state == waking and r.task.lower() != "rest"]
+task = stimulus or tasks[0]
 people = {}
 for row in job.rows:
     if row.task == task or (task, row.task) == ("stimulus", ""):
@@ -166,25 +145,21 @@ for row in job.rows:
         if len(series) == length:
             people.setdefault((row.subject, row.state), series)
         else:
-            job.skip(
-                row.label,
-                f"it has {len(series)} volumes, and the reference has {length}.",
-            )
+            why = f"it has {len(series)} volumes, and the reference has {length}."
+            job.skip(row.label, why)
 found = [score(series, reference_without(who)) for (who, _), series in people.items()]
-scores = pd.DataFrame(list(people), columns=["subject", "state"]).join(
-    pd.DataFrame(found)
-)
-job.table("person_scores", scores, metadata=True, rows=0)
+names = pd.DataFrame(list(people), columns=["subject", "state"])
+scores = names.join(pd.DataFrame(found))
+job.table("person_scores", scores, metadata=True, rows=3)
 
 # %%
-candidates = {
-    (row.subject, row.state)
-    for row in select(job.rows, subject=person, state=person_state)
-}
+matching = select(job.rows, subject=person, state=person_state)
+candidates = {(row.subject, row.state) for row in matching}
 chosen = scores[[key in candidates for key in people]]
 if chosen.empty:
     raise InputError(
-        f"Subject '{person}' has no run of the stimulus in the state '{person_state}'. Choose another person or person_state."
+        f"Subject '{person}' has no run of the stimulus in the state '{person_state}'. "
+        "Choose another person or person_state."
     )
 lowest = chosen.groupby("state")["score"].mean().idxmin()
 who, when, own_score, p = chosen[chosen["state"] == lowest].iloc[-1]
@@ -228,19 +203,15 @@ job.show(figure, "person_map", caption)
 J = coupling_matrix(data, connectome, connectome_weights, len(listeners.names))
 if J is None:
     job.stop("the virtual treatment needs a connectome: --set connectome=FILE.")
-saved = job.gather("03_build_field")[0].arrays(
-    f"state_{list(listeners.heard).index(waking)}"
-)
+saved = listeners.field_of(waking, job.gather("03_build_field")[0])
 
 
 def fields(who: str) -> tuple[np.ndarray, np.ndarray]:
     """The person's field and the reference's."""
     reference = reference_without(who)
-    P = (
-        saved["predictors"]
-        if saved["from_sound"]
-        else story.shared_response(reference, int(saved["n_predictors"]))
-    )
+    P = saved["predictors"]
+    if not saved["from_sound"]:
+        P = story.shared_response(reference, int(saved["n_predictors"]))
     t, error = story.t_map(story.glm(reference, P))
     own = np.nan_to_num(story.glm(people[who, when], P) / error * (t != 0))
     return thinned(story.with_constant(P) @ own), thinned(story.with_constant(P) @ t)
@@ -253,46 +224,32 @@ def injured(number: int) -> np.ndarray:
     return J * (spared + spared.T)
 
 
+print(f"The person has {injured(0).sum() / J.sum():.0%} of the healthy fibre weight.")
+
+
 # %%
 def treat(who: str, shares: list[tuple], number: int = 0) -> pd.DataFrame:
     """The simulated person's score for each pair of shares (a, b).
 
     `number` sets the random numbers.
     """
-    (H_person, H_reference), J_person, reference = (
-        fields(who),
-        injured(number),
-        reference_without(who),
-    )
-    t_star, _ = fitting.best_temperature(
-        J, H_reference, isc(reference), 17, [seed, number, 0], fresh=False
-    )
-    group, rows = (
-        metropolis(
-            J, [t_star], H_reference, 17, QUICK_SWEEPS * len(J), [seed, number, 1]
-        )[0],
-        [],
-    )
+    H_person, H_reference = fields(who)
+    J_person, reference = injured(number), reference_without(who)
+    target, best = isc(reference), best_regions(reference)
+    own = [seed, number, 0]
+    T, _ = fitting.best_temperature(J, H_reference, target, 17, own, fresh=False)
+
+    def simulate(fibres: np.ndarray, H: np.ndarray, draw: int) -> np.ndarray:
+        attempts, own = QUICK_SWEEPS * len(J), [seed, number, draw]
+        return metropolis(fibres, [T], H, 17, attempts, own)[0].astype(float)
+
+    group, rows = simulate(J, H_reference, 1), []
     for a, b in shares:
         H, fibres = (1 - a) * H_person + a * H_reference, (1 - b) * J_person + b * J
-        spins = metropolis(
-            fibres, [t_star], H, 17, QUICK_SWEEPS * len(J), [seed, number, 2]
-        )[0]
-        found = np.nanmean(
-            person_isc(spins.astype(float), group.astype(float))[
-                :, best_regions(reference)
-            ],
-            axis=1,
-        )
-        rows.append(
-            {
-                "coupling_restored": a,
-                "fibres_restored": b,
-                "score": found.mean(),
-                "sd": found.std(),
-            }
-        )
-    return pd.DataFrame(rows)
+        found = np.nanmean(person_isc(simulate(fibres, H, 2), group)[:, best], axis=1)
+        rows.append((a, b, found.mean(), found.std()))
+    columns = ["coupling_restored", "fibres_restored", "score", "sd"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 treatment = treat(who, [(a, b) for a in np.linspace(0, 1, 5) for b in (0.0, 0.5, 1.0)])
@@ -303,21 +260,18 @@ figure, ax = panels(height=2.9)
 for b, line in treatment.groupby("fibres_restored"):
     x = 100 * line["coupling_restored"] + 2 * (b - 0.5)
     ax.errorbar(x, line["score"], line["sd"], marker="o", label=f"{b:.0%}")
-ax.set(
-    xlabel="Coupling to the stimulus restored (%)",
-    ylabel="Model score (mean ± SD)",
-    title=f"Model of subject {who}, {when}"
-    + ("" if person_connectome else ", with a made-up injury"),
-)
+injury = "" if person_connectome else ", with a made-up injury"
+ax.set_title(f"Model of subject {who}, {when}{injury}")
+ax.set(xlabel="Coupling to the stimulus restored (%)", ylabel="Model score (mean ± SD)")
 ax.legend(title="Fibres restored")
-caption = "The simulated score as coupling and fibres are restored. A property of the model, not a prediction for a patient."
+caption = "The score as both are restored: a property of the model, not a prediction."
 job.show(figure, "restoration", caption)
 
 # %% [markdown]
 # A line's slope is what restored coupling gains. The gaps between the lines are what
 # restored fibres gain.
 #
-# ## Verdict
+# ## Verdicts
 #
 # The paper expects coupling to matter more than fibres. We treat up to six people of
 # the chosen state, each with an injury of their own, and compare the two gains. This
@@ -328,22 +282,15 @@ job.show(figure, "restoration", caption)
 
 # %% tags=["shared"]
 def restoring_evidence(scores: list) -> dict:
-    """From each person's scores untreated, with their coupling restored, and with their fibres restored."""
-    return {
-        "restoring": mean_of(
-            [
-                coupling - none - 2 * abs(fibres - none)
-                for none, coupling, fibres in scores
-            ]
-        )
-    }
+    """From each person's scores: untreated, with coupling, and with fibres restored."""
+    gains = [coupled - none - 2 * abs(wired - none) for none, coupled, wired in scores]
+    return {"restoring": mean_of(gains)}
 
 
 # %%
 job.show_criteria()
-treated = (
-    [name for name, own in people if own == when][:6] if saved["from_sound"] else []
-)
+in_state = [name for name, own in people if own == when]
+treated = in_state[:6] if saved["from_sound"] else []
 gains = [
     treat(name, [(0, 0), (1, 0), (0, 1)], number)["score"]
     for number, name in enumerate(treated)
@@ -372,10 +319,8 @@ print("Following the sound is not the same as being awake.")
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    score(people[who, when][::-1], reference),
-    "A score near zero, and usually a large p.",
-)
+backwards = score(people[who, when][::-1], reference)
+print(backwards, "A score near zero, and usually a large p.")
 
 # %% [markdown]
 # ## Reference

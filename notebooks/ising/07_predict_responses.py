@@ -34,9 +34,7 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-stimulus = (
-    ""  # the manifest's task to model; needed only if there are several besides rest
-)
+stimulus = ""  # the task to model; needed only if there are several besides rest
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the file holds logarithms
 n_predictors = 18  # of the sitcom's principal components
@@ -88,9 +86,8 @@ print(f"{job.label}, {name}: {series.shape} (subjects, volumes, regions)")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.images(
-    {"The mean over people": series.mean(axis=0)}, "Region", "BOLD (SD)", tr_s
-)
+mean_series = {"The mean over people": series.mean(axis=0)}
+figure = glance.images(mean_series, "Region", "BOLD (SD)", tr_s)
 job.show(figure, "opening", "The responses that are to be predicted.")
 
 # %% [markdown]
@@ -364,9 +361,7 @@ pairs = dict(
     map=("map, spins", "map, spins, shifted"),
     spins=("time, spins", "time, linear"),
 )
-notes = {
-    key: f"r = {mean[a]:.2f} against {mean[b]:.2f}" for key, (a, b) in pairs.items()
-}
+notes = {k: f"r = {mean[a]:.2f} against {mean[b]:.2f}" for k, (a, b) in pairs.items()}
 both = f"Tc is {marks['t_critical']:.2f}, and {marks['t_critical_rest']:.2f} at rest"
 notes["lowers_tc"] = both + (", on a nearly flat curve" if marks["peak"] < 1.5 else "")
 job.judge(prediction_evidence(whole, marks, pd.DataFrame(left_out)), **notes)

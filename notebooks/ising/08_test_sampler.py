@@ -177,9 +177,8 @@ def model_evidence(J: np.ndarray, Tc: float, sweeps: int, seed: int) -> dict:
     physics, N = methods("ising/01_simulate_spins"), len(J)
     grid, peaks = np.r_[np.linspace(0.025, 3, 60), np.linspace(3.75, 6, 4)], []
     for repeat in range(6):
-        curves = physics.thermodynamics(
-            J, grid, np.zeros((32, N)), 3, 0, [seed, repeat]
-        )
+        field = np.zeros((32, N))
+        curves = physics.thermodynamics(J, grid, field, 3, 0, [seed, repeat])
         chi = curves["susceptibility"]
         peaks.append(chi.max() / max(chi.iloc[0], chi.iloc[-1]))
     hot, no_field, energy = Tc * np.array([1, 2, 10]), np.zeros((1, N)), []

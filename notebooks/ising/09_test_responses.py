@@ -220,6 +220,8 @@ for name, series in list(listeners.heard.items())[:1]:
         about_field = field_evidence(series, saved["predictors"], row.planted.coupling)
     if "sound_features" in built.record["tables"]:
         pruning = f"{saved['predictors'].shape[1]} of 21 for another sound"
+for found in about_field.values():
+    print("The field and the coupling: r = {:.2f} ({:.2f} to {:.2f})".format(*found))
 
 # %% [markdown]
 # ## Verdicts

@@ -145,11 +145,10 @@ def random_field(series: np.ndarray, draw: int) -> np.ndarray:
 
 def floor(series: np.ndarray, draw: int) -> dict:
     H, target = random_field(series, draw), isc(series)
+    rewired = scrambled(J, draw)
     return {
         "random predictors": refit(J, H, target, draw),
-        "random predictors, permuted fibres": refit(
-            scrambled(J, draw), H, target, draw
-        ),
+        "random predictors, permuted fibres": refit(rewired, H, target, draw),
     }
 
 
@@ -339,9 +338,8 @@ if saved["from_sound"] and (parts := timing.two_parts(P, listeners.tr_s)):
     test, best = timing.TimeTest(story, parts, listeners.tr_s, seed), []
     for part, field in test.fields(series, P):
         target = isc(series[:, part])
-        T, _ = fitting.best_temperature(
-            J, field, target, n_simulated, [seed, 10], False
-        )
+        own = [seed, 10]
+        T, _ = fitting.best_temperature(J, field, target, n_simulated, own, fresh=False)
         best.append(T)
     in_time = test.spins(series, P, J, best)
     nulls = [test.spins(series, one, J, best) for one in timing.shifted(P)]

@@ -206,14 +206,12 @@ full, up_to_6 = summary[["r_in_sample", "r_up_to_6"]].mean()
 short, source = table_1["r"]["same subjects"].mean(), summary["predictors"][0]
 ours, random = f"T* is {span('t_star')}", span("t_star_random")
 scaled = f"{span('t_star_scaled')} after dividing each map by its maximum"
-job.effect(
-    "predictors", f"{ours} with the {source}, and {random} with random predictors"
-)
+both = f"{ours} with the {source}, and {random} with random predictors"
+job.effect("predictors", both)
 job.effect("normalised", f"{ours}, and {scaled}")
 job.effect("grid", f"Mean r is {full:.2f}, and {up_to_6:.2f} within the paper's range")
-job.effect(
-    "sweeps", f"Mean r is {short:.2f}, and {full:.2f} in the full fit ({preset})"
-)
+in_full = f"{full:.2f} in the full fit ({preset})"
+job.effect("sweeps", f"Mean r is {short:.2f}, and {in_full}")
 job.finish()
 
 # %% [markdown]

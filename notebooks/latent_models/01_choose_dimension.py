@@ -18,6 +18,7 @@
 #
 # - **Question.** How far can a hundred regional signals be compressed without losing
 #   the signal, or what tells states apart?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Zonca et al. (2025), Fig. 1.
 # - **Data.** Resting scans: simulated controls and patients, the public propofol scans
 #   (`data = "public"`), or yours.
@@ -41,7 +42,7 @@ n_latent = 15  # the dimension that later notebooks use
 n_folds = None  # groups of subjects; None: 4 ("quick") or 10 ("paper")
 epochs = 15  # passes through the training volumes
 n_permutations = None  # for the chance level; None: 39 ("quick") or 999 ("paper")
-preset = "quick"  # "quick": 7 dimensions and larger training steps; "paper": all from 2 to 25
+preset = "quick"  # 7 dimensions and larger training steps; "paper": all from 2 to 25
 seed = 0  # of the simulation, the folds and the training
 out = ""  # folder for results; empty: results/scratch
 
@@ -100,22 +101,18 @@ job.show(figure, "opening", "The first scan.")
 parcellations = {f"{scans[0].shape[1]} regions": scans}
 if data == "public":
     for name in ("Schaefer-100 and subcortex", "Shen"):
-        other = harmonise(
-            [loaders.reparcellate(loaders.in_shen(row), name) for row in job.rows]
-        )
-        parcellations[f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"] = (
-            other
-        )
+        shen = [loaders.in_shen(row) for row in job.rows]
+        other = harmonise([loaders.reparcellate(one, name) for one in shen])
+        title = f"{other[0].shape[1]}: {name.removeprefix('Schaefer-100 ')}"
+        parcellations[title] = other
 elif scans[0].shape[1] >= 60:
     parcellations["every second region"] = [scan[:, ::2] for scan in scans]
-sizes = sorted(
-    {*(range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)), n_latent}
-)
-sizes = [size for size in sizes if size < scans[0].shape[1]]
+usual = range(2, 26) if preset == "paper" else (2, 5, 8, 11, 15, 20, 25)
+sizes = sorted(size for size in {*usual, n_latent} if size < scans[0].shape[1])
 if len(subjects) < 2 or not sizes:
-    job.stop(
-        "choosing a dimension needs two or more subjects and three or more regions."
-    )
+    needs = "two or more subjects and three or more regions"
+    job.stop(f"choosing a dimension needs {needs}.")
+print("Parcellations:", *parcellations, "\nSizes:", *sizes, sep="  ")
 
 # %% [markdown]
 # ## The autoencoder
@@ -134,35 +131,28 @@ if len(subjects) < 2 or not sizes:
 def plain_autoencoder(d: int, size: int) -> object:
     from tensorflow import keras
 
-    def hidden(*widths: int) -> list:
-        layers = keras.layers
-        return [
-            one
-            for n in widths
-            for one in (
-                layers.Dense(n),
-                layers.BatchNormalization(momentum=0.9),
-                layers.Activation("tanh"),
-            )
-        ]
+    def add_hidden(width: int) -> None:
+        model.add(keras.layers.Dense(width))
+        model.add(keras.layers.BatchNormalization(momentum=0.9))
+        model.add(keras.layers.Activation("tanh"))
 
-    widths = [d, max(round(0.6 * d), size), max(round(0.4 * d), size)]
     keras.utils.set_random_seed(seed)
-    model = keras.Sequential(
-        [
-            *hidden(*widths),
-            keras.layers.Dense(size),
-            *hidden(*widths[::-1]),
-            keras.layers.Dense(d),
-        ]
-    )
+    model = keras.Sequential()
+    widths = [d, max(round(0.6 * d), size), max(round(0.4 * d), size)]
+    for width in widths:
+        add_hidden(width)
+    model.add(keras.layers.Dense(size))  # the bottleneck
+    for width in reversed(widths):
+        add_hidden(width)
+    model.add(keras.layers.Dense(d))
     model.compile(keras.optimizers.Adam(4e-3), loss="mse", steps_per_execution=32)
     return model
 
 
 scan, size = scans[0][:300], min(n_latent, sizes[-1])
 network = plain_autoencoder(scan.shape[1], size)
-network.fit(np.tile(scan, (30, 1)), np.tile(scan, (30, 1)), 64, verbose=0)
+passes = np.tile(scan, (30, 1))
+network.fit(x=passes, y=passes, batch_size=64, verbose=0)
 both = {"In": scan, f"Out, through {size} numbers": network(scan).numpy()}
 figure = glance.images(both, "Region", "BOLD (SD)", 2.0)
 job.show(figure, "reconstruction", "The first scan through one autoencoder.")
@@ -182,32 +172,37 @@ job.show(figure, "reconstruction", "The first scan through one autoencoder.")
 def build_autoencoders(d: int, sizes: list[int], preset: str) -> object:
     from tensorflow import keras
 
-    n, widths = (
-        len(sizes),
-        [d, max(round(0.6 * d), max(sizes)), max(round(0.4 * d), max(sizes))],
-    )
-    volume = keras.Input((d,))
-    x = target = keras.layers.RepeatVector(n)(volume)
-    for number, width in enumerate([*widths, max(sizes), *widths[::-1], d]):
+    n, largest = len(sizes), max(sizes)
+
+    def dense(x: object, width: int) -> object:
+        """A linear layer for each network: (batch, network, in) to (…, out)."""
         start = keras.initializers.RandomNormal(stddev=x.shape[-1] ** -0.5)
-        x = keras.layers.EinsumDense(
-            "bni,nio->bno", (n, width), bias_axes="no", kernel_initializer=start
-        )(x)
-        if number == 3:
-            x = x * (np.arange(width) < np.array(sizes)[:, None]).astype("float32")
-        elif number < 7:
-            flat = keras.layers.BatchNormalization(momentum=0.9)(
-                keras.ops.reshape(x, (-1, n * width))
-            )
-            x = keras.ops.tanh(keras.ops.reshape(flat, (-1, n, width)))
-    model = keras.Model(volume, x - target)
-    model.compile(
-        keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset]),
-        loss="mse",
-        steps_per_execution=32,
-    )
+        options = dict(bias_axes="no", kernel_initializer=start)
+        return keras.layers.EinsumDense("bni,nio->bno", (n, width), **options)(x)
+
+    def hidden(x: object, widths: list[int]) -> object:
+        for width in widths:
+            flat = keras.ops.reshape(dense(x, width), (-1, n * width))
+            normalised = keras.layers.BatchNormalization(momentum=0.9)(flat)
+            x = keras.ops.tanh(keras.ops.reshape(normalised, (-1, n, width)))
+        return x
+
+    widths = [d, max(round(0.6 * d), largest), max(round(0.4 * d), largest)]
+    is_open = (np.arange(largest) < np.array(sizes)[:, None]).astype("float32")
+    volume = keras.Input((d,))
+    copies = keras.layers.RepeatVector(n)(volume)
+    bottleneck = dense(hidden(copies, widths), largest) * is_open
+    rebuilt = dense(hidden(bottleneck, widths[::-1]), d)
+    model = keras.Model(volume, rebuilt - copies)  # it puts out its own error
+    adam = keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset])
+    model.compile(adam, loss="mse", steps_per_execution=32)
     return model
 
+
+# %% tags=["display"]
+stacked = build_autoencoders(scan.shape[1], sizes, preset)
+print(f"One network has {network.count_params():,} weights.")
+print(f"The stack of {len(sizes)} has {stacked.count_params():,}.")
 
 # %% [markdown]
 # After training, batch normalisation is a fixed scale and shift, which we fold into the
@@ -227,55 +222,57 @@ def as_coders(model: object, sizes: list[int]) -> list[Coder]:
             layers[-1][:, -1] -= mean
             layers[-1] *= (gain / np.sqrt(variance + layer.epsilon))[:, None]
             layers[-1][:, -1] += shift
-    own = [[layer[i] for layer in layers] for i in range(len(sizes))]
-    return [
-        Coder([*w[:3], w[3][:, :size]], [w[4][[*range(size), -1]], *w[5:]])
-        for w, size in zip(own, sizes)
-    ]
+    coders = []
+    for i, size in enumerate(sizes):
+        w = [layer[i] for layer in layers]
+        into, out_of = w[3][:, :size], w[4][[*range(size), -1]]  # the open units
+        coders.append(Coder([*w[:3], into], [out_of, *w[5:]]))
+    return coders
+
+
+# %% tags=["display"]
+smallest = as_coders(stacked, sizes)[0]
+print("The smallest encoder:", *(matrix.shape for matrix in smallest.encoder))
+
+# %% [markdown]
+# Training shows the volumes in a new random order in each pass, or *epoch*. Building a
+# model is slow, so for each further set of volumes we reuse it, and shuffle its
+# starting weights. Last, each `Coder` must give what Keras gives.
 
 
 # %% tags=["shared"]
 def train_autoencoders(
-    training_sets: list[np.ndarray],
-    sizes: list[int],
-    epochs: int,
-    preset: str,
-    seed: int,
+    training_sets: list, sizes: list[int], epochs: int, preset: str, seed: int
 ) -> list[list[Coder]]:
-    """For each set of volumes, a coder of each size.
-
-    Every set starts afresh, from weights of its own.
-    """
+    """For each set of volumes, a coder of each size."""
     from tensorflow import keras
 
     keras.utils.set_random_seed(seed)
     model = build_autoencoders(training_sets[0].shape[1], sizes, preset)
     model.optimizer.build(model.trainable_variables)
-    untrained = [
-        (variable, variable.numpy())
-        for variable in (*model.weights, *model.optimizer.variables)
-    ]
+    variables = [*model.weights, *model.optimizer.variables]
+    untrained = [(variable, variable.numpy()) for variable in variables]
     coders, batch = [], {"paper": 20, "quick": 128}[preset]
     for number, volumes in enumerate(training_sets):
         rng = np.random.default_rng([seed, number])
         for variable, value in untrained:
             variable.assign(rng.permuted(value) if np.ndim(value) else value)
         order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
-        order = np.resize(order, -(-len(order) // batch) * batch)
-        # the model puts out its error, so the target is zero
-        no_error = np.zeros((len(order), 1, 1), "float32")
-        model.fit(
-            volumes.astype("float32")[order], no_error, batch, shuffle=False, verbose=0
-        )
+        order = np.resize(order, batch * int(np.ceil(len(order) / batch)))
+        x, no_error = volumes.astype("float32"), np.zeros((len(order), 1, 1), "float32")
+        model.fit(x=x[order], y=no_error, batch_size=batch, shuffle=False, verbose=0)
         coders.append(as_coders(model, sizes))
-        last, few = coders[-1][-1], volumes[:20]
-        np.testing.assert_allclose(
-            last.decode(last.encode(few)) - few,
-            model(few.astype("float32"))[:, -1],
-            atol=1e-3,
-        )
+        last, few = coders[-1][-1], x[:20]
+        error = last.decode(last.encode(few)) - few
+        np.testing.assert_allclose(error, model(few)[:, -1], atol=1e-3)
     return coders
 
+
+# %% tags=["display"]
+((coder,),) = train_autoencoders([scan], [size], 100, "quick", seed)
+outputs = {"Plain": network(scan).numpy(), "Stacked": coder.decode(coder.encode(scan))}
+for name, out in outputs.items():
+    print(f"{name}: MSE {np.mean((out - scan) ** 2):.2f} on the scan it was trained on")
 
 # %% [markdown]
 # ## Error on subjects the network has not seen
@@ -297,57 +294,47 @@ class Cohort(NamedTuple):
 def in_folds(rows: list, scans: list[np.ndarray]) -> Cohort:
     """Deal the subjects out to the folds, state by state."""
     keys = pd.DataFrame([row.key for row in rows])
-    order = pd.Index(
-        keys.sample(frac=1, random_state=seed)
-        .sort_values("state", kind="stable")["subject"]
-        .unique()
-    )
-    folds = order.get_indexer(keys["subject"]) % int(
-        n_folds or {"quick": 4, "paper": 10}[preset]
-    )
+    dealt = keys.sample(frac=1, random_state=seed).sort_values("state", kind="stable")
+    places = pd.Index(dealt["subject"].unique()).get_indexer(keys["subject"])
+    folds = places % int(n_folds or {"quick": 4, "paper": 10}[preset])
     return Cohort(scans, keys["subject"].to_numpy(), keys["state"].to_numpy(), folds)
+
+
+cohort = in_folds(job.rows, scans)
+print("Scans in each fold:", np.bincount(cohort.folds))
 
 
 # %%
 def fit_coders(cohort: Cohort, sizes: list[int]) -> dict[tuple, Coder]:
-    """A coder for each method, size and fold.
-
-    That of PCA has one layer, with no bias.
-    """
+    """A coder for each method, size and fold. PCA's has one layer, with no bias."""
     training = [
         np.vstack([s for s, f in zip(cohort.scans, cohort.folds) if f != k])
         for k in np.unique(cohort.folds)
     ]
-    found = {}
-    for fold, (volumes, coders) in enumerate(
-        zip(training, train_autoencoders(training, sizes, epochs, preset, seed))
-    ):
+    found, trained = {}, train_autoencoders(training, sizes, epochs, preset, seed)
+    for fold, (volumes, coders) in enumerate(zip(training, trained)):
         axes = PCA(max(sizes), svd_solver="full").fit(volumes).components_
         for size, coder in zip(sizes, coders):
             found["autoencoder", size, fold] = coder
-            found["PCA", size, fold] = Coder(
-                *([np.pad(m, [(0, 1), (0, 0)])] for m in (axes[:size].T, axes[:size]))
-            )
+            down = np.pad(axes[:size].T, [(0, 1), (0, 0)])
+            up = np.pad(axes[:size], [(0, 1), (0, 0)])
+            found["PCA", size, fold] = Coder([down], [up])
     return found
 
 
 # %%
-cohort, rows, encoders = in_folds(job.rows, scans), [], {}
+rows, encoders = [], {}
 for parcellation, own in parcellations.items():
     coders = fit_coders(cohort._replace(scans=own), sizes)
     encoders = encoders or coders  # the classifier uses the first parcellation
     for (method, size, fold), coder in coders.items():
         for i in np.flatnonzero(cohort.folds == fold):
-            about = dict(
-                parcellation=parcellation,
-                method=method,
-                size=size,
-                subject=cohort.subjects[i],
-            )
             mse = np.mean((coder.decode(coder.encode(own[i])) - own[i]) ** 2)
-            rows.append(about | dict(state=cohort.states[i], mse=mse, fold=fold))
-errors = pd.DataFrame(rows)
-job.table("reconstruction", errors, rows=0)
+            who = cohort.subjects[i], cohort.states[i]
+            rows.append((parcellation, method, size, *who, mse, fold))
+columns = ["parcellation", "method", "size", "subject", "state", "mse", "fold"]
+errors = pd.DataFrame(rows, columns=columns)
+job.table("reconstruction", errors, rows=4)
 
 # %% [markdown]
 # The paper picks the elbow of this curve by eye. Our rule: draw the straight line
@@ -367,22 +354,17 @@ def elbow(errors: pd.DataFrame) -> float:
 
 
 def elbows(errors: pd.DataFrame, by: str) -> pd.DataFrame:
-    """The autoencoder's elbow in each fold, with a column for each parcellation or state."""
-    found = (
-        errors.query("method == 'autoencoder'")
-        .groupby(["fold", by])
-        .apply(elbow)
-        .unstack()
-    )
+    """The autoencoder's elbow in each fold, for each parcellation or state."""
+    own = errors.query("method == 'autoencoder'")
+    found = own.groupby(["fold", by]).apply(elbow).unstack()
     return found[errors[by].unique()]
 
 
 # %%
 main = errors[errors["parcellation"] == next(iter(parcellations))]
 by_parcellation, by_state = elbows(errors, "parcellation"), elbows(main, "state")
-print(
-    f"Elbows by parcellation: {listed(by_parcellation.mean(), '.1f')}\nBy state: {listed(by_state.mean(), '.1f')}"
-)
+print("Elbows by parcellation:", listed(by_parcellation.mean(), ".1f"))
+print("By state:", listed(by_state.mean(), ".1f"))
 
 # %% [markdown]
 # ## Can the states still be told apart?
@@ -398,28 +380,27 @@ print(
 
 # %%
 def kernel_matrix(series: list[np.ndarray]) -> np.ndarray:
-    parts = [
-        part - part.mean(axis=0) for scan in series for part in np.array_split(scan, 4)
-    ]
+    parts = [part for scan in series for part in np.array_split(scan, 4)]
+    parts = [part - part.mean(axis=0) for part in parts]
     units = [part / np.maximum(np.linalg.norm(part, axis=0), 1e-12) for part in parts]
     features = np.array([(unit.T @ unit).ravel() for unit in units])
     return (7.5 * features @ features.T) ** 3
 
 
+print("kernel:", kernel_matrix(scans[:2]).shape, "for two scans of four parts each")
+
+
 # %%
 def hits(kernels: list[np.ndarray], cohort: Cohort, groups: np.ndarray) -> np.ndarray:
-    """The share of each scan's parts that is named rightly when its group is left out, given each fold's kernel."""
+    """The share of each scan's parts named rightly when its group is left out."""
     truth = np.repeat(pd.factorize(cohort.states)[0], 4)
     guesses = np.empty_like(truth)
     for group in set(groups):
-        test, kernel = (
-            np.repeat(groups == group, 4),
-            kernels[cohort.folds[groups == group][0]],
-        )
+        test = np.repeat(groups == group, 4)
+        kernel = kernels[cohort.folds[groups == group][0]]
+        options = dict(kernel="precomputed", class_weight="balanced", max_iter=10**6)
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVC(
-                C=0.1, kernel="precomputed", class_weight="balanced", max_iter=10**6
-            )
+            machine = SVC(C=0.1, **options)
             machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
             guesses[test] = machine.predict(kernel[test][:, ~test])
     return (guesses == truth).reshape(-1, 4).mean(axis=1)
@@ -429,6 +410,10 @@ def hits(kernels: list[np.ndarray], cohort: Cohort, groups: np.ndarray) -> np.nd
 def accuracy(hits: np.ndarray, states: np.ndarray) -> float:
     return np.mean([hits[states == name].mean() for name in dict.fromkeys(states)])
 
+
+# %%
+per_state = pd.Series(cohort.subjects).groupby(cohort.states).nunique()
+print("Subjects in each state:", listed(per_state, "d"))
 
 # %% [markdown]
 # For the chance level we shuffle the states: within each subject if subjects have
@@ -443,41 +428,30 @@ def shuffled(cohort: Cohort, rng: np.random.Generator) -> Cohort:
     own = pd.Series(cohort.states).groupby(cohort.subjects)
     if own.nunique().max() > 1:
         return cohort._replace(states=own.transform(rng.permutation).to_numpy())
-    return cohort._replace(
-        states=pd.Series(rng.permutation(own.first()), own.first().index)[
-            cohort.subjects
-        ].to_numpy()
-    )
+    labels = pd.Series(rng.permutation(own.first()), own.first().index)
+    return cohort._replace(states=labels[cohort.subjects].to_numpy())
+
+
+def interval(kernels: list[np.ndarray], cohort: Cohort) -> tuple:
+    groups = cohort.subjects if len(set(cohort.subjects)) <= 30 else cohort.folds
+    own, states = hits(kernels, cohort, groups), cohort.states
+    return jackknife(lambda k: {"": accuracy(own[k], states[k])}, cohort.subjects)[""]
 
 
 def against_chance(kernels: list[np.ndarray], cohort: Cohort) -> dict:
-    rng, draws = (
-        np.random.default_rng(seed),
-        int(n_permutations or {"quick": 39, "paper": 999}[preset]),
-    )
-    groups, found = (
-        cohort.subjects if len(set(cohort.subjects)) <= 30 else cohort.folds,
-        [],
-    )
-    for one in [cohort, *(shuffled(cohort, rng) for _ in range(draws))]:
-        own = hits(kernels, one, groups)
-        found.append(
-            jackknife(
-                lambda k, own=own, one=one: {"": accuracy(own[k], one.states[k])},
-                one.subjects,
-            )[""]
-        )
-    values, lows, _ = np.transpose(found)
-    alarms = dict(
-        zip(
-            ["false_positives", "false_low", "false_high"],
-            share(lows[1:] > 1 / len(set(cohort.states))),
-        )
-    )
+    rng = np.random.default_rng(seed)
+    draws = int(n_permutations or {"quick": 39, "paper": 999}[preset])
+    cohorts = [cohort, *(shuffled(cohort, rng) for _ in range(draws))]
+    values, lows, _ = np.transpose([interval(kernels, one) for one in cohorts])
+    alarms = share(lows[1:] > 1 / len(set(cohort.states)))
     return {
         "chance_95": np.quantile(values[1:], 0.95),
         "p": (values >= values[0]).mean(),
-    } | alarms
+        **dict(zip(["false_positives", "false_low", "false_high"], alarms)),
+    }
+
+
+print("One shuffle:", *shuffled(cohort, np.random.default_rng(seed)).states[:8])
 
 
 # %%
@@ -489,52 +463,34 @@ def classify(
     For the regions and the chosen size: its chance level, and each scan's hits.
     """
     rows, chosen, folds = [], {}, range(cohort.folds.max() + 1)
-    for method, size in [
-        ("regions", cohort.scans[0].shape[1]),
-        *((m, s) for m in ("autoencoder", "PCA") for s in sizes),
-    ]:
+    spaces = [(method, size) for method in ("autoencoder", "PCA") for size in sizes]
+    for method, size in [("regions", cohort.scans[0].shape[1]), *spaces]:
         if method == "regions":
             kernels = [kernel_matrix(cohort.scans)] * len(folds)
         else:
-            kernels = [
-                kernel_matrix(
-                    [coders[method, size, k].encode(scan) for scan in cohort.scans]
-                )
-                for k in folds
-            ]
+            encodes = [coders[method, size, fold].encode for fold in folds]
+            kernels = [kernel_matrix(list(map(one, cohort.scans))) for one in encodes]
         own = hits(kernels, cohort, cohort.subjects)
-        rows.append(
-            {"method": method, "size": size, "accuracy": accuracy(own, cohort.states)}
-        )
+        row = {"method": method, "size": size, "accuracy": accuracy(own, cohort.states)}
         if method == "regions" or size == n_latent:
-            chosen[method], linear = (
-                own,
-                hits([np.cbrt(k) / 7.5 for k in kernels], cohort, cohort.subjects),
-            )
-            rows[-1] |= against_chance(kernels, cohort) | {
-                "accuracy_linear": accuracy(linear, cohort.states)
-            }
+            chosen[method] = own
+            linear = hits([np.cbrt(k) / 7.5 for k in kernels], cohort, cohort.subjects)
+            row |= against_chance(kernels, cohort)
+            row["accuracy_linear"] = accuracy(linear, cohort.states)
+        rows.append(row)
     return pd.DataFrame(rows), chosen
 
 
 # %%
 scores, chosen = pd.DataFrame(), {}
-if (
-    len(states) > 1
-    and pd.Series(cohort.subjects).groupby(cohort.states).nunique().min() >= 3
-    and len(scans) <= 500
-):
+if len(states) > 1 and per_state.min() >= 3 and len(scans) <= 500:
     scores, chosen = classify(cohort, encoders, sizes)
     job.table("classification", scores, rows=0)
     job.display(scores.dropna(), "Accuracy against chance")
 else:
-    job.skip(
-        "the classifier",
-        "it needs two or more states with three or more subjects each, and at most 500 scans.",
-    )
-caption = (
-    "Reconstruction error and classification against the latent dimension (Fig. 1B–D)."
-)
+    needs = "two or more states with three or more subjects each, and at most 500 scans"
+    job.skip("the classifier", f"it needs {needs}.")
+caption = "Reconstruction error and classification by dimension (Fig. 1B–D)."
 job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 
 # %% [markdown]
@@ -557,7 +513,7 @@ if data == "public" and chosen and n_latent < 55:
     job.table("classification_rest_17", fuller.assign(data="public: propofol-rest-17"))
 
 # %% [markdown]
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # The paper's states are diagnoses, so only states named `MCS` and `UWS` test Figs. 1C
 # and 1D. Whether the same holds for other states is a question of ours. A latent space
@@ -571,10 +527,8 @@ def elbow_evidence(
     found = {"elbow": mean_of(by_parcellation.iloc[:, 0] - expected)}
     for key, table in {"parcellation": by_parcellation, "state": by_state}.items():
         if key == "parcellation" or {"MCS", "UWS"} <= set(table):
-            found |= {
-                f"{key}: {name}": mean_of(table[name] - table.iloc[:, 0])
-                for name in table.columns[1:]
-            }
+            for name in table.columns[1:]:
+                found[f"{key}: {name}"] = mean_of(table[name] - table.iloc[:, 0])
     return found
 
 
@@ -582,11 +536,9 @@ def elbow_evidence(
 # The numbers and intervals behind the claims (click to unfold)
 def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) -> dict:
     def among(kept: np.ndarray) -> dict:
-        a = pd.Series(
-            {method: accuracy(own[kept], states[kept]) for method, own in hits.items()},
-            dtype=float,
-        )
-        regions, latent, pca = a.reindex(["regions", "autoencoder", "PCA"])
+        scores = {name: accuracy(own[kept], states[kept]) for name, own in hits.items()}
+        spaces = ["regions", "autoencoder", "PCA"]
+        regions, latent, pca = (scores.get(name, np.nan) for name in spaces)
         found = {
             "any_states": regions - 1 / len(set(states)),
             "keeps_any": latent - regions,
@@ -610,30 +562,18 @@ def classifier_evidence(hits: dict, subjects: np.ndarray, states: np.ndarray) ->
 job.show_criteria()
 evidence = elbow_evidence(by_parcellation, by_state, job.row.planted or 15)
 evidence |= classifier_evidence(judged_hits, judged.subjects, judged.states)
-accuracies = listed(
-    pd.Series(
-        {method: accuracy(own, judged.states) for method, own in judged_hits.items()},
-        dtype=float,
-    )
-)
-note = f"{len(judged.scans)} scans: {accuracies}" if chosen else ""
-job.judge(
-    evidence,
-    elbow=listed(by_parcellation.mean(), ".1f"),
-    any_states=note,
-    keeps_any=note,
-)
+scored = {name: accuracy(own, judged.states) for name, own in judged_hits.items()}
+note = f"{len(judged.scans)} scans: {listed(pd.Series(scored))}" if chosen else ""
+where = listed(by_parcellation.mean(), ".1f")
+job.judge(evidence, elbow=where, any_states=note, keeps_any=note)
 
 # %%
-at_size = (
-    main[main["size"] == min(n_latent, max(sizes))].groupby("method")["mse"].mean()
-)
+at_chosen = main[main["size"] == min(n_latent, max(sizes))]
+at_size = at_chosen.groupby("method")["mse"].mean()
 smooth = elbow(pd.DataFrame({"size": sizes, "mse": np.array(sizes) ** -0.5}))
 job.effect("activation", f"Held-out error at the chosen size: {listed(at_size)}")
-job.effect(
-    "elbow",
-    f"It gives {by_parcellation.iloc[:, 0].mean():.1f}, and {smooth:.1f} for a curve with no kink",
-)
+ours = by_parcellation.iloc[:, 0].mean()
+job.effect("elbow", f"It gives {ours:.1f}, and {smooth:.1f} for a curve with no kink")
 job.finish()
 
 # %% [markdown]
@@ -669,16 +609,8 @@ print((mean["autoencoder"] / mean["PCA"]).round(3), "\nA ratio above 1 favours P
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for last in (25, 100):
-    print(
-        last,
-        round(
-            elbow(
-                pd.DataFrame(
-                    {"size": range(2, last + 1), "mse": np.arange(2, last + 1) ** -0.5}
-                )
-            )
-        ),
-    )
+    x = np.arange(2, last + 1)
+    print(last, round(elbow(pd.DataFrame({"size": x, "mse": x**-0.5}))))
 
 # %% [markdown]
 # ## Reference

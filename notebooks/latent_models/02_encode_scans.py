@@ -34,7 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 n_latent = 15  # latent dimensions
 encoder = ""  # an encoder.npz of an earlier run, to use without training
-regions = ""  # a table with the name and network of each region; empty: those of the data, if it has any
+regions = ""  # a table of each region's name and network; empty: those of the data
 epochs = 15  # passes through the training volumes
 preset = "quick"  # "quick": larger training steps
 seed = 0  # of the simulation and the training
@@ -88,34 +88,26 @@ if encoder:
     coder = Coder.load(encoder)
     if coder.encoder and len(coder.encoder[0]) - 1 != len(atlas):
         raise InputError(
-            f"{encoder}: takes {len(coder.encoder[0]) - 1} regions, but the scans have {len(atlas)}. Use the atlas it was trained on."
+            f"{encoder}: takes {len(coder.encoder[0]) - 1} regions, but the scans have "
+            f"{len(atlas)}. Use the atlas it was trained on."
         )
 elif len(atlas) <= n_latent:
     coder = Coder([], [])
-    job.skip(
-        "the autoencoder",
-        f"{len(atlas)} regions fit into {n_latent} dimensions, so they are used as they are.",
-    )
+    fit = f"{len(atlas)} regions fit into {n_latent} dimensions"
+    job.skip("the autoencoder", f"{fit}, so they are used as they are.")
 else:
     train = job.borrow("01_choose_dimension").train_autoencoders
     coder = train([np.vstack(scans)], [n_latent], epochs, preset, seed)[0][0]
 job.arrays("encoder", **coder.arrays())
 latent = [coder.encode(scan) for scan in scans]
-np.testing.assert_array_equal(
-    Coder.load(job.folder / "encoder.npz").encode(scans[0]), latent[0]
-)
+again = Coder.load(job.folder / "encoder.npz")
+np.testing.assert_array_equal(again.encode(scans[0]), latent[0])
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 3.6, width_ratios=[2, 1])
 volumes, n = latent[0].shape
-traces(
-    left,
-    TR_S * np.arange(volumes),
-    latent[0].T,
-    np.arange(n) + 1,
-    "a.u.",
-    job.colours[job.row.state],
-)
+times, colour = TR_S * np.arange(volumes), job.colours[job.row.state]
+traces(left, times, latent[0].T, np.arange(n) + 1, "a.u.", colour)
 left.set(ylabel="Latent dimension", title=job.row.label)
 image = signed_matrix(right, np.corrcoef(latent[0].T), 1)
 figure.colorbar(image, label="Correlation", shrink=0.7)
@@ -135,9 +127,7 @@ job.show(figure, "latent", "One scan in the latent space (Fig. 1A).")
 
 # %%
 encoding = pd.DataFrame([row.key for row in job.rows])
-encoding["mse"] = [
-    np.mean((coder.decode(z) - scan) ** 2) for z, scan in zip(latent, scans)
-]
+encoding["mse"] = [np.mean((coder.decode(z) - x) ** 2) for z, x in zip(latent, scans)]
 encoding["missing_regions"] = [(~scan.any(axis=0)).sum() for scan in scans]
 job.table("encoding", encoding, rows=5)
 job.arrays(
@@ -172,18 +162,14 @@ job.finish()
 # Solution (click to unfold)
 pooled = np.corrcoef(np.vstack(latent).T)
 upper = np.triu_indices(len(pooled), 1)
-print(
-    f"Mean |r| between axes: {np.abs(pooled[upper]).mean():.2f}. For principal components it is 0."
-)
+print(f"Mean |r| between axes: {np.abs(pooled[upper]).mean():.2f}. For PCA it is 0.")
 
 # %% [markdown]
 # **2.** Encode pure noise. How alike is its latent FC to that of the real scans?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-noise = np.corrcoef(
-    coder.encode(np.random.default_rng(seed).normal(size=(2000, len(atlas)))).T
-)
-print(
-    f"r = {np.corrcoef(noise[upper], pooled[upper])[0, 1]:.2f}, with no brain in one of the two matrices."
-)
+white = np.random.default_rng(seed).normal(size=(2000, len(atlas)))
+noise = np.corrcoef(coder.encode(white).T)
+r = np.corrcoef(noise[upper], pooled[upper])[0, 1]
+print(f"r = {r:.2f}, with no brain in one of the two matrices.")

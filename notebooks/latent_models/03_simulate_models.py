@@ -295,9 +295,8 @@ def balloon_rates(t: float, state: np.ndarray) -> list[float]:
 
 
 seconds = np.arange(1, 101) / 4
-_, _, v, q = solve_ivp(
-    balloon_rates, (0, 25), [0, 1, 1, 1], t_eval=seconds, **options
-).y
+at_rest = [0, 1, 1, 1]
+_, _, v, q = solve_ivp(balloon_rates, (0, 25), at_rest, t_eval=seconds, **options).y
 k1, k2, k3 = 4.3 * 40.3 * 0.4 * 0.04, 0.34 * 25 * 0.4 * 0.04, 0.66
 response = 0.08 * (k1 * (1 - q) + k2 * (1 - q / v) + k3 * (1 - v))
 
@@ -428,9 +427,8 @@ print("And correlations, which the fit uses, do not see amplitude at all.")
 # Solution (click to unfold)
 for t_h in (-30, -10):
     p = [*bursting[:3], t_h, *bursting[4:]]
-    states = simulate(AHP, gains, rates, p, 20, 0.01, step_s=0.001, start=kick)[
-        :, 0, :, 0
-    ]
+    run = simulate(AHP, gains, rates, p, 20, 0.01, step_s=0.001, start=kick)
+    states = run[:, 0, :, 0]
     end_s = np.flatnonzero(ahp_phases(states))[-1] / 100
     print(f"T_h = {t_h}: the AHP ends after {end_s:.1f} s")
 

@@ -388,9 +388,7 @@ def one_run_ssim(
 # %%
 for name, model in models.items():
     rounds, rates = plan_for(model, preset, schedule)
-    print(
-        f"{name}: {len(rounds)} rounds, each with up to {len(rates)} steps of descent"
-    )
+    print(f"{name}: {len(rounds)} rounds, each with up to {len(rates)} steps")
 
 # %% [markdown]
 # We note the paper's score before the first descent and after each. At the end we

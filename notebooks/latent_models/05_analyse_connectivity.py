@@ -18,6 +18,7 @@
 #
 # - **Question.** How well do the models fit, and does their effective connectivity
 #   (GEC) differ between states?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Zonca et al. (2025), Figs. 2B, 3 and 4.
 # - **Data.** The fits of `04_fit_scan` for every scan. Run alone, this notebook
 #   computes them first.
@@ -57,11 +58,8 @@ job = Job("latent_models/05_analyse_connectivity", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
 reference = job.reference(reference_state)
-means = (
-    summary.filter(regex="^(model|ssim.*|r_links|strength.*)$")
-    .groupby("model", sort=False)
-    .mean()
-)
+measured = summary.filter(regex="^(model|ssim.*|r_links|strength.*)$")
+means = measured.groupby("model", sort=False).mean()
 job.table("mean_scores", means.reset_index())
 
 # %% [markdown]
@@ -85,7 +83,7 @@ for result in results:
         ]
 courses = pd.DataFrame(rows)
 figure = plots.fit_quality(courses, summary, job.colours)
-caption = "SSIM over the rounds (Fig. 2B) and beside its baselines, and the strength of the correlations."
+caption = "SSIM by round (Fig. 2B) and beside its baselines, and the FC's strength."
 job.show(figure, "fit_quality", caption)
 
 # %% [markdown]
@@ -113,11 +111,13 @@ def graphs(C: np.ndarray) -> dict[str, nx.Graph]:
 
 def largest_clique(graph: nx.Graph, holding: int | None = None) -> np.ndarray:
     cliques = nx.find_cliques(graph, None if holding is None else [holding])
-    best = max(
-        cliques, key=lambda nodes: (len(nodes), graph.subgraph(nodes).size("weight"))
-    )
+    best = max(cliques, key=lambda own: (len(own), graph.subgraph(own).size("weight")))
     return np.isin(np.arange(len(graph)), best)
 
+
+# %%
+example = largest_clique(graphs(results[0].arrays("ahp")["C"])["positive"])
+print("The first scan's largest positive clique: nodes", *np.flatnonzero(example) + 1)
 
 # %% [markdown]
 # The other measures: *centrality*, here the mean share of nodes that a node links to;
@@ -131,14 +131,12 @@ def measures(C: np.ndarray) -> dict[str, float]:
     sides = [largest_clique(signed["positive"], node) for node in range(len(C))]
     for sign, graph in signed.items():
         weights = nx.to_numpy_array(graph)
-        between = [weights[side][:, ~side] for side in sides if not side.all()] or [
-            np.zeros(1)
-        ]
+        between = [weights[side][:, ~side] for side in sides if not side.all()]
+        between = between or [np.zeros(1)]
         found[f"between_mean_{sign}"] = np.mean([block.mean() for block in between])
         found[f"between_sd_{sign}"] = np.mean([block.std() for block in between])
-        found[f"centrality_{sign}"] = np.mean(
-            list(nx.degree_centrality(graph).values())
-        )
+        centrality = list(nx.degree_centrality(graph).values())
+        found[f"centrality_{sign}"] = np.mean(centrality)
         found[f"clustering_{sign}"] = nx.average_clustering(graph, weight="weight")
     found |= {
         "sparsity": (np.abs(C) < 0.015).mean(),
@@ -158,16 +156,18 @@ rows = [
     for result, C in zip(results, gec[model])
 ]
 table = pd.DataFrame(rows)
-job.table("graph_measures", table, rows=0)
+job.table("graph_measures", table, rows=3)
 
 # %%
 state_of = np.array([result.key["state"] for result in results])
 mean_gec = {name: gec["ahp"][state_of == name].mean(axis=0) for name in job.states}
 clique = largest_clique(graphs(mean_gec[reference])["positive"])
-figure = plots.graphs(
-    mean_gec, {name: graphs(C) for name, C in mean_gec.items()}, clique
+signed = {name: graphs(C) for name, C in mean_gec.items()}
+figure = plots.graphs(mean_gec, signed, clique)
+caption = (
+    "Each state's mean AHP GEC, and its positive (red) and negative (blue) links, "
+    f"with the {reference} state's largest clique first (Fig. 3A–B)."
 )
-caption = f"Each state's mean AHP GEC, and its positive (red) and negative (blue) links, with the {reference} state's largest clique first (Fig. 3A–B)."
 job.show(figure, "graphs", caption)
 
 # %% [markdown]
@@ -180,36 +180,27 @@ job.show(figure, "graphs", caption)
 # %% tags=["shared"]
 def two_sidedness(C: np.ndarray) -> float:
     side = np.where(largest_clique(graphs(C)["positive"]), 1, -1)
-    links = (C + C.T)[np.triu_indices(len(C), 1)]
-    return (
-        np.abs(
-            links[links * np.outer(side, side)[np.triu_indices(len(C), 1)] > 0]
-        ).sum()
-        / np.abs(links).sum()
-    )
+    upper = np.triu_indices(len(C), 1)
+    links, expected = (C + C.T)[upper], np.outer(side, side)[upper]
+    return np.abs(links[links * expected > 0]).sum() / np.abs(links).sum()
 
 
 def shuffle_links(C: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    upper = np.zeros_like(C)
-    upper[np.triu_indices(len(C), 1)] = rng.permutation(
-        (C + C.T)[np.triu_indices(len(C), 1)] / 2
-    )
-    return upper + upper.T
+    shuffled, upper = np.zeros_like(C), np.triu_indices(len(C), 1)
+    shuffled[upper] = rng.permutation((C + C.T)[upper] / 2)
+    return shuffled + shuffled.T
 
 
 # %%
 rng = np.random.default_rng(seed)
-mean_fc = np.array([result.arrays("ahp")["target"][0] for result in results])[
-    state_of == reference
-].mean(axis=0)
+fcs = np.array([result.arrays("ahp")["target"][0] for result in results])
+mean_fc = fcs[state_of == reference].mean(axis=0)
 sided, sided_fc = two_sidedness(mean_gec[reference]), two_sidedness(mean_fc)
-null = np.array(
-    [two_sidedness(shuffle_links(mean_gec[reference], rng)) for _ in range(199)]
-)
+shuffles = [shuffle_links(mean_gec[reference], rng) for _ in range(199)]
+null = np.array([two_sidedness(one) for one in shuffles])
 p_sided = (1 + (null >= sided).sum()) / 200
-print(
-    f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f}); plain FC {sided_fc:.2f}"
-)
+print(f"GEC {sided:.2f}; shuffled {null.mean():.2f} (p = {p_sided:.3f})")
+print(f"Plain FC {sided_fc:.2f}")
 
 # %% [markdown]
 # The paper also counts the links of each state's mean GEC. Here a pair has a link of
@@ -247,10 +238,8 @@ tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("graph_tests", tests.sort_values("p"), rows=6)
 else:
-    job.skip(
-        "the tests between states",
-        "they need two states with two or more subjects each.",
-    )
+    why = "they need two states with two or more subjects each."
+    job.skip("the tests between states", why)
 
 # %% tags=["display"]
 for model, name, title in [
@@ -274,15 +263,14 @@ for model, name, title in [
 encoded = job.gather("02_encode_scans")[0]
 saved, coder = encoded.arrays("scans"), Coder.load(encoded.folder / "encoder.npz")
 own = np.flatnonzero(encoded.table("encoding")["state"] == reference)
-latent, regional = (
-    np.vstack([saved[f"{space}_{i}"] for i in own]) for space in ("latent", "regions")
-)
+latent = np.vstack([saved[f"latent_{i}"] for i in own])
+regional = np.vstack([saved[f"regions_{i}"] for i in own])
+print(f"{len(latent):,} volumes of the state {reference}")
 
 
 def only(series: np.ndarray, keep: np.ndarray) -> np.ndarray:
-    return np.where(
-        keep, series, series.mean(axis=0) + 1e-3 * rng.normal(size=series.shape)
-    )
+    faint = series.mean(axis=0) + 1e-3 * rng.normal(size=series.shape)
+    return np.where(keep, series, faint)
 
 
 # %%
@@ -291,10 +279,8 @@ likeness = pd.DataFrame()
 if len(saved["networks"]):
     ssim = job.borrow("04_fit_scan").ssim
     parts = {"clique 0": clique, "clique 1": ~clique}
-    parts |= {
-        f"dimension {i + 1}": keep
-        for i, keep in enumerate(np.eye(len(clique), dtype=bool))
-    }
+    for i, keep in enumerate(np.eye(len(clique), dtype=bool)):
+        parts[f"dimension {i + 1}"] = keep
     decoded = {
         name: np.corrcoef(coder.decode(only(latent, keep)).T)
         for name, keep in parts.items()
@@ -303,30 +289,22 @@ if len(saved["networks"]):
         name: np.corrcoef(only(regional, saved["networks"] == name).T)
         for name in dict.fromkeys(saved["networks"])
     }
-    likeness = pd.DataFrame(
-        [[ssim(a, b) for b in decoded.values()] for a in alone.values()],
-        list(alone),
-        list(parts),
-    )
-    long = (
-        likeness.rename_axis("network")
-        .reset_index()
-        .melt("network", var_name="part", value_name="ssim")
-    )
+    scores = [[ssim(a, b) for b in decoded.values()] for a in alone.values()]
+    likeness = pd.DataFrame(scores, list(alone), list(parts))
+    wide = likeness.rename_axis("network").reset_index()
+    long = wide.melt("network", var_name="part", value_name="ssim")
     job.table("network_likeness", long, rows=0)
-    caption = "Decoded cliques, and the likeness of cliques and dimensions to the resting networks (Fig. 4)."
+    caption = "Decoded cliques, and their likeness to the resting networks (Fig. 4)."
     job.show(plots.likeness(decoded, likeness), "networks", caption)
 else:
-    job.skip(
-        "the comparison with networks",
-        "the regions have no labels. Give a table of name and network as `regions`.",
-    )
+    why = "the regions have no labels. Give a table of name and network as `regions`."
+    job.skip("the comparison with networks", why)
 
 # %% [markdown]
 # Mind the scale of that colour bar: an SSIM near zero means no likeness, and the
 # largest of seven such values is still none.
 #
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # Fig. 3 compares diagnoses, so it needs states named `MCS` and `UWS` beside the
 # reference. A difference is measured by Cohen's $d$, the gap between two means in units
@@ -341,78 +319,57 @@ def contrasts(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict[str,
 
     `gec` has the AHP rows' matrices.
     """
-    names, pairs = (
-        list(table.select_dtypes("number")),
-        [("MCS", reference), ("UWS", reference), ("UWS", "MCS")],
-    )
+    names = list(table.select_dtypes("number"))
+
+    def sizes(rows: pd.DataFrame) -> pd.Series:
+        found = {}
+        for a, b in [("MCS", reference), ("UWS", reference), ("UWS", "MCS")]:
+            for name, d in effect_sizes(rows, names, [a], [b]).items():
+                found[f"{a} minus {b}, {name}"] = d
+        return pd.Series(found)
+
     ahp, hopf = (table[table["model"] == model] for model in ("ahp", "hopf"))
-    d, d_hopf = (
-        pd.Series(
-            {
-                f"{a} minus {b}, {k}": v
-                for a, b in pairs
-                for k, v in effect_sizes(own, names, [a], [b]).items()
-            }
-        )
-        for own in (ahp, hopf)
-    )
-    healthy, ill = (
-        density(gec[ahp["state"] == name].mean(axis=0) > 0)
-        for name in (reference, "UWS")
-    )
+    d, d_hopf = sizes(ahp), sizes(hopf)
+    healthy = density(gec[ahp["state"] == reference].mean(axis=0) > 0)
+    ill = density(gec[ahp["state"] == "UWS"].mean(axis=0) > 0)
     return d.to_dict() | {"density": healthy - ill, "hopf": d.corr(d_hopf)}
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def diagnosis_evidence(table: pd.DataFrame, gec: np.ndarray, reference: str) -> dict:
-    def intervals(tries: int) -> dict:
-        is_ahp = (table["model"] == "ahp").to_numpy()
-        return jackknife(
-            lambda kept: contrasts(table[kept], gec[kept[is_ahp]], reference),
-            table["subject"],
-            tries,
-        )
+    is_ahp = (table["model"] == "ahp").to_numpy()
 
-    one, of_four, of_eight = map(intervals, (1, 4, 8))
+    def among(kept: np.ndarray) -> dict[str, float]:
+        return contrasts(table[kept], gec[kept[is_ahp]], reference)
+
+    def sizes(intervals: dict, starts: str | tuple) -> dict:
+        return {k: size(d) for k, d in intervals.items() if k.startswith(starts)}
+
+    one, of_four, of_eight = (jackknife(among, table["subject"], n) for n in (1, 4, 8))
     found = {key: one[key] for key in ("density", "hopf")}
-    found |= {
-        f"mean: {name}": one[f"{name} minus {reference}, mean"]
-        for name in ("MCS", "UWS")
-    }
+    for name in ("MCS", "UWS"):
+        found[f"mean: {name}"] = one[f"{name} minus {reference}, mean"]
     for pair in (f"MCS minus {reference}", f"UWS minus {reference}", "UWS minus MCS"):
-        found |= largest(
-            "between",
-            {
-                k: size(d)
-                for k, d in of_four.items()
-                if k.startswith(f"{pair}, between")
-            },
-        )
+        found |= largest("between", sizes(of_four, f"{pair}, between"))
     starts = tuple(
         f"{a} minus {reference}, {b}"
         for a in ("MCS", "UWS")
         for b in ("centrality", "clustering")
     )
-    return found | largest(
-        "graph", {k: size(d) for k, d in of_eight.items() if k.startswith(starts)}
-    )
+    return found | largest("graph", sizes(of_eight, starts))
 
 
 # %%
 job.show_criteria()
 patients = {"MCS", "UWS"} <= set(job.states) - {reference}
-nearest = (
-    " and ".join(likeness[["clique 0", "clique 1"]].idxmax()) if len(likeness) else ""
-)
-note = (
-    f"ours are most like {nearest}, at an SSIM of up to {likeness.iloc[:, :2].max(axis=None):.2f}"
-    if nearest
-    else ""
-)
-job.judge(
-    diagnosis_evidence(table, gec["ahp"], reference) if patients else {}, networks=note
-)
+note = ""
+if len(likeness):
+    cliques = likeness[["clique 0", "clique 1"]]
+    nearest, best = " and ".join(cliques.idxmax()), cliques.max(axis=None)
+    note = f"ours are most like {nearest}, at an SSIM of up to {best:.2f}"
+evidence = diagnosis_evidence(table, gec["ahp"], reference) if patients else {}
+job.judge(evidence, networks=note)
 job.finish()
 
 # %% [markdown]
@@ -437,10 +394,7 @@ job.finish()
 # Solution (click to unfold)
 off = ~np.eye(len(mean_fc), dtype=bool)
 for model in gec:
-    r = [
-        np.corrcoef(C[off], one.arrays(model)["target"][0][off])[0, 1]
-        for C, one in zip(gec[model], results)
-    ]
+    r = [np.corrcoef(C[off], fc[off])[0, 1] for C, fc in zip(gec[model], fcs)]
     print(f"{model}: r = {np.mean(r):.2f} between a scan's GEC and its FC")
 
 # %% [markdown]
@@ -450,10 +404,8 @@ for model in gec:
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 flip = np.where(clique, -1, 1)
-for name, C in [
-    ("as fitted", mean_gec[reference]),
-    ("flipped", mean_gec[reference] * np.outer(flip, flip)),
-]:
+fitted = mean_gec[reference]
+for name, C in [("as fitted", fitted), ("flipped", fitted * np.outer(flip, flip))]:
     print(f"{name}: {graphs(C)['negative'].size('weight'):.1f} of negative weight")
 print("Which links are negative depends on the encoder's arbitrary signs.")
 

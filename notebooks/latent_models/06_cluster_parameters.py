@@ -18,6 +18,7 @@
 #
 # - **Question.** Do people fall into clusters by their fitted node parameters, do those
 #   follow age, cause and outcome, and would noise cluster as well?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Zonca et al. (2025), Figs. 2C and 5, Table 1, and the virtual treatment
 #   of its discussion.
 # - **Data.** The fits of `04_fit_scan`, and whatever metadata the manifest has. Run
@@ -63,9 +64,7 @@ from brainstates.steps.statistics import ks_tests
 job = Job("latent_models/06_cluster_parameters", globals())
 results = job.gather("04_fit_scan")
 summary = stack(results, "summary")
-fits = {
-    model: summary[summary["model"] == model].reset_index(drop=True) for model in MODELS
-}
+fits = {m: summary[summary["model"] == m].reset_index(drop=True) for m in MODELS}
 ahp, names = fits["ahp"], list(MODELS["ahp"].ranges)
 
 # %% [markdown]
@@ -82,9 +81,8 @@ for model, name, title in [
     ("ahp", "parameters", "AHP parameters (Fig. 2C)"),
     ("hopf", "parameters_hopf", "Hopf parameters (Fig. S1)"),
 ]:
-    figure = plots.by_states(
-        fits[model], list(MODELS[model].ranges), job.colours, MODELS[model].ranges
-    )
+    ranges = MODELS[model].ranges
+    figure = plots.by_states(fits[model], list(ranges), job.colours, ranges)
     job.show(figure, name, f"The fitted {title}, by state.")
 
 # %%
@@ -96,10 +94,8 @@ tests = pd.concat(parts, ignore_index=True)
 if len(tests):
     job.table("parameter_tests", tests.sort_values("p"), rows=4)
 else:
-    job.skip(
-        "the tests between states",
-        "they need two states with two or more subjects each.",
-    )
+    why = "they need two states with two or more subjects each."
+    job.skip("the tests between states", why)
 
 # %% [markdown]
 # Three of the six act only in an AHP phase. The medium one starts when a node's
@@ -108,16 +104,11 @@ else:
 # that a model never enters is noise.
 
 # %%
-level = pd.cut(
-    ahp["y_eq"],
-    [0, 0.51, 0.85, np.inf],
-    labels=["up to 0.51", "0.51 to 0.85", "above 0.85"],
-)
+titles = ["up to 0.51", "0.51 to 0.85", "above 0.85"]
+level = pd.cut(ahp["y_eq"], [0, 0.51, 0.85, np.inf], labels=titles)
 shares = ahp.groupby(level, observed=True)[["share_fast", "share_mahp", "share_sahp"]]
-job.table(
-    "time_in_phases",
-    shares.mean().assign(scans=shares.size()).reset_index().astype({"y_eq": str}),
-)
+in_phases = shares.mean().assign(scans=shares.size()).reset_index()
+job.table("time_in_phases", in_phases.astype({"y_eq": str}))
 
 # %% [markdown]
 # ## Clusters
@@ -151,9 +142,8 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
             n_jobs=1,
         )
         plane = umap.fit_transform(cdist(points, points))
-        return plane, HDBSCAN(
-            min_cluster_size=3, min_samples=3, core_dist_n_jobs=1
-        ).fit(plane.astype(float))
+        finder = HDBSCAN(min_cluster_size=3, min_samples=3, core_dist_n_jobs=1)
+        return plane, finder.fit(plane.astype(float))
 
 
 # %%
@@ -164,36 +154,24 @@ if len(ahp) >= 8:
     labels = found.labels_
     hopf_points = scaled("hopf", fits["hopf"][list(MODELS["hopf"].ranges)].to_numpy())
     hopf_labels = cluster(hopf_points, seed)[1].labels_
-    unscaled = adjusted_rand_score(
-        labels, cluster(ahp[names].to_numpy(), seed)[1].labels_
-    )
-    job.effect(
-        "scaling",
-        f"The clusters with and without it agree at an adjusted Rand index of {unscaled:z.2f}",
-    )
+    _, unscaled = cluster(ahp[names].to_numpy(), seed)
+    agreement = adjusted_rand_score(labels, unscaled.labels_)
+    index = f"adjusted Rand index of {agreement:z.2f}"
+    job.effect("scaling", f"The clusters with and without it agree at an {index}")
     with_hopf = adjusted_rand_score(labels, hopf_labels)
-    print(
-        f"{labels.max() + 1} clusters. Agreement with the Hopf model's: adjusted Rand index {with_hopf:.2f}"
-    )
-    columns = dict(
-        cluster=labels, cluster_hopf=hopf_labels, umap_1=plane[:, 0], umap_2=plane[:, 1]
-    )
-    job.table(
-        "clusters",
-        pd.DataFrame([r.key for r in results]).assign(**columns),
-        metadata=True,
-        rows=0,
-    )
+    print(f"{labels.max() + 1} clusters. Agreement with Hopf's: {with_hopf:.2f}")
+    members = pd.DataFrame([result.key for result in results])
+    members = members.assign(cluster=labels, cluster_hopf=hopf_labels)
+    members[["umap_1", "umap_2"]] = plane
+    job.table("clusters", members, metadata=True, rows=0)
 
 # %%
 if clustered := labels.max() > 0:
-    caption = "The embedding, HDBSCAN's condensed tree, and the parameters of each cluster (Fig. 5A–B)."
+    caption = "The embedding, its tree, and each cluster's parameters (Fig. 5A–B)."
     job.show(plots.clusters(plane, found, points, names), "clusters", caption)
 else:
-    job.skip(
-        "the clusters",
-        "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none.",
-    )
+    why = "UMAP needs eight or more scans." if len(ahp) < 8 else "HDBSCAN found none."
+    job.skip("the clusters", why)
 
 # %% [markdown]
 # ## Would noise cluster as well?
@@ -207,11 +185,9 @@ else:
 
 # %%
 def distinctness(points: np.ndarray, labels: np.ndarray) -> float:
-    return (
-        silhouette_score(points[labels >= 0], labels[labels >= 0])
-        if labels.max() > 0
-        else 0.0
-    )
+    if labels.max() < 1:
+        return 0.0
+    return silhouette_score(points[labels >= 0], labels[labels >= 0])
 
 
 def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -> dict:
@@ -222,27 +198,19 @@ def trial(kind: str, values: np.ndarray, before: np.ndarray | None, seed: int) -
 
 
 # %%
-rng, trials, repeats = (
-    np.random.default_rng(seed),
-    [],
-    int(n_repeats or {"quick": 19, "paper": 99}[preset]),
-)
+rng, trials = np.random.default_rng(seed), []
+repeats = int(n_repeats or {"quick": 19, "paper": 99}[preset])
 people = ahp["subject"].unique()
 if clustered:
     for other in seed + 1 + np.arange(repeats):
-        part = (
-            ahp["subject"]
-            .isin(rng.permutation(people)[: int(np.ceil(0.8 * len(people)))])
-            .to_numpy()
-        )
+        chosen = rng.permutation(people)[: int(np.ceil(0.8 * len(people)))]
+        part = ahp["subject"].isin(chosen).to_numpy()
         trials.append(trial("other seed", points, labels, other))
         trials.append(trial("subset", points[part], labels[part], other))
-        trials[-1]["with_hopf"] = trial(
-            "", hopf_points[part], trials[-1]["labels"], other
-        )["agreement"]
-        trials.append(
-            trial("shuffled", rng.permuted(points[part], axis=0), None, other)
-        )
+        by_hopf = trial("", hopf_points[part], trials[-1]["labels"], other)
+        trials[-1]["with_hopf"] = by_hopf["agreement"]
+        mixed = rng.permuted(points[part], axis=0)
+        trials.append(trial("shuffled", mixed, None, other))
     trials = pd.DataFrame(trials)
     job.table("cluster_stability", trials.drop(columns="labels"), rows=0)
     figure = plots.stability(trials)
@@ -261,36 +229,28 @@ if clustered:
 # explain, and compare with shuffled clusters. Each subject counts once.
 
 # %%
-facts = pd.DataFrame([row.metadata for row in job.rows]).drop(
-    columns="simulated", errors="ignore"
-)
+facts = pd.DataFrame([row.metadata for row in job.rows])
+facts = facts.drop(columns="simulated", errors="ignore")
 if "crs_r" in facts:
-    facts = facts.assign(
-        outcome=facts.get("outcome", facts["crs_r"].map(outcome))
-    ).drop(columns="crs_r")
+    facts["outcome"] = facts.get("outcome", facts.pop("crs_r").map(outcome))
 facts = facts.replace("", np.nan).assign(cluster=labels)[~ahp["subject"].duplicated()]
 for column in facts:
     numbers = pd.to_numeric(facts[column], errors="coerce")
-    facts[column] = (
-        numbers if numbers.count() == facts[column].count() else facts[column]
-    )
+    if numbers.count() == facts[column].count():
+        facts[column] = numbers
 everyone, facts = facts, facts[facts["cluster"] >= 0]
-# a column of text with many kinds, such as names, is no category
+# A column of text with many kinds, such as names, is no category.
 kinds = facts.drop(columns="cluster").nunique()
-columns = [
-    c
-    for c, count in kinds.items()
-    if count > 1 and (facts[c].dtype.kind in "if" or count <= 9)
-]
+varied = kinds.index[kinds > 1]
+columns = [c for c in varied if facts[c].dtype.kind in "if" or kinds[c] <= 9]
+print("Metadata to compare:", ", ".join(columns) or "none")
 
 
 # %% tags=["shared"]
 def explained(values: np.ndarray, labels: np.ndarray) -> float:
     centred = values - values.mean(axis=0)
-    between = sum(
-        (labels == c).sum() * (centred[labels == c].mean(axis=0) ** 2).sum()
-        for c in set(labels)
-    )
+    members = [centred[labels == c] for c in set(labels)]
+    between = sum(len(own) * (own.mean(axis=0) ** 2).sum() for own in members)
     return between / (centred**2).sum() if centred.any() else np.nan
 
 
@@ -299,14 +259,10 @@ job.rewind(rng, "metadata")  # the same draws if this cell runs again
 links = {}
 for column in columns if clustered else []:
     known = facts[[column, "cluster"]].dropna()
-    values, own = (
-        pd.get_dummies(known[[column]]).to_numpy(float),
-        known["cluster"].to_numpy(),
-    )
-    share, chance = (
-        explained(values, own),
-        np.array([explained(values, rng.permutation(own)) for _ in range(999)]),
-    )
+    values = pd.get_dummies(known[[column]]).to_numpy(float)
+    own = known["cluster"].to_numpy()
+    share = explained(values, own)
+    chance = np.array([explained(values, rng.permutation(own)) for _ in range(999)])
     links[column] = {
         "explained": share,
         "p": (1 + (chance >= share - 1e-12).sum()) / 1000,
@@ -314,32 +270,26 @@ for column in columns if clustered else []:
 
 # %%
 if links:
-    link_tests = pd.DataFrame(links).T.assign(
-        p_corrected=lambda t: false_discovery_control(t["p"])
-    )
+    link_tests = pd.DataFrame(links).T
+    link_tests["p_corrected"] = false_discovery_control(link_tests["p"])
     job.table("metadata_tests", link_tests.rename_axis("column").reset_index())
     # numbers stay, categories become 0 or 1
     shares = pd.get_dummies(facts[columns], prefix_sep=": ", dtype=float)
     shares = shares.where(facts[[c.split(": ")[0] for c in shares]].notna().to_numpy())
     job.table("table_1", shares.groupby(facts["cluster"]).mean().reset_index())
 else:
-    job.skip(
-        "the comparison with metadata",
-        "it needs clusters, and manifest columns such as age, sex or crs_r.",
-    )
+    why = "it needs clusters, and manifest columns such as age, sex or crs_r."
+    job.skip("the comparison with metadata", why)
 
 # %% tags=["display"]
 if len(links):
     figure = plots.composition(facts, columns, ["cluster"])
     job.show(figure, "composition", "Who is in each cluster (Fig. 5C).")
     if "outcome" in columns and len(columns) > 1:
-        fate = facts["outcome"].replace(
-            dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC")
-        )
+        still = dict.fromkeys(["decreasing", "stable", "increasing"], "still DoC")
+        fates = facts.assign(outcome=facts["outcome"].replace(still))
         others = [column for column in columns if column != "outcome"]
-        figure = plots.composition(
-            facts.assign(outcome=fate), others, ["cluster", "outcome"]
-        )
+        figure = plots.composition(fates, others, ["cluster", "outcome"])
         job.show(figure, "cofactors", "The same, split by outcome (Fig. 5D).")
 
 # %% [markdown]
@@ -353,11 +303,9 @@ if len(links):
 # %%
 tools, reference = job.borrow("04_fit_scan"), job.reference(reference_state)
 saved = [result.arrays("ahp") for result in results]
-goal = np.mean(
-    [one["target"][0] for one, name in zip(saved, ahp["state"]) if name == reference],
-    axis=0,
-)
-index = int(np.argmin([tools.ssim(one["target"][0], goal) for one in saved]))
+fcs = np.array([one["target"][0] for one in saved])
+goal = fcs[ahp["state"] == reference].mean(axis=0)
+index = int(np.argmin([tools.ssim(fc, goal) for fc in fcs]))
 person = saved[index]
 network = MODELS["ahp"], person["C"], person["f"]
 
@@ -366,31 +314,22 @@ rows = []
 for k, (name, bounds) in enumerate(MODELS["ahp"].ranges.items()):
     for value in np.linspace(*bounds, 7):
         p = np.where(np.arange(6) == k, value, person["p"])
-        fc, _ = tools.model_connectivity(
-            network, p, np.random.default_rng(seed), runs=32
-        )
-        scores = dict(
-            ssim_own=tools.ssim(fc, person["target"][0]),
-            ssim_reference=tools.ssim(fc, goal),
-        )
-        rows.append(
-            dict(
-                parameter=name,
-                value=value,
-                **scores,
-                cluster=labels[cdist([scaled("ahp", p)], points).argmin()],
-            )
-        )
+        noise = np.random.default_rng(seed)
+        fc, _ = tools.model_connectivity(network, p, noise, runs=32)
+        row = dict(parameter=name, value=value, ssim_own=tools.ssim(fc, fcs[index]))
+        nearest = cdist([scaled("ahp", p)], points).argmin()
+        row |= dict(ssim_reference=tools.ssim(fc, goal), cluster=labels[nearest])
+        rows.append(row)
 treatment = pd.DataFrame(rows).assign(**results[index].key)
 job.table("treatment", treatment, rows=0)
-caption = f"The model of {job.rows[index].label} as one parameter moves. Digits are the cluster it would join."
+caption = f"{job.rows[index].label}, as one parameter moves. Digits: its cluster."
 job.show(plots.treatment(treatment, reference), "treatment", caption)
 
 # %% [markdown]
 # Where the digits change and the lines stay flat, the "treatment" has moved the person
 # to another cluster without changing anything in their simulated brain.
 #
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # The paper's claims need real patients, in a state named `MCS`. Differences between
 # states are in Cohen's $d$, where 0.8 is by convention a large one. For the clusters,
@@ -411,28 +350,18 @@ def parameter_evidence(summary: pd.DataFrame, ranges: dict, reference: str) -> d
                 for name, value in d.items()
                 if name != "rate_sahp"
             }
-        return found | {
-            "slow_rate": effect_sizes(
-                summary[kept], ["rate_sahp"], ["MCS"], [reference]
-            )["rate_sahp"]
-        }
+        slow = effect_sizes(summary[kept], ["rate_sahp"], ["MCS"], [reference])
+        return found | {"slow_rate": slow["rate_sahp"]}
 
     return jackknife(among, summary["subject"])
 
 
 def cluster_evidence(trials: pd.DataFrame, n_subjects: int) -> dict:
-    subsets, noise = (
-        trials[trials["kind"] == "subset"],
-        trials.loc[trials["kind"] == "shuffled", "silhouette"],
-    )
-    real, hopf, count = (
-        subsets["silhouette"],
-        subsets["with_hopf"],
-        min(len(subsets), n_subjects),
-    )
-    excess = around(
-        real.mean() - noise.mean(), 4 * real.var() + noise.sem() ** 2, count
-    )
+    subsets = trials[trials["kind"] == "subset"]
+    noise = trials.loc[trials["kind"] == "shuffled", "silhouette"]
+    real, hopf = subsets["silhouette"], subsets["with_hopf"]
+    count, variance = min(len(subsets), n_subjects), 4 * real.var() + noise.sem() ** 2
+    excess = around(real.mean() - noise.mean(), variance, count)
     return {
         "clusters": excess,
         "any_clusters": excess,
@@ -453,36 +382,30 @@ def links_to(facts: pd.DataFrame, clusters: np.ndarray) -> dict:
     for column in facts.columns.intersection(["outcome", "etiology", "age", "sex"]):
         known = facts[[column, "cluster"]].dropna()
         if len(known) > (count := known["cluster"].nunique()):
-            share = explained(
-                pd.get_dummies(known[[column]]).to_numpy(float),
-                known["cluster"].to_numpy(),
-            )
+            values = pd.get_dummies(known[[column]]).to_numpy(float)
+            share = explained(values, known["cluster"].to_numpy())
             found[column] = 1 - (1 - share) * (len(known) - 1) / (len(known) - count)
     if {"age", "outcome"} <= set(facts) and facts["age"].dtype.kind in "if":
-        ages = (
-            facts.groupby(["cluster", "outcome"])["age"]
-            .mean()
-            .unstack()
-            .reindex(columns=["dead", "emerged"])
-        )
+        ages = facts.groupby(["cluster", "outcome"])["age"].mean().unstack()
+        ages = ages.reindex(columns=["dead", "emerged"])
         found["older"] = (ages["dead"] - ages["emerged"]).mean()
     return found
 
 
 def metadata_evidence(facts: pd.DataFrame, clusterings: list) -> dict:
-    found = jackknife(
-        lambda k: pd.DataFrame([links_to(facts[k], c[k]) for c in clusterings]).mean(),
-        facts.index,
-    )
-    # Where clusters happen to be very alike, leaving people out moves little. Chance alone scatters a share this far.
+    def among(kept: np.ndarray) -> pd.Series:
+        each = [links_to(facts[kept], clusters[kept]) for clusters in clusterings]
+        return pd.DataFrame(each).mean()
+
+    found = jackknife(among, facts.index)
+    # Where clusters happen to be very alike, leaving people out moves little.
+    # Chance alone scatters a share this far.
     count = np.mean([one.max() + 1 for one in clusterings])
     reach = 2 * np.sqrt(2 * max(count - 1, 1)) / max(len(facts) - count, 1)
-    return {
-        key: one
-        if key == "older"
-        else one._replace(high=max(one.high, one.value + reach))
-        for key, one in found.items()
-    }
+    for key in found.keys() - {"older"}:
+        one = found[key]
+        found[key] = one._replace(high=max(one.high, one.value + reach))
+    return found
 
 
 # %% jupyter={"source_hidden": true}
@@ -491,27 +414,18 @@ job.show_criteria()
 evidence, notes = cluster_evidence(trials, len(people)) if clustered else {}, {}
 if clustered:
     mean = trials.groupby("kind")[["n_clusters", "agreement"]].mean()
-    notes["any_clusters"] = (
-        f"{mean.n_clusters.subset:.1f} clusters, and {mean.n_clusters.shuffled:.1f} when shuffled"
-    )
+    real, noise = mean.loc[["subset", "shuffled"], "n_clusters"]
+    notes["any_clusters"] = f"{real:.1f} clusters, and {noise:.1f} when shuffled"
 if "MCS" in job.states and reference != "MCS":
-    evidence |= parameter_evidence(
-        summary, {name: model.ranges for name, model in MODELS.items()}, reference
-    )
+    all_ranges = {name: model.ranges for name, model in MODELS.items()}
+    evidence |= parameter_evidence(summary, all_ranges, reference)
 if "MCS" in job.states and clustered:
-    clusterings = [
-        one[everyone.index]
-        for one in trials.query("kind == 'other seed'")["labels"][:5]
-    ]
+    reseeded = trials.query("kind == 'other seed'")["labels"][:5]
+    clusterings = [one[everyone.index] for one in reseeded]
     evidence |= metadata_evidence(everyone, clusterings)
-job.judge(
-    {
-        key: one
-        for key, one in evidence.items()
-        if "MCS" in job.states or key == "any_clusters"
-    },
-    **notes,
-)
+if "MCS" not in job.states:  # the other claims are about patients
+    evidence = {key: one for key, one in evidence.items() if key == "any_clusters"}
+job.judge(evidence, **notes)
 job.finish()
 
 # %% [markdown]
@@ -533,12 +447,9 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 job.rewind(rng, "exercise")
-print(
-    [
-        int(cluster(rng.random((max(len(points), 8), 6)), seed)[1].labels_.max()) + 1
-        for _ in range(5)
-    ]
-)
+for _ in range(5):
+    _, in_noise = cluster(rng.random((max(len(points), 8), 6)), seed)
+    print(in_noise.labels_.max() + 1, "clusters")
 
 # %% [markdown]
 # **2.** For each parameter, how far does the treatment move the model's likeness to the

@@ -18,6 +18,7 @@
 #
 # - **Question.** If a scan really came from the model, would the fit return its
 #   connections and its parameters?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Zonca et al. (2025), whose biomarkers assume that it
 #   would.
 # - **Data.** Scans simulated by the models themselves. This is the most favourable
@@ -30,7 +31,7 @@
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: preset, seed, out (click to unfold)
 preset = "quick"  # the fit's size, as in 04_fit_scan
-schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
+schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the planted values and the noise
 out = ""  # folder for results; empty: results/scratch
 
@@ -50,7 +51,6 @@ from brainstates.plots.style import panels, signed_matrix
 from brainstates.steps.latent import MODELS, simulate_bold
 
 job = Job("latent_models/07_recover_parameters", globals())
-# their functions
 nodes, tools = job.borrow("03_simulate_models"), job.borrow("04_fit_scan")
 rng = np.random.default_rng(seed)
 
@@ -65,11 +65,9 @@ rng = np.random.default_rng(seed)
 
 # %%
 pattern = np.zeros((6, 6))
-pattern[[0, 1, 2, 3], [1, 0, 3, 2]], pattern[[4, 5], [5, 4]], pattern[3, 0] = (
-    0.6,
-    -0.3,
-    1,
-)
+pattern[[0, 1, 2, 3], [1, 0, 3, 2]] = 0.6
+pattern[[4, 5], [5, 4]] = -0.3
+pattern[3, 0] = 1
 off = ~np.eye(6, dtype=bool)
 cases = {
     "hopf": (0.2 * pattern, [-0.3, 0.1], 0.03),
@@ -90,27 +88,17 @@ job.rewind(rng, "links")  # the same draws if this cell runs again
 found, rows = {}, []
 for name, (planted, p, rate) in cases.items():
     model, f = MODELS[name], MODELS[name].pace(np.full(6, 0.043))
-    # The paper's 6,000 steps; or larger ones that shrink, so that the simulations' own noise averages out.
-    rates = (
-        np.full(6000, 0.01)
-        if preset == "paper"
-        else rate * np.repeat([1, 0.3, 0.1], 150)
-    )
+    # Steps that shrink, so that the simulations' own noise averages out.
+    rates = rate * np.repeat([1, 0.3, 0.1], 150)
+    if preset == "paper":
+        rates = np.full(6000, 0.01)
     for repeat in range(4):
         target = tools.model_connectivity((model, planted, f), p, rng, runs=2048)
-        C = found[name] = tools.descend(
-            (model, target[0], f), target, p, rates, rng, enough=1
-        )[1]
-        r = np.corrcoef(C[off], pattern[off])[0, 1]
-        rows.append(
-            dict(
-                model=name,
-                r=r,
-                planted=planted[3, 0],
-                forward=C[3, 0],
-                backward=C[0, 3],
-            )
-        )
+        start = model, target[0], f
+        _, C, _ = tools.descend(start, target, p, rates, rng, enough=1)
+        found[name], r = C, np.corrcoef(C[off], pattern[off])[0, 1]
+        one_way = dict(planted=planted[3, 0], forward=C[3, 0], backward=C[0, 3])
+        rows.append(dict(model=name, r=r, **one_way))
 links = pd.DataFrame(rows)
 job.table("planted_gec", links.groupby("model", sort=False, as_index=False).mean())
 
@@ -118,9 +106,8 @@ job.table("planted_gec", links.groupby("model", sort=False, as_index=False).mean
 figure, axes = panels(1, 4, 2.5)
 for pair, (name, C) in zip(axes.reshape(2, 2), found.items()):
     for ax, matrix, title in zip(pair, [cases[name][0], C], ["planted", "fitted"]):
-        image = signed_matrix(
-            ax, matrix * off, cases[name][0].max(), extent=(0.5, 6.5, 6.5, 0.5)
-        )
+        limit, extent = cases[name][0].max(), (0.5, 6.5, 6.5, 0.5)
+        image = signed_matrix(ax, matrix * off, limit, extent=extent)
         ax.set(title=f"{name}, {title}", xlabel="From node", ylabel="To node")
     figure.colorbar(image, ax=pair, label="Coupling", shrink=0.7)
 job.show(figure, "planted_gec", "Planted and fitted connections, without the diagonal.")
@@ -140,13 +127,12 @@ job.show(figure, "planted_gec", "Planted and fitted connections, without the dia
 job.rewind(rng, "people")
 model, names = MODELS["ahp"], list(MODELS["ahp"].ranges)
 low, high = np.array(list(model.ranges.values())).T
-C, f = (
-    2 * np.corrcoef(np.random.default_rng(0).normal(size=(15, 15))),
-    model.pace(np.full(15, 0.043)),
-)
+C = 2 * np.corrcoef(np.random.default_rng(0).normal(size=(15, 15)))
+f = model.pace(np.full(15, 0.043))
 truth = rng.uniform(low, high, (200, 6))
 scans = simulate_bold(model, C, f, truth, seed, 500, filtered=False).astype(float)
 assert np.isfinite(scans).all()
+print("scans:", scans.shape, "(people, volumes, nodes)")
 
 # %% [markdown]
 # First the kindest test: the search alone, with the true connections given. It gets the
@@ -158,12 +144,10 @@ assert np.isfinite(scans).all()
 job.rewind(rng, "candidates")
 candidates, bank = rng.uniform(low, high, (4000, 6)), []
 for some in np.split(candidates, 160):
-    runs = simulate_bold(
-        model, C, f, np.repeat(some, 16, axis=0), rng.integers(2**62), filtered=False
-    )
-    bank.extend(
-        tools.connectivity(runs)[:, 0].reshape(len(some), 16, 15, 15).mean(axis=1)
-    )
+    copies = np.repeat(some, 16, axis=0)
+    runs = simulate_bold(model, C, f, copies, rng.integers(2**62), filtered=False)
+    fcs = tools.connectivity(runs)[:, 0]
+    bank.extend(fcs.reshape(len(some), 16, 15, 15).mean(axis=1))
 given = [
     candidates[np.nanargmax(tools.ssim(np.array(bank), np.corrcoef(scan.T)))]
     for scan in scans
@@ -173,52 +157,30 @@ given = [
 job.rewind(rng, "whole fits")
 whole = [tools.fit(model, scan, preset, rng, schedule)["p"] for scan in scans[:24]]
 columns = {"planted": truth, "whole_fit": whole, "connections_given": given}
-recovery = pd.DataFrame(
-    {
-        name: pd.DataFrame(values, columns=names).stack()
-        for name, values in columns.items()
-    }
-)
-recovery = recovery.rename_axis(["person", "parameter"]).reset_index()
-job.table("recovery", recovery, rows=0)
+long = {k: pd.DataFrame(values, columns=names).stack() for k, values in columns.items()}
+recovery = pd.DataFrame(long).rename_axis(["person", "parameter"]).reset_index()
+job.table("recovery", recovery, rows=6)
 
 # %%
 figure, axes = panels(2, 3, 2.7)
 for ax, name in zip(axes.flat, names):
     own = recovery[recovery["parameter"] == name]
-    ax.plot(
-        own["planted"],
-        own["connections_given"],
-        ".",
-        color="0.6",
-        ms=4,
-        label="connections given",
-    )
-    ax.plot(own["planted"], own["whole_fit"], "o", label="whole fit")
+    x, fitted = own["planted"], own[["connections_given", "whole_fit"]]
+    ax.plot(x, own["connections_given"], ".", c="0.6", ms=4, label="connections given")
+    ax.plot(x, own["whole_fit"], "o", label="whole fit")
     ax.plot(model.ranges[name], model.ranges[name], color="k", lw=0.7)
-    rho = own[["connections_given", "whole_fit"]].corrwith(
-        own["planted"], method="spearman"
-    )
-    ax.set(
-        xlabel=f"Planted: {LABELS[name]}",
-        ylabel="Fitted",
-        title="ρ = {:z.2f} given, {:z.2f} whole".format(*rho),
-    )
-figure.legend(
-    *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2
-)
+    rho = fitted.corrwith(x, method="spearman")
+    ax.set(xlabel=f"Planted: {LABELS[name]}", ylabel="Fitted")
+    ax.set_title("ρ = {:z.2f} given, {:z.2f} whole".format(*rho))
+figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 caption = "Fitted against planted AHP parameters. A recovered one follows the line."
 job.show(figure, "recovery", caption)
 
 # %%
-phases = pd.DataFrame(
-    [nodes.phase_shares(C, f, p, seed) for p in truth[:40]],
-    columns=["fast", "medium_ahp", "slow_ahp"],
-)
-job.table(
-    "phases",
-    phases.agg(["mean", "min", "max"]).rename_axis("over_people").reset_index(),
-)
+shares = [nodes.phase_shares(C, f, p, seed) for p in truth[:40]]
+phases = pd.DataFrame(shares, columns=["fast", "medium_ahp", "slow_ahp"])
+spread = phases.agg(["mean", "min", "max"]).rename_axis("over_people")
+job.table("phases", spread.reset_index())
 
 # %% [markdown]
 # There are reasons to expect little. $T_h$ and the medium rate act only in the medium
@@ -228,7 +190,7 @@ job.table(
 # too. And correlations do not see the size of a signal, which is most of what $\sigma$
 # sets.
 #
-# ## Verdict
+# ## Verdicts
 #
 # These questions are ours, and the answers describe the method on these simulations.
 # Where the whole fit or the descent fails at the `quick` preset, the verdict is
@@ -241,14 +203,12 @@ def recovery_evidence(links: pd.DataFrame, recovery: pd.DataFrame) -> dict:
     found = {}
     for model, own in links.groupby("model"):
         found[f"links_{model}"] = mean_of(own["r"])
-        found[f"direction_{model}"] = mean_of(
-            (own["forward"] - own["backward"]) / own["planted"]
-        )
+        one_way = (own["forward"] - own["backward"]) / own["planted"]
+        found[f"direction_{model}"] = mean_of(one_way)
     for name, own in recovery.groupby("parameter"):
         for key, column in {"given": "connections_given", "whole": "whole_fit"}.items():
-            found[f"{key}_{name}"] = rank_correlation(
-                *own[["planted", column]].dropna().T.to_numpy()
-            )
+            both = own[["planted", column]].dropna()
+            found[f"{key}_{name}"] = rank_correlation(*both.T.to_numpy())
     return found
 
 

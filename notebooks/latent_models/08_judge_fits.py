@@ -18,6 +18,7 @@
 #
 # - **Question.** Does the AHP model fit as well as the paper says, better than Hopf,
 #   and with two cliques? And does that depend on the encoder that we happened to train?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Zonca et al. (2025), Figs. 2B and 3A–B.
 # - **Data.** One resting scan of each subject, for up to 16 subjects: simulated,
 #   public, or yours.
@@ -33,12 +34,12 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-reference_state = ""  # the state to take each subject's scan from, if they have it; empty: the waking one
+reference_state = ""  # the state to take each subject's scan from; empty: waking
 n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
-ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
+ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 preset = "quick"  # the size of the fits, as in 04_fit_scan
-schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
+schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the encoders and the fits
 out = ""  # folder for results; empty: results/scratch
 
@@ -58,7 +59,6 @@ from brainstates.results import listed
 from brainstates.steps.latent import AHP_READINGS, MODELS, Coder, harmonise
 
 job = Job("latent_models/08_judge_fits", globals())
-# their functions
 tools, graphs = job.borrow("04_fit_scan"), job.borrow("05_analyse_connectivity")
 keys = pd.DataFrame([row.key for row in job.rows])
 if keys["subject"].nunique() < 4:
@@ -67,11 +67,8 @@ scans = harmonise([row.load() for row in job.rows])
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.images(
-    {job.rows[i].label: np.nan_to_num(np.corrcoef(scans[i].T)) for i in (0, -1)},
-    "Region",
-    "Correlation",
-)
+two = {job.rows[i].label: np.nan_to_num(np.corrcoef(scans[i].T)) for i in (0, -1)}
+figure = glance.images(two, "Region", "Correlation")
 job.show(figure, "opening", "The FC of the first and the last scan.")
 
 # %% [markdown]
@@ -84,18 +81,15 @@ job.show(figure, "opening", "The FC of the first and the last scan.")
 # encoder learns from all scans, as in the paper, but from a start of its own.
 
 # %%
-preferred = keys.assign(
-    other=keys["state"] != job.reference(reference_state)
-).sort_values("other", kind="stable")
-chosen = (
-    preferred.drop_duplicates("subject").sample(frac=1, random_state=seed).index[:16]
-)
+elsewhere = keys["state"] != job.reference(reference_state)
+preferred = keys.assign(other=elsewhere).sort_values("other", kind="stable")
+one_each = preferred.drop_duplicates("subject")
+chosen = one_each.sample(frac=1, random_state=seed).index[:16]
 coders = [Coder([], [])] * len(chosen)
 if scans[0].shape[1] > n_latent:
     train = job.borrow("01_choose_dimension").train_autoencoders
-    coders = train([np.vstack(scans)], [n_latent] * len(chosen), epochs, preset, seed)[
-        0
-    ]
+    sizes = [n_latent] * len(chosen)
+    (coders,) = train([np.vstack(scans)], sizes, epochs, preset, seed)
 print(f"{job.label}: {len(chosen)} subjects, each with an encoder")
 
 # %% [markdown]
@@ -110,26 +104,21 @@ print(f"{job.label}: {len(chosen)} subjects, each with an encoder")
 
 # %%
 def quality(
-    variant: str,
-    network: tuple,
-    p: np.ndarray,
-    fc: np.ndarray,
-    rng: np.random.Generator,
+    variant: str, network: tuple, p: np.ndarray, fc: np.ndarray, rng: object
 ) -> dict:
     mean = tools.model_connectivity(network, p, rng, 64)[0]
-    scores = dict(
-        ssim=tools.ssim(mean, fc), ssim_one_run=tools.one_run_ssim(network, p, fc, rng)
-    )
-    return dict(
-        variant=variant, **scores, ratio=tools.strength(mean) / tools.strength(fc)
-    )
+    return {
+        "variant": variant,
+        "ssim": tools.ssim(mean, fc),
+        "ssim_one_run": tools.one_run_ssim(network, p, fc, rng),
+        "ratio": tools.strength(mean) / tools.strength(fc),
+    }
 
 
 def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
-    """0 if the links fit two cliques as well as shuffled ones do, and 1 if they fit perfectly."""
-    floor = np.mean(
-        [graphs.two_sidedness(graphs.shuffle_links(C, rng)) for _ in range(30)]
-    )
+    """0 if the links fit two cliques as shuffled ones do, and 1 if perfectly."""
+    shuffles = [graphs.shuffle_links(C, rng) for _ in range(30)]
+    floor = np.mean([graphs.two_sidedness(one) for one in shuffles])
     return (graphs.two_sidedness(C) - floor) / (1 - floor) if floor < 1 else np.nan
 
 
@@ -141,11 +130,14 @@ def held_out(
         "own": tools.fit(model, first, preset, rng, schedule)["fresh"],
         "others": np.mean(others, axis=0),
     }
-    return {
-        f"held_out_{k}": tools.ssim(fc[0], tools.connectivity(second)[0])
-        for k, fc in guesses.items()
-    }
+    unseen = tools.connectivity(second)[0]
+    return {f"held_out_{k}": tools.ssim(fc[0], unseen) for k, fc in guesses.items()}
 
+
+first_fc = tools.connectivity(coders[0].encode(scans[chosen[0]]))[0]
+two_sided = beyond_shuffles(first_fc, np.random.default_rng(seed))
+size = tools.strength(first_fc)
+print(f"The first subject's latent FC: strength {size:.2f}, cliques {two_sided:.2f}")
 
 # %% [markdown]
 # We also try two other readings of the method. One is the other unit for $\tau$. The
@@ -168,52 +160,35 @@ def public_descent(
 
 # %%
 models = {"AHP": AHP_READINGS[ahp_tau], "Hopf": MODELS["hopf"]}
-other_tau = {
-    f"AHP, τ = {name}": model for name, model in AHP_READINGS.items() if name != ahp_tau
-}
+other_tau = {f"AHP, τ = {k}": one for k, one in AHP_READINGS.items() if k != ahp_tau}
 rows = []
 for number, (index, coder) in enumerate(zip(chosen, coders)):
-    rng, scan, own = (
-        np.random.default_rng([seed, number]),
-        coder.encode(scans[index]),
-        [],
-    )
+    rng, own = np.random.default_rng([seed, number]), []
+    scan = coder.encode(scans[index])
     target = tools.connectivity(scan)
-    others = [
-        tools.connectivity(coder.encode(scans[i]))
-        for i in keys.index[keys["subject"] != keys["subject"][index]]
-    ]
+    strangers = keys.index[keys["subject"] != keys["subject"][index]]
+    others = [tools.connectivity(coder.encode(scans[i])) for i in strangers]
     for name, model in (models | other_tau).items():
         found = tools.fit(model, scan, preset, rng, schedule)
-        own.append(
-            quality(name, (model, found["C"], found["f"]), found["p"], target[0], rng)
-        )
-        own[-1] |= {
-            "gain": found["by_round"][-1] - found["by_round"][0],
-            "cliques": beyond_shuffles(found["C"], rng),
-        }
-        own[-1]["best_round"] = np.max(found["by_round"][1:])
+        C, p, f, by_round = (found[key] for key in ("C", "p", "f", "by_round"))
+        row = quality(name, (model, C, f), p, target[0], rng)
+        row |= dict(gain=by_round[-1] - by_round[0], cliques=beyond_shuffles(C, rng))
+        own.append(row | {"best_round": np.max(by_round[1:])})
         if name in models:
-            network = model, public_descent(model, target, found, rng), found["f"]
-            own.append(
-                quality(
-                    f"{name}, the code's descent", network, found["p"], target[0], rng
-                )
-            )
-    own[0] |= held_out(models["AHP"], scan, others, rng) | {
-        "cliques_fc": beyond_shuffles(target[0], rng)
-    }
+            network = model, public_descent(model, target, found, rng), f
+            variant = f"{name}, the code's descent"
+            own.append(quality(variant, network, p, target[0], rng))
+    own[0] |= held_out(models["AHP"], scan, others, rng)
+    own[0]["cliques_fc"] = beyond_shuffles(target[0], rng)
     rows += [keys.loc[index].to_dict() | row for row in own]
 table = pd.DataFrame(rows).sort_values("variant", kind="stable")
-job.table("variants", table, rows=0)
+job.table("variants", table, rows=5)
 
 # %%
 means = table.groupby("variant").mean(numeric_only=True)
 job.table("variant_means", means[["ssim", "ssim_one_run", "ratio"]].reset_index())
 figure = plots.variants(table)
-caption = (
-    "Fit quality and strength. Each dot is a subject with an encoder of their own."
-)
+caption = "Fit quality and strength. Each dot is a subject with their own encoder."
 job.show(figure, "variants", caption)
 
 # %% [markdown]
@@ -221,7 +196,7 @@ job.show(figure, "variants", caption)
 # copies the scan's correlations at their true size sits at 1. A high SSIM can go with
 # correlations that are far too weak.
 #
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # If a claim of the paper misses its criterion on the public scans or at the `quick`
 # preset, the verdict is `untested`. Other people, another encoder or a smaller search
@@ -233,9 +208,8 @@ job.show(figure, "variants", caption)
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def fit_evidence(table: pd.DataFrame) -> dict:
-    ahp, hopf = (
-        table[table["variant"] == name].set_index("subject") for name in ("AHP", "Hopf")
-    )
+    ahp = table[table["variant"] == "AHP"].set_index("subject")
+    hopf = table[table["variant"] == "Hopf"].set_index("subject")
     return {
         "ahp": mean_of(ahp["best_round"]),
         "hopf": mean_of(ahp["best_round"] - hopf["best_round"]),
@@ -251,25 +225,20 @@ def fit_evidence(table: pd.DataFrame) -> dict:
 # Judge the claims (click to unfold)
 job.show_criteria()
 ahp, one_run = means.loc["AHP"], means["ssim_one_run"]
+evidence = fit_evidence(table)
+if preset != "paper":  # too few rounds to show a gain
+    evidence = {k: one for k, one in evidence.items() if not k.startswith("improves")}
 job.judge(
-    {
-        key: one
-        for key, one in fit_evidence(table).items()
-        if preset == "paper" or not key.startswith("improves")
-    },
+    evidence,
     hopf=listed(means["best_round"][["AHP", "Hopf"]]),
     cliques=f"the plain latent FC gives {ahp.cliques_fc:.2f}",
     personal=f"own fit {ahp.held_out_own:.2f}, others {ahp.held_out_others:.2f}",
 )
 with_code = one_run.filter(like="descent").rename(lambda name: name.split(",")[0])
-job.effect(
-    "step",
-    f"SSIM is {listed(one_run[['AHP', 'Hopf']])}; with the code's step {listed(with_code)}",
-)
-job.effect(
-    "average",
-    f"The AHP model's SSIM is {ahp.ssim:.2f} for the mean FC, and {ahp.ssim_one_run:.2f} for one run",
-)
+ours = listed(one_run[["AHP", "Hopf"]])
+job.effect("step", f"SSIM is {ours}; with the code's step {listed(with_code)}")
+both = f"{ahp.ssim:.2f} for the mean FC, and {ahp.ssim_one_run:.2f} for one run"
+job.effect("average", f"The AHP model's SSIM is {both}")
 job.finish()
 
 # %% [markdown]
@@ -288,15 +257,8 @@ job.finish()
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    np.round(
-        sorted(
-            tools.strength(tools.connectivity(coder.encode(scans[0]))[0])
-            for coder in coders
-        ),
-        2,
-    )
-)
+fcs = [tools.connectivity(coder.encode(scans[0]))[0] for coder in coders]
+print(np.sort([tools.strength(fc) for fc in fcs]).round(2))
 
 # %% [markdown]
 # **2.** What is the best `ssim_one_run` that a perfect model could reach? Draw scans of
@@ -307,9 +269,8 @@ print(
 # Solution (click to unfold)
 job.rewind(rng, "exercise")  # the same draws if this cell runs again
 draws = rng.multivariate_normal(np.zeros(len(target[0])), target[0], (100, 60))
-print(
-    f"{tools.ssim(tools.connectivity(draws)[:, 0], target[0]).mean():.2f}: one short run is noisy, whatever the model."
-)
+scores = tools.ssim(tools.connectivity(draws)[:, 0], target[0])
+print(f"{scores.mean():.2f}: one short run is noisy, whatever the model.")
 
 # %% [markdown]
 # ## Reference

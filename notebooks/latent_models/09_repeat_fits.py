@@ -18,6 +18,7 @@
 #
 # - **Question.** A marker of a person must be the same next week. Are the fitted
 #   connections and node parameters?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Zonca et al. (2025), who fit each person once.
 # - **Data.** People with two resting scans: simulated ones with a planted pattern of
 #   their own; twelve real ones (`data = "public"`); or those in your manifest who have
@@ -35,9 +36,9 @@ subject = ""  # empty: all
 state = ""  # empty: all
 n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
-ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
+ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 preset = "quick"  # of the fits; "paper" takes about 25 minutes for each person
-schedule = "race"  # of the search at "paper": poor candidates drop out early; or the paper's "exact" one
+schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
@@ -66,40 +67,22 @@ if data == "public":
     job.data, rows = "public: song-fmri", loaders.song("rest1", "rest2", "sitcomep1")
 pairs = {}
 for row in rows:
-    if (
-        len(
-            same := [
-                one
-                for one in rows
-                if (one.subject, one.state) == (row.subject, row.state)
-            ]
-        )
-        > 1
-    ):
+    same = [one for one in rows if (one.subject, one.state) == (row.subject, row.state)]
+    if len(same) > 1:
         pairs.setdefault(row.subject, same[:2])
 if len(pairs) < 4:
-    job.stop(
-        f"it needs four or more people with two sessions of one state, and there are {len(pairs)}."
-    )
+    needs = "four or more people with two sessions of one state"
+    job.stop(f"it needs {needs}, and there are {len(pairs)}.")
 judged = [row for pair in pairs.values() for row in pair]
 spare = [row for row in rows if not any(row is one for one in judged)]
 scans = harmonise([row.load() for row in judged + spare])
-print(
-    f"{job.label}: {len(pairs)} people with two scans, and {len(spare)} further scans"
-)
+print(f"{job.label}: {len(pairs)} people with two scans; {len(spare)} further scans")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.images(
-    {
-        title: np.nan_to_num(np.corrcoef(scan.T))
-        for title, scan in zip(
-            ["One person", "The same person again", "Another person"], scans
-        )
-    },
-    "Region",
-    "Correlation",
-)
+titles = ["One person", "The same person again", "Another person"]
+three = {t: np.nan_to_num(np.corrcoef(scan.T)) for t, scan in zip(titles, scans)}
+figure = glance.images(three, "Region", "Correlation")
 job.show(figure, "opening", "Plain FC of three scans.")
 
 # %% [markdown]
@@ -116,11 +99,8 @@ job.show(figure, "opening", "Plain FC of three scans.")
 
 # %%
 people, spare_scans = np.arange(len(pairs)), scans[len(judged) :]
-half = (
-    people % 2
-    if sum(map(len, spare_scans)) < 1000 and scans[0].shape[1] > n_latent
-    else 0 * people
-)
+too_few = sum(map(len, spare_scans)) < 1000 and scans[0].shape[1] > n_latent
+half = people % 2 if too_few else 0 * people
 coders = [Coder([], [])]
 if scans[0].shape[1] > n_latent:
     others = [
@@ -128,16 +108,9 @@ if scans[0].shape[1] > n_latent:
         for own in np.unique(half)
     ]
     train = job.borrow("01_choose_dimension").train_autoencoders
-    coders = [
-        one[0]
-        for one in train(
-            [np.vstack(spare_scans + own) for own in others],
-            [n_latent],
-            epochs,
-            preset,
-            seed,
-        )
-    ]
+    volumes = [np.vstack(spare_scans + own) for own in others]
+    coders = [one for (one,) in train(volumes, [n_latent], epochs, preset, seed)]
+print(f"{len(coders)} encoder(s)")
 
 # %% [markdown]
 # ## Three fits for each person
@@ -153,25 +126,23 @@ def links(matrix: np.ndarray) -> np.ndarray:
 
 def measures(person: int, run: int, attempt: int = 0) -> dict[str, np.ndarray]:
     scan = scans[2 * person + run]
-    latent, rng = (
-        coders[half[person]].encode(scan),
-        np.random.default_rng([seed, person, run, attempt]),
-    )
+    latent = coders[half[person]].encode(scan)
+    rng = np.random.default_rng([seed, person, run, attempt])
     found = {
         "plain FC": links(fitting.connectivity(scan)[0]),
         "latent FC": links(fitting.connectivity(latent)[0]),
     }
     for name, model in models.items():
         fit = fitting.fit(model, latent, preset, rng, schedule)
-        found |= {f"{name} GEC": links(fit["C"])} | {
-            f"{name} {key}": np.array([p]) for key, p in zip(model.ranges, fit["p"])
-        }
+        found[f"{name} GEC"] = links(fit["C"])
+        for key, p in zip(model.ranges, fit["p"]):
+            found[f"{name} {key}"] = np.array([p])
     return found
 
 
-first, second, again = (
-    [measures(person, *which) for person in people] for which in [(0,), (1,), (0, 1)]
-)
+first = [measures(person, run=0) for person in people]
+second = [measures(person, run=1) for person in people]
+again = [measures(person, run=0, attempt=1) for person in people]
 both = {
     # (2, people, values)
     (comparison, key): np.array([[one[key] for one in run] for run in (first, other)])
@@ -179,6 +150,7 @@ both = {
     for key in first[0]
     if comparison == "two scans" or "FC" not in key
 }
+print("Measures:", ", ".join(first[0]))
 
 # %% [markdown]
 # ## Two measures of repeatability
@@ -198,31 +170,26 @@ both = {
 # %% tags=["shared"]
 def icc(values: np.ndarray) -> float:
     """The mean ICC(2,1) of (runs, people, values), over the values that vary."""
-    (k, n, _), by_person, by_run = (
-        values.shape,
-        values.mean(axis=0),
-        values.mean(axis=1, keepdims=True),
-    )
-    people, runs = (
-        k * by_person.var(axis=0, ddof=1),
-        n * by_run[:, 0].var(axis=0, ddof=1),
-    )
-    rest = ((values - by_person - by_run + by_person.mean(axis=0)) ** 2).sum(
-        axis=(0, 1)
-    ) / ((n - 1) * (k - 1))
-    total = people + (k - 1) * rest + k * (runs - rest) / n
-    return (
-        np.mean((people - rest)[total > 0] / total[total > 0])
-        if (total > 0).any()
-        else np.nan
-    )
+    k, n, _ = values.shape
+    by_person, by_run = values.mean(axis=0), values.mean(axis=1, keepdims=True)
+    people = k * by_person.var(axis=0, ddof=1)
+    runs = n * by_run[:, 0].var(axis=0, ddof=1)
+    residuals = values - by_person - by_run + by_person.mean(axis=0)
+    error = (residuals**2).sum(axis=(0, 1)) / ((n - 1) * (k - 1))
+    total = people + (k - 1) * error + k * (runs - error) / n
+    varies = total > 0
+    return np.mean((people - error)[varies] / total[varies]) if varies.any() else np.nan
 
 
 def identified(values: np.ndarray, half: np.ndarray) -> np.ndarray:
     apart = cdist(*values, "correlation" if values.shape[2] > 2 else "euclidean")
-    return np.where(half[:, None] == half, apart, np.inf).argmin(axis=1) == np.arange(
-        len(half)
-    )
+    nearest = np.where(half[:, None] == half, apart, np.inf).argmin(axis=1)
+    return nearest == np.arange(len(half))
+
+
+# %%
+plain = both["two scans", "plain FC"]
+print(f"Plain FC: ICC {icc(plain):.2f}; {identified(plain, half).sum()} identified")
 
 
 # %% tags=["shared"]
@@ -241,51 +208,29 @@ def iccs(both: dict, half: np.ndarray, keep: np.ndarray) -> dict:
 # %%
 found, table = jackknife(lambda keep: iccs(both, half, keep), people.astype(str)), []
 for (comparison, key), values in both.items():
-    row = dict(
-        comparison=comparison,
-        measure=key,
-        n_people=len(people),
-        identified=identified(values, half).sum(),
-    )
-    table.append(
-        row
-        | {"by_chance": len(set(half))}
-        | dict(
-            zip(["icc", "icc_low", "icc_high"], np.clip(found[comparison, key], -1, 1))
-        )
-    )
+    row = dict(comparison=comparison, measure=key, n_people=len(people))
+    row |= dict(identified=identified(values, half).sum(), by_chance=len(set(half)))
+    row["icc"], row["icc_low"], row["icc_high"] = np.clip(found[comparison, key], -1, 1)
+    table.append(row)
 table = pd.DataFrame(table)
 job.table("retest", table, rows=22)
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 4.0, sharey=True)
 for shift, (comparison, own) in zip((-0.15, 0.15), table.groupby("comparison")):
-    y, style = (
-        own["measure"].map(list(first[0]).index) + shift,
-        dict(color="#0072B2" if shift < 0 else "0.6", marker="o", ls=""),
-    )
-    left.errorbar(
-        own["icc"], y, xerr=np.abs(own[["icc_low", "icc_high"]].T - own["icc"]), **style
-    )
-    right.plot(
-        own["identified"],
-        y,
-        label={"two scans": "two scans", "two seeds": "two fits of one scan"}[
-            comparison
-        ],
-        **style,
-    )
+    y = own["measure"].map(list(first[0]).index) + shift
+    style = dict(color="#0072B2" if shift < 0 else "0.6", marker="o", ls="")
+    reach = np.abs(own[["icc_low", "icc_high"]].T - own["icc"])
+    left.errorbar(own["icc"], y, xerr=reach, **style)
+    label = comparison.replace("two seeds", "two fits of one scan")
+    right.plot(own["identified"], y, label=label, **style)
 left.axvline(0, color="0.8", zorder=0)
 right.axvline(len(set(half)), color="0.6", ls="--", label="by chance")
-left.set(
-    yticks=range(len(first[0])),
-    yticklabels=list(first[0]),
-    xlabel="ICC, with its 95% interval",
-    ylim=(len(first[0]) - 0.5, -0.5),
-)
+left.set_yticks(range(len(first[0])), list(first[0]))
+left.set(xlabel="ICC, with its 95% interval", ylim=(len(first[0]) - 0.5, -0.5))
 right.set(xlabel=f"People identified, of {len(people)}", xlim=(-0.3, len(people) + 0.3))
 figure.legend(loc="outside lower center", ncols=3)
-caption = "How well each measure repeats: in a second scan, and in a second fit of the same scan."
+caption = "How well each measure repeats, in a second scan and in a second fit."
 job.show(figure, "retest", caption)
 
 # %% [markdown]
@@ -301,37 +246,24 @@ job.show(figure, "retest", caption)
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def retest_evidence(both: dict, half: np.ndarray) -> dict:
-    names, gecs = (
-        np.arange(len(half)).astype(str),
-        [key for kind, key in both if kind == "two seeds" and "GEC" in key],
-    )
+    names = np.arange(len(half)).astype(str)
+    gecs = [key for kind, key in both if kind == "two seeds" and "GEC" in key]
     single = [key for kind, key in both if kind == "two seeds" and key not in gecs]
 
     def gaps(keep: np.ndarray) -> dict[str, float]:
         found = iccs(both, half, keep)
-        return {
-            f"gec_icc: {key}": found["two scans", key] - found["two scans", "latent FC"]
-            for key in gecs
-        } | {f"seeds: {key}": found["two seeds", key] for key in single}
+        latent = found["two scans", "latent FC"]
+        gains = {f"gec_icc: {key}": found["two scans", key] - latent for key in gecs}
+        return gains | {f"seeds: {key}": found["two seeds", key] for key in single}
 
-    named = {"fc": "plain FC", "latent": "latent FC"} | {
-        f"gec: {key}": key for key in gecs
-    }
-    each = jackknife(
-        lambda keep: iccs({key: both["two scans", key] for key in single}, half, keep),
-        names,
-        len(single),
-    )
-    each = {key: Estimate(*np.clip(one, -1, 1)) for key, one in each.items()}
-    hits = {
-        claim: share(identified(both["two scans", key], half))
-        for claim, key in named.items()
-    }
-    others = {
-        key: Estimate(*np.clip(one, -1, 1))
-        for key, one in jackknife(gaps, names).items()
-    }
-    return hits | others | largest("parameters", each)
+    def clipped(intervals: dict) -> dict:
+        return {key: Estimate(*np.clip(one, -1, 1)) for key, one in intervals.items()}
+
+    named = {"fc": "plain FC", "latent": "latent FC", **{f"gec: {k}": k for k in gecs}}
+    hits = {c: share(identified(both["two scans", k], half)) for c, k in named.items()}
+    parameters = {key: both["two scans", key] for key in single}
+    each = jackknife(lambda keep: iccs(parameters, half, keep), names, len(single))
+    return hits | clipped(jackknife(gaps, names)) | largest("parameters", clipped(each))
 
 
 # %%
@@ -367,9 +299,8 @@ for count in (10, 100, 1000):
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    f"{icc(values):.2f} with the right pairs, {icc(np.array([values[0], np.roll(values[1], 1, axis=0)])):.2f} with wrong ones."
-)
+wrong = np.array([values[0], np.roll(values[1], 1, axis=0)])
+print(f"{icc(values):.2f} with the right pairs, {icc(wrong):.2f} with wrong ones.")
 
 # %% [markdown]
 # ## References

@@ -35,7 +35,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 estimator = ""  # the estimator.npz of an earlier run, to use without training
-ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
+ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 n_simulations = None  # for each model; None: 12,000 ("quick") or 120,000 ("paper")
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
@@ -76,42 +76,22 @@ from brainstates.steps.posterior import (
 )
 
 job = Job("latent_models/10_train_estimator", globals())
-scans = [
-    scan
-    for key, scan in job.gather("02_encode_scans")[0].arrays("scans").items()
-    if key.startswith("latent")
-]
-nodes, usual = (
-    scans[0].shape[1],
-    int(min(np.median([len(scan) for scan in scans]), LENGTHS[-1])),
-)
-job.data, rng, models = (
-    "simulated",
-    np.random.default_rng(seed),
-    MODELS | {"ahp": AHP_READINGS[ahp_tau]},
-)
+saved = job.gather("02_encode_scans")[0].arrays("scans")
+scans = [scan for key, scan in saved.items() if key.startswith("latent")]
+nodes = scans[0].shape[1]
+usual = int(min(np.median([len(scan) for scan in scans]), LENGTHS[-1]))
+job.data, rng = "simulated", np.random.default_rng(seed)
+models = MODELS | {"ahp": AHP_READINGS[ahp_tau]}
 if not 2 <= nodes <= 30:
-    job.stop(
-        f"the estimator is for 2 to 30 nodes, and the scans have {nodes}. Set n_latent."
-    )
+    problem = f"the estimator is for 2 to 30 nodes, and the scans have {nodes}"
+    job.stop(f"{problem}. Set n_latent.")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-examples = standardise(
-    simulate_bold(
-        models["hopf"],
-        0.1 * np.ones((8, 8)),
-        np.full(8, 0.01),
-        np.array([[0, 0.5], [0, 4]]),
-        seed,
-    )
-)
-figure = glance.images(
-    {f"σ = {sigma}": run for sigma, run in zip((0.5, 4), examples)},
-    "Node",
-    "BOLD (SD)",
-    TR_S,
-)
+eight = models["hopf"], 0.1 * np.ones((8, 8)), np.full(8, 0.01)
+examples = standardise(simulate_bold(*eight, np.array([[0, 0.5], [0, 4]]), seed))
+two = {"σ = 0.5": examples[0], "σ = 4": examples[1]}
+figure = glance.images(two, "Node", "BOLD (SD)", TR_S)
 caption = "Two simulated scans of the Hopf model, with little noise and with much."
 job.show(figure, "opening", caption)
 
@@ -136,14 +116,11 @@ def summaries(scans: np.ndarray) -> np.ndarray:
     """
     z = standardise(scans[:, : LENGTHS[-1]].astype(float))
     volumes, off = z.shape[1], ~np.eye(z.shape[2], dtype=bool)
-    hz, power = (
-        np.fft.rfftfreq(640, TR_S),
-        np.abs(np.fft.rfft(z * tukey(volumes, 0.25)[:, None], 640, axis=1)) ** 2,
-    )
+    hz, tapered = np.fft.rfftfreq(640, TR_S), z * tukey(volumes, 0.25)[:, None]
+    power = np.abs(np.fft.rfft(tapered, 640, axis=1)) ** 2
     power /= power.sum(axis=1, keepdims=True)
-    bands = np.add.reduceat(
-        power, hz.searchsorted([0, 0.015, 0.025, 0.035, 0.05, 0.065, 0.08, 0.1]), axis=1
-    )
+    edges = hz.searchsorted([0, 0.015, 0.025, 0.035, 0.05, 0.065, 0.08, 0.1])
+    bands = np.add.reduceat(power, edges, axis=1)
     fc, lagged = z.mT @ z / volumes, z[:, 3:].mT @ z[:, :-3] / volumes
     modes = np.linalg.eigvalsh(fc).clip(1e-6)
     sizes = [
@@ -152,17 +129,23 @@ def summaries(scans: np.ndarray) -> np.ndarray:
         modes[:, -1],
         modes[:, 0],
         np.abs(lagged - lagged.mT).mean(axis=(1, 2)),
-    ]
-    sizes += [
         np.abs((z * z * z).mean(axis=1)).mean(axis=1),
         ((z * z) ** 2).mean(axis=(1, 2)),
         np.full(len(z), volumes),
     ]
-    return np.column_stack(
-        [np.log(bands).mean(axis=2), np.log(np.maximum(sizes, 1e-9)).T]
-    )
+    log_sizes = np.log(np.maximum(sizes, 1e-9)).T
+    return np.column_stack([np.log(bands).mean(axis=2), log_sizes])
 
 
+# %%
+print("The first scan's summaries:", summaries(scans[0][None])[0].round(1))
+
+# %% [markdown]
+# A trained estimator can be saved and given again as `estimator`. It is only valid for
+# the settings that it was trained with, so those are saved with it and compared.
+
+
+# %% tags=["shared"]
 def settings(nodes: int, ahp_tau: str) -> dict:
     """All that a trained estimator rests on.
 
@@ -181,13 +164,9 @@ def settings(nodes: int, ahp_tau: str) -> dict:
 
 # %%
 if estimator:
-    job.arrays(
-        "estimator",
-        **estimator_arrays(
-            load_estimators(estimator, settings(nodes, ahp_tau)),
-            settings(nodes, ahp_tau),
-        ),
-    )
+    basis = settings(nodes, ahp_tau)
+    given = load_estimators(estimator, basis)
+    job.arrays("estimator", **estimator_arrays(given, basis))
     job.stop("an estimator was given, so none is trained.")
 
 # %% [markdown]
@@ -206,37 +185,28 @@ def train(x: np.ndarray, shares: np.ndarray) -> Estimator:
     from tensorflow import keras
 
     keras.utils.set_random_seed(seed)
-    whiten = np.linalg.inv(
-        np.linalg.cholesky(np.atleast_2d(np.cov(x.T)) + 1e-8 * np.eye(x.shape[1]))
-    ).T
+    covariance = np.atleast_2d(np.cov(x.T)) + 1e-8 * np.eye(x.shape[1])
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance)).T
     hidden = [keras.layers.Dense(48, "tanh") for _ in range(2)]
-    # so that it starts as the prior
+    # With zeros in the last layer, the network starts as the prior.
     last = keras.layers.Dense(shares.shape[1] * BINS, kernel_initializer="zeros")
-    network = keras.Sequential(
-        [keras.Input(x.shape[1:]), *hidden, last, keras.layers.Reshape((-1, BINS))]
-    )
-    network.compile(
-        keras.optimizers.Adam(3e-3),
-        keras.losses.SparseCategoricalCrossentropy(True),
-        steps_per_execution=32,
-    )
+    by_parameter = keras.layers.Reshape((-1, BINS))
+    network = keras.Sequential([keras.Input(x.shape[1:]), *hidden, last, by_parameter])
+    loss = keras.losses.SparseCategoricalCrossentropy(from_logits=True)
+    network.compile(keras.optimizers.Adam(3e-3), loss, steps_per_execution=32)
     stop = keras.callbacks.EarlyStopping(patience=4, restore_best_weights=True)
     network.fit(
-        (x - x.mean(axis=0)) @ whiten,
-        (BINS * shares).astype(int),
-        128,
-        40,
-        0,
-        [stop],
+        x=(x - x.mean(axis=0)) @ whiten,
+        y=(BINS * shares).astype(int),
+        batch_size=128,
+        epochs=40,
+        verbose=0,
+        callbacks=[stop],
         validation_split=0.15,
     )
     layers = [np.vstack(layer.get_weights()).astype(float) for layer in (*hidden, last)]
-    layers[0] = np.vstack(
-        [
-            whiten @ layers[0][:-1],
-            layers[0][-1] - x.mean(axis=0) @ whiten @ layers[0][:-1],
-        ]
-    )
+    weights, bias = layers[0][:-1], layers[0][-1]  # the whitening goes into these
+    layers[0] = np.vstack([whiten @ weights, bias - x.mean(axis=0) @ whiten @ weights])
     return Estimator(layers, x[:: 1 + len(x) // 6000])
 
 
@@ -253,22 +223,18 @@ job.rewind(rng, "toy")  # the same draws if this cell runs again
 theta = rng.random((20_000, 2))
 toy = train(theta[:, :1] + 0.1 * rng.normal(size=(20_000, 1)), theta)
 observed, edges = rng.uniform(-0.05, 1.05, (200, 1)), np.linspace(0, 1, BINS + 1)
-exact = np.stack(
-    [np.diff(norm.cdf(edges, observed, 0.1)), np.ones((200, BINS))], axis=1
-)
+measured, flat = np.diff(norm.cdf(edges, observed, 0.1)), np.ones((200, BINS))
+exact = np.stack([measured, flat], axis=1)
 exact /= exact.sum(axis=2, keepdims=True)
 toy_errors = np.abs(toy.posterior(observed) - exact).sum(axis=2).max(axis=1) / 2
+print(f"On average, {toy_errors.mean():.1%} of the probability lies in the wrong bin.")
 
 # %% tags=["display"]
 figure, axes = panels(1, 2, 2.3, sharey=True)
 for number, i in enumerate(np.abs(observed - [0.02, 0.6]).argmin(axis=0)):
     for ax, learnt, true in zip(axes, toy.posterior(observed[[i]])[0], exact[i]):
-        ax.stairs(
-            learnt,
-            edges,
-            color=f"C{2 * number}",
-            label=f"learnt, x = {observed[i, 0]:.2f}",
-        )
+        label = f"learnt, x = {observed[i, 0]:.2f}"
+        ax.stairs(learnt, edges, color=f"C{2 * number}", label=label)
         ax.plot(edges[:-1] + 0.025, true, ".", color=f"C{2 * number}", label="exact")
 axes[0].set(xlabel="θ₁, which x measures", ylabel="Probability of the bin")
 axes[1].set_xlabel("θ₂, which does nothing")
@@ -294,43 +260,30 @@ job.show(figure, "toy", caption)
 def random_network() -> tuple[np.ndarray, np.ndarray]:
     patterns = rng.uniform(0.2, 1.5) * rng.normal(size=(nodes, rng.integers(1, 5)))
     covariance = patterns @ patterns.T + np.eye(nodes)
-    C = covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)) + rng.normal(
-        0, rng.uniform(0, 0.2), (nodes, nodes)
-    )
-    return 0.5 * 8 ** rng.random() * C, rng.uniform(0.03, 0.06) * rng.uniform(
-        0.85, 1.15, nodes
-    )
+    fc = covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2))
+    C = fc + rng.normal(0, rng.uniform(0, 0.2), (nodes, nodes))
+    gain = 0.5 * 8 ** rng.random()
+    return gain * C, rng.uniform(0.03, 0.06) * rng.uniform(0.85, 1.15, nodes)
 
 
-def simulate(
-    model: object, count: int, lengths: tuple
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Summaries, parameters as shares of their ranges, and each simulation's network, which 16 share."""
+def simulate(model: object, count: int, lengths: tuple) -> tuple:
+    """Summaries, parameters as shares of their ranges, and each one's network."""
     (low, high), parts = np.array(list(model.ranges.values())).T, []
     for number in range(-(-count // 16)):
         (C, sef50), shares = random_network(), rng.random((16, len(low) + 1))
         duration_s = TR_S * lengths[number % len(lengths)]
-        runs = simulate_bold(
-            model,
-            C,
-            model.pace(sef50),
-            low + shares[:, :-1] * (high - low),
-            rng.integers(2**62),
-            duration_s,
-        )
+        p, noise = low + shares[:, :-1] * (high - low), rng.integers(2**62)
+        runs = simulate_bold(model, C, model.pace(sef50), p, noise, duration_s)
         if (sound := np.isfinite(standardise(runs)).all(axis=(1, 2))).any():
-            parts.append(
-                (summaries(runs[sound]), shares[sound], np.full(sound.sum(), number))
-            )
+            network = np.full(sound.sum(), number)  # 16 simulations share it
+            parts.append((summaries(runs[sound]), shares[sound], network))
     return tuple(map(np.concatenate, zip(*parts)))
 
 
 # %%
 job.rewind(rng, "training")
-count, estimators = (
-    int(n_simulations or {"quick": 12_000, "paper": 120_000}[preset]),
-    {},
-)
+count = int(n_simulations or {"quick": 12_000, "paper": 120_000}[preset])
+estimators = {}
 for name, model in models.items():
     x, shares, _ = simulate(model, max(count, 1000), LENGTHS)
     estimators[name] = train(x, shares)
@@ -349,42 +302,28 @@ job.arrays("estimator", **estimator_arrays(estimators, settings(nodes, ahp_tau))
 # %%
 def planted(name: str, volumes: int, count: int) -> pd.DataFrame:
     x, shares, network = simulate(models[name], count, (volumes,))
-    posterior, flagged = (
-        estimators[name].posterior(x),
-        estimators[name].typicality(x) < 0.01,
-    )
-    found = dict(
-        truth=shares, median=quantiles(posterior, 0.5), rank=ranks(posterior, shares)
-    )
+    posterior = estimators[name].posterior(x)
+    flagged = estimators[name].typicality(x) < 0.01
+    found = dict(truth=shares, median=quantiles(posterior, 0.5))
+    found["rank"] = ranks(posterior, shares)
     found["width"] = (quantiles(posterior, 0.95) - quantiles(posterior, 0.05)) / 0.9
-    about = dict(
-        model=name, minutes=volumes * TR_S / 60, network=network, flagged=flagged
-    )
-    each = [
-        pd.DataFrame(
-            about | {"parameter": key} | {k: v[:, i] for k, v in found.items()}
-        )
-        for i, key in enumerate([*models[name].ranges, "unused"])
-    ]
+    minutes, each = volumes * TR_S / 60, []
+    about = dict(model=name, minutes=minutes, network=network, flagged=flagged)
+    for i, key in enumerate([*models[name].ranges, "unused"]):
+        own = {column: values[:, i] for column, values in found.items()}
+        each.append(pd.DataFrame(about | {"parameter": key} | own))
     return pd.concat(each, ignore_index=True).eval("covered = 0.05 < rank < 0.95")
 
 
 job.rewind(rng, "calibration")
 fresh = pd.concat([planted(name, usual, 2000) for name in models], ignore_index=True)
 by_parameter = fresh.groupby(["model", "parameter"], sort=False)
-rho = by_parameter.apply(
-    lambda own: rank_correlation(own["truth"], own["median"]).value
-)
-job.table(
-    "calibration",
-    by_parameter[["minutes", "covered", "width"]]
-    .mean()
-    .assign(rank_correlation=rho)
-    .reset_index(),
-)
+rho = by_parameter.apply(lambda own: rank_correlation(own["truth"], own["median"])[0])
+means = by_parameter[["minutes", "covered", "width"]].mean()
+job.table("calibration", means.assign(rank_correlation=rho).reset_index())
 
 # %% tags=["display"]
-caption = "Posteriors of fresh planted subjects. Ranks should lie in the grey band; dots on the diagonal mean recovery."
+caption = "Planted subjects. Ranks should lie in the grey band, and dots on the line."
 job.show(plots.calibration(fresh), "calibration", caption)
 
 # %% [markdown]
@@ -396,12 +335,9 @@ job.show(plots.calibration(fresh), "calibration", caption)
 
 # %%
 job.rewind(rng, "lengths")
-by_length = pd.concat(
-    [planted(name, volumes, 320) for name in models for volumes in LENGTHS]
-)
-widths = by_length.groupby(
-    ["model", "parameter", "minutes"], sort=False, as_index=False
-)[["width", "covered"]].mean()
+by_length = pd.concat([planted(name, n, 320) for name in models for n in LENGTHS])
+grouped = by_length.groupby(["model", "parameter", "minutes"], sort=False)
+widths = grouped[["width", "covered"]].mean().reset_index()
 job.table("posterior_widths", widths, rows=0)
 
 # %% tags=["display"]
@@ -426,20 +362,16 @@ def posterior_evidence(toy_errors: np.ndarray, fresh: pd.DataFrame) -> dict:
     evidence = {"toy": mean_of(toy_errors)}
     for (model, name), own in fresh.groupby(["model", "parameter"]):
         means = own.groupby("network")[["covered", "width", "flagged"]].mean()
-        blocks = own.groupby(own["network"] % 10).apply(
-            lambda part: rank_correlation(part["truth"], part["median"]).value
-        )
+        tenths = own.groupby(own["network"] % 10)
+        blocks = tenths.apply(lambda t: rank_correlation(t["truth"], t["median"]).value)
         evidence[f"covers: {model} {name}"] = mean_of(means["covered"])
         if name == "unused":
-            evidence |= {
-                f"unused: {model}": mean_of(means["width"]),
-                f"flags: {model}": mean_of(means["flagged"]),
-            }
+            evidence[f"unused: {model}"] = mean_of(means["width"])
+            evidence[f"flags: {model}"] = mean_of(means["flagged"])
         elif model == "ahp":
-            evidence |= {
-                f"{key}: {name}": mean_of(blocks)
-                for key in ["every"] + ["slow"] * (name in ("y_eq", "rate_sahp"))
-            }
+            evidence[f"every: {name}"] = mean_of(blocks)
+            if name in ("y_eq", "rate_sahp"):
+                evidence[f"slow: {name}"] = mean_of(blocks)
         elif name == "sigma":
             evidence["sigma"] = mean_of(blocks)
     return evidence
@@ -477,13 +409,8 @@ print(by_parameter["rank"].agg(lambda rank: rank.between(0.25, 0.75).mean()).rou
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 slow, y_eq = (by_parameter.get_group(("ahp", key)) for key in ("rate_sahp", "y_eq"))
-print(
-    slow["width"]
-    .groupby(y_eq["truth"].to_numpy() < 0.7)
-    .mean()
-    .rename_axis("Y_eq under 0.85")
-    .round(2)
-)
+widths_by = slow["width"].groupby(y_eq["truth"].to_numpy() < 0.7).mean()
+print(widths_by.rename_axis("Y_eq under 0.85").round(2))
 
 # %% [markdown]
 # ## References

@@ -35,7 +35,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 encoder = ""  # an encoder.npz of an earlier run, to use without training
 estimator = ""  # the estimator.npz of an earlier run, to use without training
-ahp_tau = "sef50"  # τ of the AHP node: the number SEF50 in s, as in the authors' code; or its "inverse"
+ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 preset = "quick"  # of the estimator
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -61,28 +61,20 @@ from brainstates.steps.latent import MODELS
 from brainstates.steps.posterior import load_estimators
 
 job = Job("latent_models/11_infer_parameters", globals())
-trained, encoded, tools = (
-    job.gather("10_train_estimator")[0],
-    job.gather("02_encode_scans")[0],
-    job.borrow("10_train_estimator"),
-)
+(trained,), (encoded,) = job.gather("10_train_estimator"), job.gather("02_encode_scans")
+tools = job.borrow("10_train_estimator")
 if not (trained.folder / "estimator.npz").is_file():
     job.stop("there is no estimator; 10_train_estimator says why.")
-keys, saved = (
-    encoded.table("encoding")[["subject", "state", "session", "task"]],
-    encoded.arrays("scans"),
-)
+keys = encoded.table("encoding")[["subject", "state", "session", "task"]]
+saved = encoded.arrays("scans")
 scans = [saved[f"latent_{i}"] for i in keys.index]
-estimators = load_estimators(
-    trained.folder / "estimator.npz", tools.settings(scans[0].shape[1], ahp_tau)
-)
+basis = tools.settings(scans[0].shape[1], ahp_tau)
+estimators = load_estimators(trained.folder / "estimator.npz", basis)
 x = np.vstack([tools.summaries(scan[None]) for scan in scans])
 print(f"{job.label}: {x.shape} (scans, summaries)")
 
 # %% tags=["display"]
-figure = glance.images(
-    {job.row.label: scans[0]}, "Latent dimension", "Activity (a.u.)", 2.0
-)
+figure = glance.images({job.row.label: scans[0]}, "Node", "Activity (a.u.)", 2.0)
 job.show(figure, "opening", "The first scan.")
 
 # %% [markdown]
@@ -106,39 +98,19 @@ for name, p in typicality.items():
 
 # %% tags=["display"]
 NAMES = [f"power from {hz} mHz" for hz in (0, 15, 25, 35, 50, 65, 80, 100)]
-NAMES += [
-    "spread of paces",
-    "mean |FC|",
-    "largest mode",
-    "smallest mode",
-    "lagged asymmetry",
-    "skewness",
-    "kurtosis",
-]
+NAMES += ["spread of paces", "mean |FC|", "largest mode", "smallest mode"]
+NAMES += ["lagged asymmetry", "skewness", "kurtosis"]
 figure, axes = panels(1, 2, 3.8, sharey=True)
 for ax, (name, one) in zip(axes, estimators.items()):
     known = one.examples[np.abs(one.examples[:, -1] - np.median(x[:, -1])) < 0.4, :-1]
-    simulated, real = (
-        (values - known.mean(axis=0)) / known.std(axis=0)
-        for values in (known, x[:, :-1])
-    )
-    ax.hlines(
-        range(15),
-        *np.quantile(simulated, [0.005, 0.995], axis=0),
-        "0.85",
-        lw=7,
-        label="99% of the simulations",
-    )
-    ax.plot(
-        real.ravel(), np.tile(range(15), len(real)), "|", color="#0072B2", label="scans"
-    )
-    ax.set(
-        title=name,
-        xlabel="SDs from the simulations' mean",
-        yticks=range(15),
-        yticklabels=NAMES,
-        ylim=(14.7, -0.7),
-    )
+    simulated = (known - known.mean(axis=0)) / known.std(axis=0)
+    real = (x[:, :-1] - known.mean(axis=0)) / known.std(axis=0)
+    low, high = np.quantile(simulated, [0.005, 0.995], axis=0)
+    ax.hlines(range(15), low, high, "0.85", lw=7, label="99% of the simulations")
+    rows = np.tile(range(15), len(real))
+    ax.plot(real.ravel(), rows, "|", color="#0072B2", label="scans")
+    ax.set_yticks(range(15), NAMES)
+    ax.set(title=name, xlabel="SDs from the simulations' mean", ylim=(14.7, -0.7))
 figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 caption = "The scans' summaries among those of each model's simulations."
 job.show(figure, "typicality", caption)
@@ -151,41 +123,27 @@ job.show(figure, "typicality", caption)
 # ## The posteriors
 
 # %%
-# without `unused`
-posteriors, parts = (
-    {name: one.posterior(x)[:, :-1] for name, one in estimators.items()},
-    [],
-)
+# The last parameter is `unused`, and is left out.
+posteriors = {name: one.posterior(x)[:, :-1] for name, one in estimators.items()}
+parts = []
 for name, posterior in posteriors.items():
     for i, (key, (low, high)) in enumerate(MODELS[name].ranges.items()):
-        ends = {
-            column: low + (high - low) * quantiles(posterior[:, i], level)
-            for column, level in {"median": 0.5, "low": 0.05, "high": 0.95}.items()
-        }
-        own = keys.assign(
-            model=name,
-            parameter=key,
-            **ends,
-            width=(ends["high"] - ends["low"]) / (0.9 * (high - low)),
-        )
-        parts.append(
-            own.assign(
-                typicality=typicality[name], within_model=typicality[name] >= 0.01
-            )
-        )
+        own = keys.assign(model=name, parameter=key)
+        for column, level in {"median": 0.5, "low": 0.05, "high": 0.95}.items():
+            own[column] = low + (high - low) * quantiles(posterior[:, i], level)
+        own["width"] = (own["high"] - own["low"]) / (0.9 * (high - low))
+        own["typicality"] = typicality[name]
+        parts.append(own.assign(within_model=typicality[name] >= 0.01))
 table = pd.concat(parts, ignore_index=True)
 job.table("posteriors", table, metadata=True, rows=4)
 job.arrays("posteriors", **posteriors)
 if not table["within_model"].all():
-    job.skip(
-        "the reading of some posteriors",
-        "where `within_model` is False, the scan is outside the model and they mean nothing.",
-    )
+    why = "the scan is outside the model and they mean nothing."
+    job.skip("the reading of some posteriors", f"where `within_model` is False, {why}")
 
 # %% tags=["display"]
-figure = plots.intervals(
-    table, job.colours, {name: model.ranges for name, model in MODELS.items()}
-)
+ranges = {name: model.ranges for name, model in MODELS.items()}
+figure = plots.intervals(table, job.colours, ranges)
 caption = "Each scan's median and 90% interval, on the whole range of each parameter."
 job.show(figure, "posteriors", caption)
 
@@ -213,36 +171,27 @@ def draws_agree(
     for _ in range(repeats):
         some = rng.permutation(posterior)[: max(8, 4 * len(posterior) // 5)]
         a, b = (cluster(quantiles(some, rng.random(some.shape[:2]))) for _ in range(2))
-        # no clusters do not survive
+        # Where there are no clusters, none survive.
         found.append(adjusted_rand_score(a, b) if min(a.max(), b.max()) > 0 else 0.0)
     return found
 
 
 def inference_evidence(within: dict[str, np.ndarray], agreement: list[float]) -> dict:
-    return {name: share(flags) for name, flags in within.items()} | {
-        "clusters": mean_of(agreement)
-    }
+    evidence = {name: share(flags) for name, flags in within.items()}
+    return evidence | {"clusters": mean_of(agreement)}
 
 
 # %%
 usable, agreement = posteriors["ahp"][typicality["ahp"] >= 0.01], []
 if len(usable) >= 8:
-    clustering = job.borrow("06_cluster_parameters")
-    agreement = draws_agree(
-        usable,
-        lambda points: clustering.cluster(points, seed)[1].labels_,
-        np.random.default_rng(seed),
-    )
-    job.table(
-        "posterior_clusters",
-        pd.DataFrame({"n_scans": len(usable), "rand_index": agreement}),
-        rows=0,
-    )
+    cluster = job.borrow("06_cluster_parameters").cluster
+    rng = np.random.default_rng(seed)
+    agreement = draws_agree(usable, lambda p: cluster(p, seed)[1].labels_, rng)
+    draws = pd.DataFrame({"n_scans": len(usable), "rand_index": agreement})
+    job.table("posterior_clusters", draws, rows=3)
 else:
-    job.skip(
-        "the clusters",
-        f"they need eight scans within the AHP model, and there are {len(usable)}.",
-    )
+    why = f"they need eight scans within the AHP model, and there are {len(usable)}."
+    job.skip("the clusters", why)
 
 # %% [markdown]
 # ## Verdicts
@@ -252,15 +201,9 @@ else:
 # %%
 job.show_criteria()
 once = ~keys["subject"].duplicated().to_numpy()
-notes = {
-    name: f"{(p >= 0.01).sum()} of all {len(p)} scans" for name, p in typicality.items()
-}
-job.judge(
-    inference_evidence(
-        {name: p[once] >= 0.01 for name, p in typicality.items()}, agreement
-    ),
-    **notes,
-)
+notes = {k: f"{(p >= 0.01).sum()} of all {len(p)} scans" for k, p in typicality.items()}
+within = {name: p[once] >= 0.01 for name, p in typicality.items()}
+job.judge(inference_evidence(within, agreement), **notes)
 job.finish()
 
 # %% [markdown]
@@ -285,10 +228,8 @@ job.finish()
 # Solution (click to unfold)
 noise = tools.summaries(np.random.default_rng(seed).normal(size=(1, *scans[0].shape)))
 posterior = estimators["ahp"].posterior(noise)
-print(
-    f"p = {estimators['ahp'].typicality(noise)[0]:.3f}; widths",
-    ((quantiles(posterior, 0.95) - quantiles(posterior, 0.05)) / 0.9).round(2),
-)
+widths = (quantiles(posterior, 0.95) - quantiles(posterior, 0.05)) / 0.9
+print(f"p = {estimators['ahp'].typicality(noise)[0]:.3f}; widths", widths.round(2))
 
 # %% [markdown]
 # **2.** For each parameter, do the scans' medians scatter more than one scan's interval
@@ -296,8 +237,5 @@ print(
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    table.groupby(["model", "parameter"])
-    .apply(lambda own: np.ptp(own["median"]) / (own["high"] - own["low"]).mean())
-    .round(2)
-)
+for key, own in table.groupby(["model", "parameter"]):
+    print(*key, f"{np.ptp(own['median']) / (own['high'] - own['low']).mean():.2f}")

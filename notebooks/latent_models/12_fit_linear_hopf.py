@@ -69,22 +69,11 @@ fitting, rng = job.borrow("04_fit_scan"), np.random.default_rng(seed)
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-examples = simulate(
-    HOPF,
-    np.zeros((3, 3)),
-    np.array([0.03, 0.05, 0.08]),
-    np.array([[-0.05, 0.01], [-0.05, 2]]),
-    200,
-    1,
-    seed,
-)[0]
-figure = glance.signals(
-    {
-        f"σ = {sigma}": Recording.from_array(x.T, 1.0)
-        for sigma, x in zip((0.01, 2), examples)
-    },
-    200,
-)
+unlinked = HOPF, np.zeros((3, 3)), np.array([0.03, 0.05, 0.08])
+weak, strong = simulate(*unlinked, [[-0.05, 0.01], [-0.05, 2]], 200, 1, seed)[0]
+two = {"σ = 0.01": weak, "σ = 2": strong}
+recordings = {title: Recording.from_array(x.T, 1.0) for title, x in two.items()}
+figure = glance.signals(recordings, 200)
 caption = "Three damped Hopf nodes under weak noise, and under strong noise."
 job.show(figure, "opening", caption, label="Simulated data")
 
@@ -114,27 +103,24 @@ job.show(figure, "opening", caption, label="Simulated data")
 def by_formula(C: np.ndarray, hz: np.ndarray, a: float) -> np.ndarray:
     A = jacobian(C, hz, a)
     P, step = solve_continuous_lyapunov(A, -np.eye(len(A))), expm(A * TR_S)
-    later = np.array(
-        [(np.linalg.matrix_power(step, lag) @ P).real for lag in range(REACH)]
-    )
+    powers = [np.linalg.matrix_power(step, lag) for lag in range(REACH)]
+    later = np.array([(power @ P).real for power in powers])
     R, lags = np.concatenate([later[:0:-1].mT, later]), np.arange(1 - REACH, REACH)
-    filtered = np.array(
-        [np.tensordot(filter_weights()[2 * REACH + lags - lag], R, 1) for lag in (0, 3)]
-    )
+    weights = [filter_weights()[2 * REACH + lags - lag] for lag in (0, 3)]
+    filtered = np.array([np.tensordot(one, R, 1) for one in weights])
     return filtered / np.sqrt(np.outer(*[filtered[0].diagonal()] * 2))
 
 
 def random_network() -> tuple[np.ndarray, np.ndarray]:
-    return rng.uniform(0.02, 0.1, (15, 15)) * (rng.random((15, 15)) < 0.2) * (
-        1 - np.eye(15)
-    ), rng.uniform(0.03, 0.06, 15)
+    C = rng.uniform(0.02, 0.1, (15, 15)) * (rng.random((15, 15)) < 0.2)
+    return C * (1 - np.eye(15)), rng.uniform(0.03, 0.06, 15)
 
 
 job.rewind(rng, "networks")  # the same draws if this cell runs again
 networks = [random_network() for _ in range(6)]
-np.testing.assert_allclose(
-    linear_connectivity(*networks[0], -0.05), by_formula(*networks[0], -0.05), atol=1e-8
-)
+by_library = linear_connectivity(*networks[0], -0.05)
+np.testing.assert_allclose(by_library, by_formula(*networks[0], -0.05), atol=1e-8)
+print("FC and lagged FC:", by_library.shape)
 
 # %% [markdown]
 # `linear_connectivity` gives the same from one eigendecomposition.
@@ -150,9 +136,8 @@ np.testing.assert_allclose(
 def simulated(
     C: np.ndarray, hz: np.ndarray, a: float, sigma: float, runs: int = 16
 ) -> np.ndarray:
-    return simulate_bold(
-        HOPF, C, hz, np.tile([a, sigma], (runs, 1)), rng.integers(2**62), 1200
-    )
+    copies = np.tile([a, sigma], (runs, 1))
+    return simulate_bold(HOPF, C, hz, copies, rng.integers(2**62), 1200)
 
 
 job.rewind(rng, "validity")
@@ -160,12 +145,10 @@ rows = []
 for number, network in enumerate(networks):
     for a in (-0.3, -0.05, -0.01):
         for sigma in (0.001, 0.01, 0.03, 0.1, 0.5, 2):
-            error = fitting.connectivity(simulated(*network, a, sigma, 48)).mean(
-                axis=0
-            ) - linear_connectivity(*network, a)
-            rows.append(
-                dict(network=number, a=a, sigma=sigma, error=np.sqrt((error**2).mean()))
-            )
+            measured = fitting.connectivity(simulated(*network, a, sigma, 48))
+            error = measured.mean(axis=0) - linear_connectivity(*network, a)
+            rms = np.sqrt((error**2).mean())
+            rows.append(dict(network=number, a=a, sigma=sigma, error=rms))
 validity = pd.DataFrame(rows)
 job.table("linear_validity", validity.assign(data="simulated"), rows=0)
 
@@ -174,11 +157,9 @@ figure, ax = panels(height=3)
 for a, own in validity.groupby("a"):
     ax.semilogx(own.groupby("sigma")["error"].mean(), "o-", label=f"a = {a:g} per s")
 ax.axvspan(0.5, 7.5, color="0.9", zorder=0, label="the paper's range of σ")
-ax.set(
-    xlabel="Noise σ", ylabel="RMS error of the formula's correlations", ylim=(0, None)
-)
+ax.set(xlabel="Noise σ", ylabel="RMS error of the formula's FC", ylim=(0, None))
 ax.legend()
-caption = "The linear formula against long simulations of the full network. Means of six networks."
+caption = "The formula against long simulations of the full model. Means of six."
 job.show(figure, "validity", caption, "Simulated data")
 
 # %% [markdown]
@@ -207,11 +188,9 @@ for C, hz in networks:
         fit_linear(fitting.connectivity(scan), fitting.sef50(scan)),
     ]
     recovery.append([np.corrcoef(fit.C[off], C[off])[0, 1] for fit in fits])
-print(
-    "r of fitted and planted links: {:.2f} from the exact FC, {:.2f} from a scan".format(
-        *np.mean(recovery, axis=0)
-    )
-)
+from_exact, from_scan = np.mean(recovery, axis=0)
+print(f"r with the planted links: {from_exact:.2f} from the exact FC", end=", ")
+print(f"and {from_scan:.2f} from a scan")
 
 # %% [markdown]
 # Now every scan. `slowest_s` is the time in which the fitted network's slowest mode
@@ -220,33 +199,20 @@ print(
 
 # %%
 encoded = job.gather("02_encode_scans")[0]
-keys, saved, fits, rows = (
-    encoded.table("encoding")[["subject", "state", "session", "task"]],
-    encoded.arrays("scans"),
-    [],
-    [],
-)
+keys = encoded.table("encoding")[["subject", "state", "session", "task"]]
+saved, fits, rows = encoded.arrays("scans"), [], []
 for i in keys.index:
     scan = saved[f"{linear_space}_{i}"].astype(float)
     present = np.ptp(scan, axis=0) > 0  # a region that the scan lacks has no links
     target = fitting.connectivity(scan[:, present])
-    fit, between = (
-        fit_linear(target, fitting.sef50(scan[:, present])),
-        ~np.eye(present.sum(), dtype=bool),
-    )
+    fit = fit_linear(target, fitting.sef50(scan[:, present]))
     fits.append(np.full((len(present),) * 2, np.nan))
     fits[-1][np.ix_(present, present)] = fit.C
-    rows.append(
-        dict(
-            space=linear_space,
-            a=fit.a,
-            slowest_s=fit.slowest_s,
-            ssim=fitting.ssim(fit.connectivity[0], target[0]),
-        )
-    )
-    rows[-1]["r_links"] = np.corrcoef(fit.connectivity[0][between], target[0][between])[
-        0, 1
-    ]
+    ours, theirs = fit.connectivity[0], target[0]
+    row = dict(space=linear_space, a=fit.a, slowest_s=fit.slowest_s)
+    row["ssim"] = fitting.ssim(ours, theirs)
+    row["r_links"] = np.corrcoef(fitting.links(ours), fitting.links(theirs))[0, 1]
+    rows.append(row)
 job.table("linear_fits", keys.join(pd.DataFrame(rows)), metadata=True, rows=5)
 job.arrays("linear_fits", C=np.array(fits))
 
@@ -283,9 +249,8 @@ def linear_evidence(validity: pd.DataFrame, recovery: list[list[float]]) -> dict
         for key, table in errors.items()
         for a, own in table.groupby("a")
     }
-    return found | dict(
-        zip(["exact_links", "links"], map(mean_of, np.transpose(recovery)))
-    )
+    from_exact, from_scan = np.transpose(recovery)
+    return found | {"exact_links": mean_of(from_exact), "links": mean_of(from_scan)}
 
 
 # %%
@@ -310,9 +275,8 @@ job.finish()
 # Solution (click to unfold)
 P = solve_continuous_lyapunov(jacobian(*networks[0], -0.05), -np.eye(15)).real
 unfiltered = P / np.sqrt(np.outer(P.diagonal(), P.diagonal()))
-print(
-    f"Mean FC {linear_connectivity(*networks[0], -0.05)[0][off].mean():.3f} filtered, {unfiltered[off].mean():.3f} unfiltered."
-)
+print(f"Mean FC: {by_library[0][off].mean():.3f} filtered", end=", ")
+print(f"and {unfiltered[off].mean():.3f} unfiltered.")
 
 # %% [markdown]
 # **2.** How long must a scan be for the links to come back? Average the FC of several
@@ -323,9 +287,8 @@ print(
 job.rewind(rng, "exercise")
 C, hz = networks[0]
 for runs in (1, 4, 16):
-    longer = fit_linear(
-        fitting.connectivity(simulated(C, hz, -0.05, 0.001, runs)).mean(axis=0), hz
-    )
+    measured = fitting.connectivity(simulated(C, hz, -0.05, 0.001, runs))
+    longer = fit_linear(measured.mean(axis=0), hz)
     print(f"{20 * runs} minutes: r = {np.corrcoef(longer.C[off], C[off])[0, 1]:.2f}")
 
 # %% [markdown]

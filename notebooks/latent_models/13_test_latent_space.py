@@ -18,6 +18,7 @@
 #
 # - **Question.** Does a model fitted in 15 dimensions predict a person's new data
 #   better than one fitted to all regions?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Zonca et al. (2025) fit in the latent space only. Their simulations would
 #   take too long on all regions.
 # - **Data.** The resting scans, each cut in two.
@@ -60,28 +61,17 @@ halves = {
     for i, scan in enumerate(scans)
     if len(scan) >= 2 * MIN_VOLUMES
 }
-if (
-    not n_latent < scans[0].shape[1] <= 400
-    or len({job.rows[i].subject for i in halves}) < 4
-):
-    job.stop(
-        "it needs four or more people with scans of 160 s, and from n_latent to 400 regions."
-    )
+n_people = len({job.rows[i].subject for i in halves})
+if not n_latent < scans[0].shape[1] <= 400 or n_people < 4:
+    needs = "four or more people with scans of 160 s, and from n_latent to 400 regions"
+    job.stop(f"it needs {needs}.")
 print(f"{job.label}: {len(halves)} of {len(scans)} scans are long enough")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-figure = glance.images(
-    {
-        title: np.nan_to_num(np.corrcoef(half.T))
-        for title, half in zip(
-            ["First half: for fitting", "Second half: to be predicted"],
-            next(iter(halves.values())),
-        )
-    },
-    "Region",
-    "Correlation",
-)
+titles = ["First half: for fitting", "Second half: to be predicted"]
+fcs = [np.nan_to_num(np.corrcoef(half.T)) for half in next(iter(halves.values()))]
+figure = glance.images(dict(zip(titles, fcs)), "Region", "Correlation")
 job.show(figure, "opening", "The FC of the two halves of one scan.")
 
 # %% [markdown]
@@ -103,12 +93,11 @@ job.show(figure, "opening", "The FC of the two halves of one scan.")
 # between the halves keeps the slow BOLD signal of one from reaching into the other.
 
 # %%
-volumes, count = (
-    np.vstack([first for first, _ in halves.values()]),
-    {"quick": 2, "paper": 6}[preset],
-)
+volumes = np.vstack([first for first, _ in halves.values()])
+count = {"quick": 2, "paper": 6}[preset]
 train = job.borrow("01_choose_dimension").train_autoencoders
 coders = [one[0] for one in train([volumes] * count, [n_latent], epochs, preset, seed)]
+print(f"{count} encoders, trained on {len(volumes):,} volumes")
 
 # %% [markdown]
 # ## Two routes to one prediction
@@ -126,9 +115,8 @@ def model_fc(scan: np.ndarray) -> np.ndarray:
 
 def through(coder: object, scan: np.ndarray, correlations: object) -> np.ndarray:
     latent = coder.encode(scan)
-    drawn = rng.multivariate_normal(
-        np.zeros(n_latent), correlations(latent), 3000, check_valid="ignore"
-    )
+    zero, fc = np.zeros(n_latent), correlations(latent)
+    drawn = rng.multivariate_normal(zero, fc, 3000, check_valid="ignore")
     decoded = coder.decode(latent.mean(axis=0) + latent.std(axis=0) * drawn)
     covariance = np.cov(decoded.T) + np.diag((scan - coder.decode(latent)).var(axis=0))
     return covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2))
@@ -149,9 +137,8 @@ rows, firsts = [], {i: plain_fc(first) for i, (first, _) in halves.items()}
 for i, (first, second) in halves.items():
     present = np.ptp(first, axis=0) > 0
     own, upper = np.ix_(present, present), np.triu_indices(present.sum(), 1)
-    others = [
-        fc for j, fc in firsts.items() if job.rows[j].subject != job.rows[i].subject
-    ]
+    subject = job.rows[i].subject
+    others = [fc for j, fc in firsts.items() if job.rows[j].subject != subject]
     direct = {"Hopf, regions": model_fc(first[:, present]), "plain FC": firsts[i][own]}
     direct["other people"] = np.ma.masked_invalid(others).mean(axis=0).filled(0)[own]
     for number, coder in enumerate(coders):
@@ -168,22 +155,17 @@ for i, (first, second) in halves.items():
             for route, r in scores.items()
         ]
 table = pd.DataFrame(rows)
-job.table("held_out_fc", table, rows=0)
-by_person = table.pivot_table("r", "subject", "route")[
-    ["Hopf, regions", "Hopf, latent", "plain FC", "plain FC, latent", "other people"]
-]
+job.table("held_out_fc", table, rows=5)
+routes = ["Hopf, regions", "Hopf, latent", "plain FC", "plain FC, latent"]
+by_person = table.pivot_table("r", "subject", "route")[[*routes, "other people"]]
 
 # %% tags=["display"]
 figure, ax = panels(height=3.2)
 for x, route in enumerate(by_person):
     strip(ax, x, by_person[route], "#0072B2" if route.startswith("Hopf") else "0.55")
-ax.set(
-    xticks=range(5),
-    xticklabels=by_person.columns,
-    xlabel="Prediction from the first half",
-    ylabel="r with the second half's FC",
-)
-caption = "How well each route predicts the FC between regions in held-out data. Dots are people."
+ax.set_xticks(range(5), by_person.columns)
+ax.set(xlabel="Prediction from the first half", ylabel="r with the second half's FC")
+caption = "How well each route predicts held-out FC between regions. Dots are people."
 job.show(figure, "held_out", caption)
 
 # %% [markdown]
@@ -204,29 +186,18 @@ def space_evidence(table: pd.DataFrame) -> dict:
 
     def gain(first: str, second: str, tries: int = 1) -> object:
         gaps = (r[first] - r[second]).unstack()  # (people, encoders)
-        return around(
-            gaps.mean(axis=None),
-            gaps.mean(axis=1).sem() ** 2 + gaps.mean().sem() ** 2,
-            len(gaps),
-            tries,
-        )
+        variance = gaps.mean(axis=1).sem() ** 2 + gaps.mean().sem() ** 2
+        return around(gaps.mean(axis=None), variance, len(gaps), tries)
 
-    both = {
-        route: gain(route, "plain FC", 2) for route in ("Hopf, regions", "Hopf, latent")
-    }
-    return dict.fromkeys(
-        ["helps", "harmless"], gain("Hopf, latent", "Hopf, regions")
-    ) | largest("beats", both)
+    both = {k: gain(k, "plain FC", 2) for k in ("Hopf, regions", "Hopf, latent")}
+    helps = gain("Hopf, latent", "Hopf, regions")
+    return {"helps": helps, "harmless": helps} | largest("beats", both)
 
 
 # %%
 job.show_criteria()
-job.judge(
-    space_evidence(table),
-    helps="r = {:.2f} against {:.2f}".format(
-        *by_person[["Hopf, latent", "Hopf, regions"]].mean()
-    ),
-)
+in_latent, in_regions = by_person[["Hopf, latent", "Hopf, regions"]].mean()
+job.judge(space_evidence(table), helps=f"r = {in_latent:.2f} against {in_regions:.2f}")
 job.finish()
 
 # %% [markdown]
@@ -245,16 +216,13 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 blend = (direct["plain FC"] + direct["other people"]) / 2
-print(
-    f"The last scan: {np.corrcoef(blend[upper], plain_fc(second)[own][upper])[0, 1]:.2f}",
-    {k: round(float(v), 2) for k, v in scores.items()},
-)
+blended = np.corrcoef(blend[upper], plain_fc(second)[own][upper])[0, 1]
+print("The last scan:", pd.Series(scores | {"blend": blended}).round(2), sep="\n")
 
 # %% [markdown]
 # **2.** In how many people does the latent route win?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    f"{(by_person['Hopf, latent'] > by_person['Hopf, regions']).sum()} of {len(by_person)}"
-)
+better = by_person["Hopf, latent"] > by_person["Hopf, regions"]
+print(f"{better.sum()} of {len(better)}")

@@ -285,9 +285,7 @@ def energy_share(F: np.ndarray) -> np.ndarray:
 
 
 strongest = start[[start.mean(axis=1).argmax()]]
-print(
-    "The first modes' share at a wave's peak:", energy_share(strongest)[0, :5].round(3)
-)
+print("The share of 1 to 5 modes at a peak:", energy_share(strongest)[0, :5].round(3))
 
 # %% [markdown]
 # ## When does a wave start?
@@ -396,9 +394,18 @@ job.show(figure, "detection", "Energy per mode, and wave onsets (Fig. 2).")
 projection = in_blocks(lambda rows: rows @ modes[:used_modes].T, F)
 print("projection:", projection.shape, "(samples, modes)")
 
-dropped = np.array(measured.channels)[noisy]
+# %%
 found = Waves(
-    activity, F, dropped, level, up, onsets, modes, projection, variance, modes_needed
+    activity=activity,
+    F=F,
+    noisy=np.array(measured.channels)[noisy],
+    threshold=level,
+    up=up,
+    onsets=onsets,
+    modes=modes,
+    projection=projection,
+    variance=variance,
+    modes_needed=modes_needed,
 )
 if len(onsets) < 2:
     found.save(job)
@@ -585,9 +592,7 @@ if activity.positions is not None:
 # one large number.
 
 # %%
-print(
-    f"{variance[:3].sum():.0%} of the variance in three modes; {labels.max()} clusters"
-)
+print(f"{variance[:3].sum():.0%} of the variance in 3 modes; {labels.max()} clusters")
 if job.row.planted:
     _, routes = job.row.planted.match(table["onset_s"].to_numpy())
     print(pd.crosstab(routes, labels, rownames=["route"], colnames=["cluster"]))

@@ -129,7 +129,7 @@ if len(states) > 1:
     if len(levels) == 3:
         x = np.arange(3) + 0.35
         left.errorbar(x, reported["mean"], reported["sd"], fmt="kD", label="the paper")
-        left.legend()
+        left.legend(loc="upper left")
     caption = "Clusters and entropy by state (Fig. 4G–H). Bars: means."
     job.show(figure, "states", caption)
 else:
@@ -164,9 +164,7 @@ job.finish()
 # Solution (click to unfold)
 wide = usable.pivot_table("entropy_bits", index="subject", columns="state")
 change = (wide[states[-1]] - wide[states[0]]).dropna()
-print(
-    f"In {(change > 0).sum()} of {len(change)}, by {change.mean():.2f} bits on average."
-)
+print(f"In {(change > 0).sum()} of {len(change)}; on average, {change.mean():.2f} bits")
 
 # %% [markdown]
 # **2.** Take one recording and a fixed absolute cut-off. How does the cluster count

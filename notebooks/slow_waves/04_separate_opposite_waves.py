@@ -18,6 +18,7 @@
 #
 # - **Question.** The paper describes a wave by *squared* projections. What does the
 #   squaring lose?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives; it examines their
 #   Eq. 2.
 # - **Data.** Simulated waves with known routes: first ideal ones, then raw 5 kHz
@@ -58,7 +59,6 @@ from brainstates.steps.mua import log_mua
 from brainstates.steps.waves import cut_windows
 
 job = Job("slow_waves/04_separate_opposite_waves", globals())
-# their functions
 cleaning, waves = job.borrow("01_extract_mua"), job.borrow("02_cluster_waves")
 repeats = {"quick": 4, "paper": 16}[preset]
 
@@ -77,28 +77,24 @@ repeats = {"quick": 4, "paper": 16}[preset]
 
 # %%
 time = np.linspace(-0.125, 0.125, 51)[:, None]
-# (samples, electrodes)
-forward = 1 + np.tanh((time - np.linspace(-0.075, 0.075, 8)) / 0.03)
+delays = np.linspace(-0.075, 0.075, 8)
+forward = 1 + np.tanh((time - delays) / 0.03)  # (samples, electrodes)
 backward = forward[:, ::-1]
 modes = np.linalg.svd(np.vstack([forward, backward]), full_matrices=False)[2][:3]
 
-np.testing.assert_allclose(
-    (forward @ modes.T) ** 2, (backward @ modes.T) ** 2, atol=1e-9
-)
+energies = (forward @ modes.T) ** 2, (backward @ modes.T) ** 2
+np.testing.assert_allclose(*energies, atol=1e-9)
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
 figure, axes = panels(2, 3, 2.0, sharex=True)
 for row, exponent, name in zip(axes, [1, 2], ["Projection (a.u.)", "Energy (a.u.)"]):
     for number, (ax, mode) in enumerate(zip(row, modes), 1):
-        ax.plot(1000 * time, (forward @ mode) ** exponent, lw=3, label="forward")
-        ax.plot(
-            1000 * time, (backward @ mode) ** exponent, "--", lw=2, label="backward"
-        )
-        ax.set(
-            title=f"Mode {number}" if exponent == 1 else "",
-            xlabel="Lag (ms)" if exponent == 2 else "",
-        )
+        there, back = (forward @ mode) ** exponent, (backward @ mode) ** exponent
+        ax.plot(1000 * time, there, lw=3, label="forward")
+        ax.plot(1000 * time, back, "--", lw=2, label="backward")
+        axes[0, number - 1].set_title(f"Mode {number}")
+        axes[1, number - 1].set_xlabel("Lag (ms)")
     row[0].set_ylabel(name)
 axes[0, 0].legend()
 caption = "Projections and energies of an ideal wave and its mirror image."
@@ -120,22 +116,18 @@ job.show(figure, "ideal", caption)
 
 # %%
 def project(activity: object, planted: object) -> tuple:
-    """The first three projections, the onsets in samples, and each wave's planted route."""
+    """Three projections, the onsets in samples, and each wave's planted route."""
     F = activity.read().T
     onsets = waves.find_waves(activity, waves.two_levels(F.mean(axis=1))[0])[1]
-    return (
-        F @ np.linalg.svd(F, full_matrices=False)[2][:3].T,
-        onsets,
-        planted.match(onsets / activity.rate_hz)[1],
-    )
+    modes = np.linalg.svd(F, full_matrices=False)[2][:3]
+    _, routes = planted.match(onsets / activity.rate_hz)
+    return F @ modes.T, onsets, routes
 
 
 def score(vectors: np.ndarray, routes: np.ndarray, c: float = relative_cutoff) -> dict:
     tree = linkage(vectors, "ward")
-    cut, told = (
-        waves.clusters_at(tree, waves.cut_height(vectors, c)),
-        fcluster(tree, len(set(routes)), "maxclust"),
-    )
+    cut = waves.clusters_at(tree, waves.cut_height(vectors, c))
+    told = fcluster(tree, len(set(routes)), "maxclust")
     return dict(
         n_clusters=cut.max(),
         rand_default=adjusted_rand_score(routes, cut),
@@ -145,27 +137,17 @@ def score(vectors: np.ndarray, routes: np.ndarray, c: float = relative_cutoff) -
 
 # %%
 length, opposite, rows = round(window_s * 200), ["forward", "backward"], []
-for gradient, pace, repeat in product(
-    (0, 0.1, 0.25, 0.5), (1, 0.75, 0.5), range(repeats)
-):
-    recording, planted = simulate(
-        opposite, 40, seed=[seed, repeat], gradient=gradient, paces=(1, pace)
-    )
+gradients, paces = (0, 0.1, 0.25, 0.5), (1, 0.75, 0.5)
+for gradient, pace, repeat in product(gradients, paces, range(repeats)):
+    setting = dict(seed=[seed, repeat], gradient=gradient, paces=(1, pace))
+    recording, planted = simulate(opposite, 40, **setting)
     projection, onsets, routes = project(log_mua(recording), planted)
     for features in ("energy", "signed"):
-        about = dict(
-            routes="opposite",
-            gradient=gradient,
-            pace=pace,
-            features=features,
-            repeat=repeat,
-        )
-        rows.append(
-            about
-            | score(waves.wave_vectors(projection, onsets, length, features), routes)
-        )
+        vectors = waves.wave_vectors(projection, onsets, length, features)
+        about = dict(routes="opposite", gradient=gradient, pace=pace, features=features)
+        rows.append(about | {"repeat": repeat} | score(vectors, routes))
 scores = pd.DataFrame(rows)
-job.table("feature_scores", scores, rows=0)
+job.table("feature_scores", scores, rows=4)
 
 # %% tags=["display"]
 figure, axes = panels(2, 2, 2.4, sharex=True, sharey=True)
@@ -174,31 +156,19 @@ titles = {
     "rand_default": "at the default cut-off",
 }
 for ax, (column, features) in zip(axes.flat, product(titles, ["energy", "signed"])):
-    means = scores[scores["features"] == features].pivot_table(
-        column, "pace", "gradient"
-    )
+    own = scores[scores["features"] == features]
+    means = own.pivot_table(column, "pace", "gradient")
     image = ax.imshow(means, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for (y, x), value in np.ndenumerate(means):
-        ax.text(
-            x,
-            y,
-            f"{value:z.2f}",
-            ha="center",
-            va="center",
-            color="w" if value > 0.6 else "k",
-        )
-    ax.set(
-        title=f"{features.title()} features, {titles[column]}",
-        xlabel="Gradient in firing",
-        ylabel="Pace of the backward wave",
-    )
+        colour = "w" if value > 0.6 else "k"
+        ax.text(x, y, f"{value:z.2f}", ha="center", va="center", color=colour)
+    ax.set_title(f"{features.title()} features, {titles[column]}")
+    ax.set(xlabel="Gradient in firing", ylabel="Pace of the backward wave")
     ax.set_xticks(range(4), [f"±{value:.0%}" for value in means.columns])
     ax.set_yticks(range(3), means.index)
     ax.label_outer()
 figure.colorbar(image, ax=axes, label="Adjusted Rand index", shrink=0.7)
-caption = (
-    f"How well clusters match two opposite routes. Means of {repeats} simulations."
-)
+caption = f"How well clusters match two opposite routes. Means of {repeats} runs."
 job.show(figure, "opposite_waves", caption)
 
 # %% [markdown]
@@ -220,16 +190,12 @@ projection, onsets, routes = project(activity, planted)
 windows = cut_windows(activity.read().T, onsets, length)
 means = {}
 for features in ("energy", "signed"):
-    branch = fcluster(
-        linkage(waves.wave_vectors(projection, onsets, length, features), "ward"),
-        2,
-        "maxclust",
-    )
+    vectors = waves.wave_vectors(projection, onsets, length, features)
+    branch = fcluster(linkage(vectors, "ward"), 2, "maxclust")
     for b in (1, 2):
         share = (routes[branch == b] == "forward").mean()
-        means[f"{features}, branch {b}\n{share:.0%} forward"] = windows[
-            branch == b
-        ].mean(axis=0)
+        name = f"{features}, branch {b}\n{share:.0%} forward"
+        means[name] = windows[branch == b].mean(axis=0)
 figure = plots.mean_waves(activity, means)
 caption = "Mean waves of the two main branches, for each kind of feature."
 job.show(figure, "branches", caption)
@@ -245,49 +211,33 @@ job.show(figure, "branches", caption)
 # %%
 rows = []
 for repertoire, repeat in product((opposite, MODES), range(repeats)):
-    faults = dict(
-        gain=(0.8, 1.25), crackling=[7 * repeat % 32], gradient=0.25, one_speed=True
-    )
+    faults = dict(gain=(0.8, 1.25), crackling=[7 * repeat % 32])
+    faults |= dict(gradient=0.25, one_speed=True)
     recording, planted = simulate(repertoire, 90, seed=[seed, repeat], **faults)
     faulty = log_mua(recording)
     sound = faulty.pick(~cleaning.noisy_channels(faulty))
-    for signal, one in {
-        "as recorded": faulty,
-        "mended": cleaning.without_drift(sound, waves.roughly_up(sound)),
-    }.items():
+    mended = cleaning.without_drift(sound, waves.roughly_up(sound))
+    for signal, one in [("as recorded", faulty), ("mended", mended)]:
         *found, truth = project(one, planted)
         vectors = waves.wave_vectors(*found, length, "signed")
         for c in relative_cutoff * 2 ** np.arange(-2, 2.1, 0.5):
-            rows.append(
-                dict(n_routes=len(repertoire), signal=signal, repeat=repeat, c=c)
-                | score(vectors, truth, c)
-            )
-cutoffs = (
-    pd.DataFrame(rows)
-    .rename(columns={"rand_default": "rand_index"})
-    .drop(columns="rand_told")
-)
+            about = dict(n_routes=len(repertoire), signal=signal, repeat=repeat, c=c)
+            rows.append(about | score(vectors, truth, c))
+cutoffs = pd.DataFrame(rows).drop(columns="rand_told")
+cutoffs = cutoffs.rename(columns={"rand_default": "rand_index"})
 job.table("cutoff_scores", cutoffs, rows=0)
 
 # %% tags=["display"]
 figure, axes = panels(1, 2, 2.8, sharey=True)
 for ax, (count, own) in zip(axes, cutoffs.groupby("n_routes")):
-    colours, labels = (
-        {"as recorded": "#D55E00", "mended": "#0072B2"},
-        ("Relative cut-off c", "Adjusted Rand index"),
-    )
-    plots.sweep(
-        ax,
-        own.rename(columns={"signal": "state", "repeat": "recording"}),
-        "c",
-        "rand_index",
-        colours,
-        labels,
-    )
+    colours = {"as recorded": "#D55E00", "mended": "#0072B2"}
+    labels = "Relative cut-off c", "Adjusted Rand index"
+    lines = own.rename(columns={"signal": "state", "repeat": "recording"})
+    plots.sweep(ax, lines, "c", "rand_index", colours, labels)
     ax.axvline(relative_cutoff, color="0.6", ls="--", label="default")
     ax.set(title=f"{count} planted routes", xscale="log")
 figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
-caption = "Clusters against planted routes with drift and a crackling channel, at each cut-off."
+caption = "Clusters against planted routes, with drift and a crackling channel."
 job.show(figure, "faults", caption)
 
 # %% [markdown]
@@ -309,27 +259,22 @@ def feature_evidence(scores: pd.DataFrame, mended: pd.Series) -> dict:
         "gradient": ("energy", 0.5, 1),
         "pace": ("energy", 0, 0.5),
     }
-    cases |= {
-        f"signed: gradient {key[1]:g}, pace {key[2]:g}": key
-        for key in told.index
-        if key[0] == "signed"
-    }
-    return {name: mean_of(told[key]) for name, key in cases.items()} | {
-        "faults": mean_of(mended)
-    }
+    for key in told[["signed"]].index:
+        cases[f"signed: gradient {key[1]:g}, pace {key[2]:g}"] = key
+    evidence = {name: mean_of(told[key]) for name, key in cases.items()}
+    return evidence | {"faults": mean_of(mended)}
 
 
 # %% jupyter={"source_hidden": true}
 # Judge the claims (click to unfold)
 job.show_criteria()
-default = cutoffs[
-    np.isclose(cutoffs["c"], relative_cutoff) & (cutoffs["n_routes"] == 2)
-].groupby("signal")
+at_default = np.isclose(cutoffs["c"], relative_cutoff)
+default = cutoffs[at_default & (cutoffs["n_routes"] == 2)].groupby("signal")
 job.judge(feature_evidence(scores, default.get_group("mended")["rand_index"]))
-effects = [
-    f"{own.n_clusters:.1f} clusters and an adjusted Rand index of {own.rand_index:.2f} {name}"
-    for name, own in default.mean().iterrows()
-]
+effects = []
+for name, own in default.mean().iterrows():
+    agreement = f"an adjusted Rand index of {own.rand_index:.2f}"
+    effects.append(f"{own.n_clusters:.1f} clusters and {agreement} {name}")
 job.effect("faults", f"Two planted routes give {'; '.join(effects)}")
 job.finish()
 
@@ -366,10 +311,5 @@ print(score(magnitudes, routes), "The lost sign is enough to do the harm.")
 recording, planted = simulate(MODES, 90, seed=seed)
 courses, starts, six_routes = project(log_mua(recording), planted)
 for n_modes in (1, 2, 3):
-    print(
-        n_modes,
-        score(
-            waves.wave_vectors(courses[:, :n_modes], starts, length, "signed"),
-            six_routes,
-        ),
-    )
+    vectors = waves.wave_vectors(courses[:, :n_modes], starts, length, "signed")
+    print(n_modes, score(vectors, six_routes))

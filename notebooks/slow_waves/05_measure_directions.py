@@ -52,7 +52,7 @@ from brainstates.simulate.slow_waves import MODES, plane_waves, simulate
 from brainstates.steps.mua import log_mua
 
 job = Job("slow_waves/05_measure_directions", globals())
-waves = job.borrow("02_cluster_waves")  # its functions
+waves = job.borrow("02_cluster_waves")
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)

@@ -18,6 +18,7 @@
 #
 # - **Question.** In a real recording nobody has planted the routes. Do its clusters
 #   differ in direction, and do they come back in another part of the recording?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Camassa, Mattia & Sanchez-Vives, who read their clusters
 #   as modes of propagation.
 # - **Data.** The results of `02_cluster_waves` for every recording. Try
@@ -58,11 +59,8 @@ from brainstates.plots.style import group_colour, panels, strip
 
 job = Job("slow_waves/06_test_clusters", globals())
 waves, rng = job.borrow("02_cluster_waves"), np.random.default_rng(seed)
-results = [
-    result
-    for result in job.gather("02_cluster_waves")
-    if len(result.table("waves")) >= 20
-]
+results = job.gather("02_cluster_waves")
+results = [result for result in results if len(result.table("waves")) >= 20]
 if not results:
     job.stop("no recording has twenty waves.")
 
@@ -71,12 +69,8 @@ if not results:
 if "tilt_deg" in results[0].table("waves"):
     first = results[0].table("waves")
     figure, ax = panels(height=2.6)
-    ax.scatter(
-        first["onset_s"],
-        first["tilt_deg"],
-        14,
-        [group_colour(c - 1) for c in first["cluster"]],
-    )
+    colours = [group_colour(c - 1) for c in first["cluster"]]
+    ax.scatter(first["onset_s"], first["tilt_deg"], 14, colours)
     ax.set(xlabel="Time (s)", ylabel="Direction (°)", yticks=range(0, 361, 90))
     caption = "The directions of the waves in each cluster of the first recording."
     job.show(figure, "opening", caption)
@@ -89,11 +83,20 @@ if "tilt_deg" in results[0].table("waves"):
 
 
 # %%
-def cluster(vectors: np.ndarray) -> np.ndarray:
-    return waves.clusters_at(
-        linkage(vectors, "ward"), waves.cut_height(vectors, relative_cutoff)
-    )
+def cluster(vectors: np.ndarray, c: float = relative_cutoff) -> np.ndarray:
+    return waves.clusters_at(linkage(vectors, "ward"), waves.cut_height(vectors, c))
 
+
+def waves_of(result: object, features: str) -> tuple[np.ndarray, np.ndarray]:
+    """The vectors and directions of up to 1,500 waves; more would only take longer."""
+    saved, table = result.arrays("waves"), result.table("waves")
+    length, onsets = round(window_s * saved["rate_hz"].item()), saved["onsets"][:1500]
+    degrees = table.get("tilt_deg", np.nan * table["onset_s"]).to_numpy(float)[:1500]
+    return waves.wave_vectors(saved["projection"], onsets, length, features), degrees
+
+
+example, example_deg = waves_of(results[0], "signed")
+print(f"The first recording, with signed features: {cluster(example).max()} clusters")
 
 # %% [markdown]
 # ## Do the clusters differ in direction?
@@ -113,18 +116,18 @@ def cluster(vectors: np.ndarray) -> np.ndarray:
 # %% tags=["shared"]
 def direction_share(degrees: np.ndarray, labels: np.ndarray) -> float:
     known = np.isfinite(degrees)
-    arrows, (_, own) = (
-        np.exp(1j * np.radians(degrees[known])),
-        np.unique(labels[known], return_inverse=True),
-    )
+    arrows = np.exp(1j * np.radians(degrees[known]))
+    _, own = np.unique(labels[known], return_inverse=True)
     n, k = len(arrows), own.max(initial=-1) + 1
     if n < max(10, k + 2) or not arrows.var():
         return np.nan
-    means = (
-        np.bincount(own, arrows.real) + 1j * np.bincount(own, arrows.imag)
-    ) / np.bincount(own)
+    sums = np.bincount(own, arrows.real) + 1j * np.bincount(own, arrows.imag)
+    means = sums / np.bincount(own)
     return 1 - (np.abs(arrows - means[own]) ** 2).sum() / (n - k) / arrows.var(ddof=1)
 
+
+# %%
+print(f"ε² = {direction_share(example_deg, cluster(example)):.2f}")
 
 # %% [markdown]
 # ## Do they come back?
@@ -139,16 +142,16 @@ def halves_agree(vectors: np.ndarray, cluster: Callable) -> float:
     halves = np.array_split(vectors, 2)
     labels, found = list(map(cluster, halves)), []
     for own, other in ((0, 1), (1, 0)):
-        centres = [
-            halves[other][labels[other] == c].mean(axis=0)
-            for c in np.unique(labels[other])
-        ]
-        found.append(
-            adjusted_rand_score(labels[own], cdist(halves[own], centres).argmin(axis=1))
-        )
-    # one cluster agrees with itself
+        members = [labels[other] == c for c in np.unique(labels[other])]
+        centres = [halves[other][rows].mean(axis=0) for rows in members]
+        nearest = cdist(halves[own], centres).argmin(axis=1)
+        found.append(adjusted_rand_score(labels[own], nearest))
+    # A single cluster would agree with itself.
     return np.mean(found) if max(len(set(own)) for own in labels) > 1 else np.nan
 
+
+# %%
+print(f"The halves agree at {halves_agree(example, cluster):.2f}")
 
 # %% [markdown]
 # Each measure needs its level by chance. For the first we shuffle the directions 999
@@ -159,22 +162,16 @@ def halves_agree(vectors: np.ndarray, cluster: Callable) -> float:
 
 # %%
 def by_chance(vectors: np.ndarray, degrees: np.ndarray) -> dict:
-    labels, centred = cluster(vectors), vectors - vectors.mean(axis=0)
-    shuffled = np.array(
-        [direction_share(rng.permutation(degrees), labels) for _ in range(999)]
-    )
-    clouds = (
-        vectors.mean(axis=0)
-        + rng.normal(size=(len(vectors),) * 2) @ centred / len(vectors) ** 0.5
-        for _ in range(5)
-    )
+    labels, n, mean = cluster(vectors), len(vectors), vectors.mean(axis=0)
+    shuffled = [direction_share(rng.permutation(degrees), labels) for _ in range(999)]
+    centred = vectors - mean
+    clouds = (mean + rng.normal(size=(n, n)) @ centred / n**0.5 for _ in range(5))
     found = direction_share(degrees, labels)
+    p = (1 + (np.array(shuffled) >= found).sum()) / 1000
     return {
         "n_clusters": labels.max(),
         "direction": found,
-        "direction_p": (1 + (shuffled >= found).sum()) / 1000
-        if np.isfinite(found)
-        else np.nan,
+        "direction_p": p if np.isfinite(found) else np.nan,
         "direction_chance": np.quantile(shuffled, 0.95),
         "repeat": halves_agree(vectors, cluster),
         "repeat_chance": np.mean([halves_agree(cloud, cluster) for cloud in clouds]),
@@ -185,16 +182,8 @@ def by_chance(vectors: np.ndarray, degrees: np.ndarray) -> dict:
 job.rewind(rng, "chance")  # the same draws if this cell runs again
 recordings, rows = [], []
 for result in results:
-    saved, table = result.arrays("waves"), result.table("waves")
-    # more would only take longer
-    degrees = table.get("tilt_deg", np.nan * table["onset_s"]).to_numpy(float)[:1500]
     for features in ("energy", "signed"):
-        vectors = waves.wave_vectors(
-            saved["projection"],
-            saved["onsets"][:1500],
-            round(window_s * saved["rate_hz"].item()),
-            features,
-        )
+        vectors, degrees = waves_of(result, features)
         recordings.append((result.key["subject"], features, vectors, degrees))
         rows.append(result.key | {"features": features} | by_chance(vectors, degrees))
 tests = pd.DataFrame(rows)
@@ -211,13 +200,9 @@ for ax, (measure, label) in zip(axes, labels.items()):
         strip(ax, 3 * x, own[measure])
         strip(ax, 3 * x + 1, own[f"{measure}_chance"], "0.6")
     chance = "shuffled,\n95% level" if measure == "direction" else "one\ncloud"
-    ax.set(
-        xticks=[0, 1, 3, 4],
-        xticklabels=["energy", chance, "signed", chance],
-        ylabel=label,
-        ylim=(-0.15, 1.05),
-    )
-caption = "Both measures for each recording and kind of feature, beside their levels by chance."
+    ax.set_xticks([0, 1, 3, 4], ["energy", chance, "signed", chance])
+    ax.set(ylabel=label, ylim=(-0.15, 1.05))
+caption = "Both measures for each recording, beside their levels by chance."
 job.show(figure, "cluster_tests", caption)
 
 # %% [markdown]
@@ -235,34 +220,27 @@ job.show(figure, "cluster_tests", caption)
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
 def cluster_evidence(recordings: list[tuple], cluster: Callable) -> dict:
-    """Each recording is its subject, its kind of feature, its wave vectors and their directions."""
+    """Each recording is its subject, kind of feature, wave vectors and directions."""
 
-    def measured(
-        features: str, vectors: np.ndarray, degrees: np.ndarray
-    ) -> dict[str, float]:
+    def measured(features: str, vectors: np.ndarray, degrees: np.ndarray) -> dict:
         found = {
             "direction": direction_share(degrees, cluster(vectors)),
             "repeat": halves_agree(vectors, cluster),
         }
         return {f"{key}_{features}": value for key, value in found.items()}
 
+    def by_tenths(kind: str, vectors: np.ndarray, degrees: np.ndarray) -> dict:
+        tenth = (10 * np.arange(len(vectors)) // len(vectors)).astype(str)
+        return jackknife(lambda k: measured(kind, vectors[k], degrees[k]), tenth)
+
     subjects = [who for who, *_ in recordings]
     if len(set(subjects)) > 3:
-        means = (
-            pd.DataFrame([measured(*one[1:]) for one in recordings])
-            .groupby(np.array(subjects))
-            .mean()
-        )
+        table = pd.DataFrame([measured(*one[1:]) for one in recordings])
+        means = table.groupby(np.array(subjects)).mean()
         return {key: mean_of(means[key]) for key in means}
     evidence = {}
-    for who, kind, v, degrees in reversed(recordings):
-        tenth = (10 * np.arange(len(v)) // len(v)).astype(str)
-        found = jackknife(
-            lambda keep, kind=kind, v=v, degrees=degrees: measured(
-                kind, v[keep], degrees[keep]
-            ),
-            tenth,
-        )
+    for who, *recording in reversed(recordings):
+        found = by_tenths(*recording)
         evidence |= {f"{key}: in {who} alone": one for key, one in found.items()}
     return evidence
 
@@ -300,10 +278,7 @@ job.finish()
 # Solution (click to unfold)
 _, _, vectors, degrees = recordings[1]
 for c in (0.02, 0.035, 0.07, 0.14):
-    agreement = halves_agree(
-        vectors,
-        lambda v, c=c: waves.clusters_at(linkage(v, "ward"), waves.cut_height(v, c)),
-    )
+    agreement = halves_agree(vectors, lambda half, c=c: cluster(half, c))
     print(f"c = {c}: {agreement:.2f}")
 print("Where both halves have a single cluster, there is nothing to compare.")
 
@@ -313,6 +288,5 @@ print("Where both halves have a single cluster, there is nothing to compare.")
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    f"{direction_share(np.roll(degrees, 1), cluster(vectors)):.2f}. It stays high only if waves come in runs."
-)
+print(f"{direction_share(np.roll(degrees, 1), cluster(vectors)):.2f}")
+print("It stays high only if waves come in runs.")

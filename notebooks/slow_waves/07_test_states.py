@@ -118,9 +118,8 @@ def measures(
     distances = pdist(vectors)
     height = cutoff or waves.cut_height(vectors, c)
     labels = waves.clusters_at(linkage(distances, "ward"), height)
-    bits = waves.distance_entropy(
-        distances, bin_width or 0.01 * waves.wave_size(vectors)
-    )
+    width = bin_width or 0.01 * waves.wave_size(vectors)
+    bits = waves.distance_entropy(distances, width)
     return {"n_clusters": labels.max(), "entropy_bits": bits}
 
 
@@ -238,9 +237,7 @@ for index, own in vectors.items():
     for factor in (0.25, 0.5, 1, 2, 4):
         c, absolute = factor * relative_cutoff, factor * height
         found["relative_cutoff", c] = measures(own, c, cutoff=None)
-        found["cutoff", absolute] = measures(
-            own, cutoff=absolute, bin_width=0.01 * size
-        )
+        found["cutoff", absolute] = measures(own, c, absolute, bin_width=0.01 * size)
     about = index, *usable.loc[index, ["subject", "state"]]
     rows += [(*about, *setting, *one.values()) for setting, one in found.items()]
 header = ["recording", "subject", "state", "setting", "value", *NAMES]
@@ -262,9 +259,7 @@ if len(usable):
         if setting != "window_s":
             plots.log_axes(ax, own["value"].unique())
     axes[1, 1].legend()
-    caption = (
-        "The measures under other windows and cut-offs. Thin lines are recordings."
-    )
+    caption = "Other windows and cut-offs. Thin lines are recordings."
     job.show(figure, "sensitivity", caption)
 
 # %% [markdown]
@@ -330,9 +325,8 @@ spelling = {name.lower(): name for name in job.states}
 order = [spelling[name.lower()] for name in depth_order if name.lower() in spelling]
 rows = []
 for one in results:
-    rows += [
-        (one.key["subject"], *part) for part in one.arrays("waves").get("tenths", [])
-    ]
+    parts = one.arrays("waves").get("tenths", [])
+    rows += [(one.key["subject"], *part) for part in parts]
 tenths = pd.DataFrame(rows, columns=["subject", "variance_3", "n_eig"])
 near_cutoff = sensitivity["value"].isin(relative_cutoff * np.array([0.5, 1, 2]))
 nearby = sensitivity[(sensitivity["setting"] == "window_s") | near_cutoff]
@@ -356,9 +350,7 @@ job.judge(
 # How far our departures from the paper move the result (click to unfold)
 if len(usable):
     ours = f"A mean of {usable['n_clusters'].mean():.3g} clusters"
-    at_25 = np.mean(
-        [measures(own, cutoff=25)["n_clusters"] for own in vectors.values()]
-    )
+    at_25 = np.mean([measures(v, cutoff=25)["n_clusters"] for v in vectors.values()])
     job.effect("cutoff", f"{ours}, and {at_25:.3g} at a cut-off of 25 in our units")
     job.effect("modes", f"NEig is {summary['n_eig'].mean():.2f} on average")
 job.finish()

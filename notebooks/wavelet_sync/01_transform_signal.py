@@ -88,12 +88,12 @@ def transform(signal: np.ndarray, f: float) -> np.ndarray:
 at_8_hz = transform(glide, 8)
 
 # %% tags=["display"]
-figure, (left, right) = panels(1, 2, 2.2, width_ratios=[1, 2])
+figure, (left, right) = panels(1, 2, 2.2, width_ratios=[2, 3])
 psi = wavelet(8)
 lags_s = (np.arange(len(psi)) - len(psi) // 2) / rate_hz
 left.plot(lags_s, np.c_[psi.real, psi.imag], label=["real", "imaginary"])
 left.set(xlabel="Time (s)", ylabel="ψ")
-left.legend()
+left.legend(loc="upper right", fontsize=8, handlelength=1)
 right.plot(times, np.abs(at_8_hz) ** 2, "k")
 right.set(xlabel="Time (s)", ylabel="Power W (a.u.)")
 job.show(figure, "one_frequency", "The wavelet at 8 Hz, and the glide's power there.")
@@ -111,9 +111,8 @@ job.show(figure, "one_frequency", "The wavelet at 8 Hz, and the glide's power th
 
 # %%
 hz = np.linspace(1, 20, 96)
-np.testing.assert_allclose(
-    morlet(glide[None], rate_hz, [8.0])[0, 0], at_8_hz, atol=1e-5
-)
+by_kernel = morlet(glide[None], rate_hz, [8.0])[0, 0]
+np.testing.assert_allclose(by_kernel, at_8_hz, atol=1e-5)
 
 cosine = np.cos(2 * np.pi * 7 * times)
 ours = morlet_power(cosine[None], rate_hz, hz)[0, :, 3000]  # in the middle
@@ -131,9 +130,8 @@ noise = np.random.default_rng(seed).normal(size=len(times))
 noise -= noise.mean()
 power = morlet_power(noise[None], rate_hz, hz)[0].mean(axis=1)
 for precision in (12, 16):
-    M, _ = pywt.cwt(
-        noise, rate_hz / hz, "cmor2.0-1.0", method="fft", precision=precision
-    )
+    options = dict(method="fft", precision=precision)
+    M, _ = pywt.cwt(noise, rate_hz / hz, "cmor2.0-1.0", **options)
     theirs = (np.abs(M) ** 2).mean(axis=1) * 2 * np.sqrt(np.pi) / rate_hz
     error = np.abs(theirs / power - 1).max()
     print(f"PyWavelets at precision {precision}: largest difference {error:.1%}")

@@ -107,7 +107,7 @@ phases = np.array(course)  # (steps, oscillators)
 figure, ax = panels(height=2.2)
 gaps = (phases[:, 1:] - phases[:, :1] + np.pi) % (2 * np.pi) - np.pi
 ax.plot(0.025 * np.arange(1201), gaps, ".", ms=2, label=["2.3 rad/s", "6 rad/s"])
-ax.set(xlabel="Time (s)", ylabel="Phase ahead of the first (rad)")
+ax.set(xlabel="Time (s)", ylabel="Phase ahead (rad)")
 figure.legend(loc="outside right center", markerscale=5)
 job.show(figure, "three", "Two oscillators, seen from a third that runs at 2 rad/s.")
 
@@ -230,9 +230,8 @@ job.show(figure, "small_network", "Twelve oscillators rewire themselves.")
 # switched off it must match our loop. With them on, the weights should stay close.
 
 # %%
-phi_loop, w_loop = direct(
-    start, 1.0, 0, steps=800, adapt_from=400, memory=400, dt=0.025
-)
+in_steps = dict(steps=800, adapt_from=400, memory=400, dt=0.025)
+phi_loop, w_loop = direct(start, 1.0, 0, **in_steps)
 every_step = dict(sample_s=0.025, block_s=0.025)
 run = kuramoto(*small, 1.0, 0, 20, adapt_from_s=10, memory_s=10, **every_step)
 np.testing.assert_allclose(run.weights[0], w_loop, atol=1e-3)
@@ -339,9 +338,8 @@ strong = kuramoto(*network, np.pi, 0, 1500, step_s=step_s)
 job.show(figure_1(strong), "three_clusters", "Fig. 1 at a stronger coupling, λ₁ = π.")
 
 count_strong = frequency_clusters(strong.frequencies[0, 0]).max() + 1
-print(
-    f"Clusters: {count} at λ₁ = 0.5, and {count_strong} at λ₁ = π. The paper: 3 at 0.5."
-)
+print(f"Ours: {count} clusters at λ₁ = 0.5, and {count_strong} at λ₁ = π.")
+print("The paper: 3 clusters at λ₁ = 0.5.")
 job.finish()
 
 # %% [markdown]
@@ -383,9 +381,8 @@ print(f"{share:.0%} of the oscillators share a speed with others, mostly by chan
 # Solution (click to unfold)
 for memory_s in (100, 5):
     run = kuramoto(*network, 1.0, 0, 1000, memory_s=memory_s)
-    print(
-        f"{memory_s} s: {frequency_clusters(run.frequencies[0, 0]).max() + 1} clusters"
-    )
+    clusters = frequency_clusters(run.frequencies[0, 0])
+    print(f"{memory_s} s: {clusters.max() + 1} clusters")
 
 # %% [markdown]
 # ## Reference

@@ -18,6 +18,7 @@
 #
 # - **Question.** With several coupled networks, does the likeness of their summed
 #   signals tell how alike their hidden oscillators are?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Maksimenko et al. (2017), Eqs. 6–8 and Figs. 2–3.
 # - **Data.** None: the model of `02_adapt_one_layer`, in layers.
 # - **Time.** 15 minutes to read, 60 s to run.
@@ -29,7 +30,7 @@
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: n_oscillators, n_seeds, step_s and more (click to unfold)
 n_oscillators = None  # None: the paper's 300
-n_seeds = None  # networks at the printed coupling, and fewer at others; None: 8 ("quick") or 40 ("paper")
+n_seeds = None  # networks at the printed coupling; None: 8 ("quick") or 40 ("paper")
 step_s = 0.025  # s; the integration step
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the networks
@@ -63,16 +64,9 @@ band = (omega >= 2) & (omega <= 10)
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
 t = np.arange(400) / 20
-figure = glance.signals(
-    {
-        "": Recording.from_array(
-            np.cos(3 * t) + np.cos(np.outer([5.5, 8.2], t)),
-            20.0,
-            ["layer 1", "layer 2"],
-        )
-    },
-    20,
-)
+sums = np.cos(3 * t) + np.cos(np.outer([5.5, 8.2], t))
+example = Recording.from_array(sums, 20.0, ["layer 1", "layer 2"])
+figure = glance.signals({"": example}, 20)
 caption = "Two sums that share one rhythm, and each have one of their own."
 job.show(figure, "opening", caption)
 
@@ -90,12 +84,11 @@ job.show(figure, "opening", caption)
 
 # %%
 start = model.random_networks(1, 3, 10, seed)
-expected, _ = model.direct(
-    [values[0] for values in start], 1.0, 0.3, 400, 200, 200, 0.025
-)
-found = kuramoto(
-    *start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, sample_s=0.025, block_s=0.025
-).phases[0]
+first = [values[0] for values in start]
+expected, _ = model.direct(first, 1.0, 0.3, 400, 200, 200, 0.025)
+every_step = dict(sample_s=0.025, block_s=0.025)
+short = kuramoto(*start, 1.0, 0.3, 10, adapt_from_s=5, memory_s=5, **every_step)
+found = short.phases[0]
 np.testing.assert_allclose(np.exp(1j * found), np.exp(1j * expected), atol=1e-2)
 
 # %% [markdown]
@@ -106,9 +99,8 @@ np.testing.assert_allclose(np.exp(1j * found), np.exp(1j * expected), atol=1e-2)
 run = kuramoto(*model.random_networks(1, 2, N, seed), 0.5, 0.005, 1500, step_s=step_s)
 power = model.layer_power(run.signal[0])
 figure, axes = panels(3, 1, 1.7, sharex=True)
-for ax, surface, title in zip(
-    axes, [*power, power.prod(axis=0)], ["Layer 1", "Layer 2", "Product"]
-):
+surfaces = {"Layer 1": power[0], "Layer 2": power[1], "Product": power.prod(axis=0)}
+for ax, (title, surface) in zip(axes, surfaces.items()):
     plots.surface(ax, np.arange(1500), model.HZ, surface, title, angular=True)
 axes[-1].set_xlabel("Time (s)")
 job.show(figure, "two_layers", "Two layers and the product of their surfaces (Fig. 2).")
@@ -123,9 +115,8 @@ job.show(figure, "two_layers", "Two layers and the product of their surfaces (Fi
 
 # %%
 def two_layers(signals: np.ndarray, speeds: np.ndarray) -> dict:
-    peak = omega[band][
-        model.layer_power(signals)[:, band, t_star].prod(axis=0).argmax()
-    ]
+    product = model.layer_power(signals)[:, band, t_star].prod(axis=0)
+    peak = omega[band][product.argmax()]
     a, b = morlet(signals, 10, [peak / (2 * np.pi)], every=10)[:, 0, 1290:1490]
     coherence = np.abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real
     nearest = {
@@ -144,37 +135,26 @@ def two_layers(signals: np.ndarray, speeds: np.ndarray) -> dict:
 
 rows = []
 for between in (0.005, 0, 0.1):
-    count = seeds if between == 0.005 else -(-seeds // 2)
-    runs = kuramoto(
-        *(values[:count] for values in model.random_networks(seeds, 2, N, seed)),
-        0.5,
-        between,
-        1500,
-        step_s=step_s,
-    )
-    rows += [
-        dict(between=between, seed=i) | two_layers(*one)
-        for i, one in enumerate(zip(runs.signal, runs.frequencies))
-    ]
+    count = seeds if between == 0.005 else (seeds + 1) // 2
+    networks = [values[:count] for values in model.random_networks(seeds, 2, N, seed)]
+    runs = kuramoto(*networks, 0.5, between, 1500, step_s=step_s)
+    for i, one in enumerate(zip(runs.signal, runs.frequencies)):
+        rows.append(dict(between=between, seed=i) | two_layers(*one))
 peaks = pd.DataFrame(rows)
 job.table("product_peaks", peaks, rows=0)
 
 # %% tags=["display"]
 figure, axes = panels(1, 2, 2.6, sharey=True)
-for ax, column, title in zip(
-    axes,
-    ["coherence", "same_clusters"],
-    ["Coherence at the product's peak", "Same clusters (adjusted Rand index)"],
-):
+titles = {
+    "coherence": "Coherence at the product's peak",
+    "same_clusters": "Same clusters (adjusted Rand index)",
+}
+for ax, (column, title) in zip(axes, titles.items()):
     for x, (_, own) in enumerate(peaks.groupby("between")):
         strip(ax, x, own[column])
-    ax.set(
-        title=title,
-        xticks=range(3),
-        xticklabels=["0", "0.005 (printed)", "0.1"],
-        xlabel="Coupling between layers λ₂",
-    )
-caption = "Are two layers locked where their product peaks? Dots are networks, bars are means."
+    ax.set_xticks(range(3), ["0", "0.005 (printed)", "0.1"])
+    ax.set(title=title, xlabel="Coupling between layers λ₂")
+caption = "Are two layers locked where their product peaks? Dots are networks."
 job.show(figure, "locking", caption)
 
 # %% [markdown]
@@ -198,65 +178,44 @@ def distances(
 ) -> pd.DataFrame:
     """The inverses of Eqs. 7 and 8 for each pair of layers."""
     power, (a, b) = model.layer_power(signals)[:, band], np.triu_indices(len(speeds), 1)
-    counts = np.array(
-        [
-            np.histogram(layer, np.arange(2, 10.01, width), density=True)[0] * 8
-            for layer in speeds
-        ]
-    )
-    return pd.DataFrame(
-        {
-            "pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)],
-            "macro": measure.spectral_distance(power[:, :, t_star], omega[band]),
-            "macro_averaged": measure.spectral_distance(
-                power[:, :, t_star - 50 : t_star + 50].mean(axis=2), omega[band]
-            ),
-            "micro": width * np.abs(counts[a] - counts[b]).sum(axis=1).round(9),
-        }
-    )
+    edges = np.arange(2, 10.01, width)
+    counts = np.array([np.histogram(one, edges, density=True)[0] * 8 for one in speeds])
+    averaged = power[:, :, t_star - 50 : t_star + 50].mean(axis=2)
+    table = pd.DataFrame({"pair": [f"{i + 1}–{j + 1}" for i, j in zip(a, b)]})
+    table["macro"] = measure.spectral_distance(power[:, :, t_star], omega[band])
+    table["macro_averaged"] = measure.spectral_distance(averaged, omega[band])
+    table["micro"] = width * np.abs(counts[a] - counts[b]).sum(axis=1).round(9)
+    return table
 
 
 # %%
 parts, PRINTED = [], "λ₁ 0.5, λ₂ 0.005"
 for within, between, count in [(np.pi, 0.03, -(-3 * seeds // 4)), (0.5, 0.005, seeds)]:
-    runs = kuramoto(
-        *(values[:count] for values in model.random_networks(seeds, 5, N, seed + 1)),
-        within,
-        between,
-        1500,
-        step_s=step_s,
-    )
+    five = [values[:count] for values in model.random_networks(seeds, 5, N, seed + 1)]
+    runs = kuramoto(*five, within, between, 1500, step_s=step_s)
+    setting = f"λ₁ {within:.3g}, λ₂ {between:g}"
     for number, one in enumerate(zip(runs.signal, runs.frequencies)):
-        parts.append(
-            distances(*one).assign(
-                setting=f"λ₁ {within:.3g}, λ₂ {between:g}", seed=number
-            )
-        )
+        parts.append(distances(*one).assign(setting=setting, seed=number))
 pairs = pd.concat(parts, ignore_index=True)
-job.table("layer_distances", pairs, rows=0)
+job.table("layer_distances", pairs, rows=4)
 
 # %% tags=["display"]
 figure, axes = panels(2, 3, 2.4)
 example = parts[-seeds]
 for column, marker in [("macro", "o"), ("micro", "^")]:
-    axes[0, 0].plot(
-        example["pair"], measure.inverse(example[column]), marker, label=column
-    )
+    similarity = measure.inverse(example[column])
+    axes[0, 0].plot(example["pair"], similarity, marker, label=column)
 axes[0, 0].set(xlabel="Pair of layers", ylabel="Similarity (s/rad)", yscale="log")
 axes[0, 0].tick_params(axis="x", labelrotation=90)
 axes[0, 0].legend()
 spectra = model.layer_power(runs.signal[0])[:, :, t_star]
-for number, (ax, spectrum, speeds) in enumerate(
-    zip(axes.flat[1:], spectra, runs.frequencies[0]), 1
-):
+layers = zip(axes.flat[1:], spectra, runs.frequencies[0])
+for number, (ax, spectrum, speeds) in enumerate(layers, 1):
     counts, *_ = ax.hist(speeds, np.arange(1, 10.6, 0.5), color="0.75")
     ax.plot(omega, spectrum * counts.max() / spectrum.max())
-    ax.set(
-        title=f"Layer {number}",
-        xlabel="Frequency (rad/s)",
-        ylabel="Oscillators; line: power (a.u.)",
-    )
-caption = "The first network: both similarities for all pairs, and each layer's spectrum over its speeds (Fig. 3)."
+    ax.set_title(f"Layer {number}")
+    ax.set(xlabel="Frequency (rad/s)", ylabel="Oscillators; line: power (a.u.)")
+caption = "One network's similarities, and its layers' spectra and speeds (Fig. 3)."
 job.show(figure, "five_layers", caption)
 
 # %% [markdown]
@@ -270,16 +229,15 @@ job.show(figure, "five_layers", caption)
 # correlation within each network, and show them all. We do the same at couplings six
 # times as strong, which give a few large clusters.
 
+
 # %%
-# equal layers have no ranks
-varied = pairs.groupby(["setting", "seed"]).filter(
-    lambda run: run["micro"].nunique() > 1
-)
-rho = varied.groupby(["setting", "seed"]).apply(
-    lambda run: run[["macro", "macro_averaged"]].corrwith(
-        run["micro"], method="spearman"
-    )
-)
+def rank_correlations(run: pd.DataFrame) -> pd.Series:
+    return run[["macro", "macro_averaged"]].corrwith(run["micro"], method="spearman")
+
+
+by = ["setting", "seed"]
+varied = pairs.groupby(by).filter(lambda run: run["micro"].nunique() > 1)  # or no ranks
+rho = varied.groupby(by).apply(rank_correlations)
 rho = rho.set_axis(["rho", "rho_averaged"], axis=1).reset_index()
 job.table("layer_correlations", rho, rows=0)
 
@@ -289,23 +247,15 @@ ticks = []
 for number, (name, own) in enumerate(pairs.groupby("setting")):
     left.plot(own["micro"], own["macro"], ".", ms=4, color=f"C{2 * number}", label=name)
     for column, kind in {"rho": "momentary", "rho_averaged": "100 s mean"}.items():
-        strip(
-            right, len(ticks), rho.loc[rho["setting"] == name, column], f"C{2 * number}"
-        )
+        values = rho.loc[rho["setting"] == name, column]
+        strip(right, len(ticks), values, f"C{2 * number}")
         ticks.append(kind)
-left.set(
-    xlabel="Microscopic distance, 1 / Eq. 8 (rad/s)",
-    ylabel="Macroscopic distance, 1 / Eq. 7 (rad/s)",
-)
+left.set_xlabel("Microscopic distance, 1 / Eq. 8 (rad/s)")
+left.set_ylabel("Macroscopic distance, 1 / Eq. 7 (rad/s)")
 left.legend()
 right.axhline(0, color="0.7")
-right.set(
-    xticks=range(4),
-    xticklabels=ticks,
-    xlabel="Spectra",
-    ylabel="Rank correlation within a network",
-    ylim=(-1.05, 1.05),
-)
+right.set_xticks(range(4), ticks)
+right.set(xlabel="Spectra", ylabel="Rank correlation in a network", ylim=(-1.05, 1.05))
 caption = "Macroscopic against microscopic distance, for all pairs and networks."
 job.show(figure, "macro_micro", caption)
 
@@ -313,7 +263,7 @@ job.show(figure, "macro_micro", caption)
 # Look at the spread on the right. At the printed couplings one network can give almost
 # any answer, and the median of six still can.
 #
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # The paper shows one network, and says that the two similarities correspond. We ask
 # whether they do on average, and whether a network as good as its figure is an ordinary
@@ -329,7 +279,7 @@ job.show_criteria()
 def coupling_evidence(
     peaks: pd.DataFrame, printed: pd.Series, stronger: pd.Series
 ) -> dict:
-    """From the two-layer networks, and the five-layer ones' rank correlations at the printed and stronger couplings."""
+    """From the two-layer networks, and the five-layer ones' rank correlations."""
     wide = peaks.pivot(index="seed", columns="between")
     return {
         "locked": mean_of(wide["coherence"][0.005]),
@@ -351,12 +301,9 @@ job.judge(
     locked=f"{locked.sum()} of {len(locked)} networks are locked",
     follows=f"{printed.sum()} networks",
 )
-job.effect(
-    "spectra",
-    "Mean ρ is {rho:.2f} with momentary spectra, and {rho_averaged:.2f} with means".format(
-        **rho[printed].mean(numeric_only=True)
-    ),
-)
+momentary, averaged = rho.loc[printed, ["rho", "rho_averaged"]].mean()
+both = f"{momentary:.2f} with momentary spectra, and {averaged:.2f} with means"
+job.effect("spectra", f"Mean ρ is {both}")
 job.finish()
 
 # %% [markdown]
@@ -384,13 +331,8 @@ print(np.quantile(np.median(draws, axis=1), [0.025, 0.975]).round(2))
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 for width in (0.1, 0.25, 0.5, 1, 2):
-    print(
-        width,
-        distances(runs.signal[0], runs.frequencies[0], width)[["macro", "micro"]]
-        .corr("spearman")
-        .iloc[0, 1]
-        .round(2),
-    )
+    found = distances(runs.signal[0], runs.frequencies[0], width)
+    print(f"{width}: {found['macro'].corr(found['micro'], 'spearman'):.2f}")
 
 # %% [markdown]
 # ## Reference

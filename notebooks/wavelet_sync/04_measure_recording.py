@@ -36,7 +36,7 @@ task = ""  # likewise
 lf_hz = [1.0, 5.0]  # Hz; the low band
 swd_hz = [5.0, 10.0]  # Hz; the band of the discharges
 hf_hz = [7.0, 20.0]  # Hz; the high band, which overlaps the last, as in the paper
-cortex = []  # channel names; empty: the paper's (S1-L4, S1-L5, S1-L6), if the recording has them
+cortex = []  # channel names; empty: the paper's (S1-L4, S1-L5, S1-L6), if present
 thalamus = []  # likewise (PO, VPM, ANT, RTN)
 window_s = 2.5  # s; τ of Eq. 9
 n_surrogates = None  # None: 19 ("quick") or 99 ("paper")
@@ -86,66 +86,52 @@ job.show(glance.signals({"": recording}), "opening", "Five channels, as recorded
 
 # %%
 longest_s = opening(recording, np.inf).duration_s
-lowest, highest = (
-    2 * np.sqrt(2) / max(longest_s - 0.5, 1e-9),
-    recording.rate_hz / 2 / 1.5,
-)
+lowest = 2 * np.sqrt(2) / max(longest_s - 0.5, 1e-9)
+highest = recording.rate_hz / 2 / 1.5
 bands = {}
 for band, limits in {"LF": lf_hz, "SWD": swd_hz, "HF": hf_hz}.items():
     if len(limits) != 2 or not 0 < limits[0] < limits[1]:
-        raise InputError(
-            f"{band.lower()}_hz is {limits}. Give two rising frequencies, such as 5,10."
-        )
+        remedy = "Give two rising frequencies, such as 5,10."
+        raise InputError(f"{band.lower()}_hz is {limits}. {remedy}")
     low, high = max(limits[0], lowest), min(limits[1], highest)
     if (low, high) != tuple(limits):
-        reason = f"{longest_s:g} s at {recording.rate_hz:g} Hz can only show {lowest:.2g} to {highest:.3g} Hz."
+        shows = f"can only show {lowest:.2g} to {highest:.3g} Hz."
+        reason = f"{longest_s:g} s at {recording.rate_hz:g} Hz {shows}"
         job.skip(f"{'part' if low < high else 'all'} of the {band} band", reason)
     if low < high:
         bands[band] = low, high
+        print(f"{band}: {low:.3g} to {high:.3g} Hz")
 
 # %%
 if recording.bad_spans:
-    recording.require(
-        window_s + 2 * np.sqrt(2) / min(lf_hz[0], swd_hz[0], hf_hz[0]),
-        "a window between its cones",
-    )
+    cones_s = 2 * np.sqrt(2) / min(lf_hz[0], swd_hz[0], hf_hz[0])
+    recording.require(window_s + cones_s, "a window between its cones")
 if not bands:
     needed_s = 0.5 + 2 * np.sqrt(2) / min(highest, max(lf_hz[1], swd_hz[1], hf_hz[1]))
     raise InputError(
-        f"{recording.source}: too short or too slowly sampled for any band. It has {longest_s:g} s of unbroken good "
-        f"time and needs over {needed_s:.2g} s, and shows up to {highest:.3g} Hz. Use a longer epoch, or move the bands."
+        f"{recording.source}: too short or too slowly sampled for any band. It has "
+        f"{longest_s:g} s of unbroken good time and needs over {needed_s:.2g} s, and "
+        f"shows up to {highest:.3g} Hz. Use a longer epoch, or move the bands."
     )
 hz = np.concatenate([np.linspace(*limits, 27) for limits in bands.values()])
 fine = hz.min() * 1.02 ** np.arange(np.log(hz.max() / hz.min()) / np.log(1.02))
-hz = np.unique(
-    np.r_[
-        hz,
-        [f for f in fine if not any(low <= f <= high for low, high in bands.values())],
-    ].round(6)
-)
-inside = {
-    band: (hz >= low - 1e-6) & (hz <= high + 1e-6)
-    for band, (low, high) in bands.items()
-}
+gaps = [f for f in fine if not any(low <= f <= high for low, high in bands.values())]
+hz = np.unique(np.r_[hz, gaps].round(6))
+inside = {name: (hz >= a - 1e-6) & (hz <= b + 1e-6) for name, (a, b) in bands.items()}
+print(f"{len(hz)} frequencies")
 
 # %%
 for name in (*cortex, *thalamus):
     if name not in as_read.channels:
-        raise InputError(
-            f"{recording.source}: has no channel '{name}'. {suggest(name, recording.channels)}"
-        )
-regions = {
-    "cortex": np.isin(names, cortex or CORTEX),
-    "thalamus": np.isin(names, thalamus or THALAMUS),
-}
-regions = {"whole network": np.ones(n, bool)} | {
-    name: members for name, members in regions.items() if members.any()
-}
+        hint = suggest(name, recording.channels)
+        raise InputError(f"{recording.source}: has no channel '{name}'. {hint}")
+regions = {"whole network": np.ones(n, bool)}
+for name, own in [("cortex", cortex or CORTEX), ("thalamus", thalamus or THALAMUS)]:
+    if np.isin(names, own).any():
+        regions[name] = np.isin(names, own)
 if len(regions) < 3:
-    job.skip(
-        "cortex against thalamus",
-        "it needs channels of both. Name them in `cortex` and `thalamus`.",
-    )
+    why = "it needs channels of both. Name them in `cortex` and `thalamus`."
+    job.skip("cortex against thalamus", why)
 
 # %% [markdown]
 # ## The surfaces
@@ -159,19 +145,16 @@ if len(regions) < 3:
 every = max(1, int(recording.rate_hz / (2 * hz[-1])))
 step_s, piece = every / recording.rate_hz, opening(recording, 60)
 times = piece.times[::every]
-spikes = (
-    read_spikes(Path(job.row.spikes))
-    if job.row.spikes
-    else getattr(job.row.planted, "spikes", {})
-)
+spikes = getattr(job.row.planted, "spikes", {})
+if job.row.spikes:
+    spikes = read_spikes(Path(job.row.spikes))
 main_hz = {}
 for name, fired in list(spikes.items())[:3]:
-    train, _ = np.histogram(
-        fired, piece.n_samples, (piece.start_s, piece.start_s + piece.duration_s)
-    )
+    span = piece.start_s, piece.start_s + piece.duration_s
+    train, _ = np.histogram(fired, piece.n_samples, span)
     power = np.abs(morlet(train[None], piece.rate_hz, hz, every)[0]) ** 2
-    # smoothed over 1 s
-    main_hz[name] = hz[uniform_filter1d(power, round(1 / step_s) or 1).argmax(axis=0)]
+    over_1_s = uniform_filter1d(power, round(1 / step_s) or 1)
+    main_hz[name] = hz[over_1_s.argmax(axis=0)]
 
 # %% tags=["display"]
 groups = {
@@ -183,20 +166,13 @@ if len(regions) == 3:
 surfaces = {}
 for name, members in groups.items():
     if members.any():
-        surfaces[name] = (
-            np.abs(morlet(piece.read()[members][:16], piece.rate_hz, hz, every)) ** 2
-        ).mean(axis=0)
+        M = morlet(piece.read()[members][:16], piece.rate_hz, hz, every)
+        surfaces[name] = (np.abs(M) ** 2).mean(axis=0)
 if len(surfaces) > 1:
-    surfaces["Product"] = np.prod(
-        [power / power.max() for power in surfaces.values()], axis=0
-    )
-figure = plots.recording(
-    piece,
-    times,
-    hz,
-    surfaces,
-    {name: (spikes[name], main_hz[name]) for name in main_hz},
-)
+    scaled = [power / power.max() for power in surfaces.values()]
+    surfaces["Product"] = np.prod(scaled, axis=0)
+units = {name: (spikes[name], main_hz[name]) for name in main_hz}
+figure = plots.recording(piece, times, hz, surfaces, units)
 job.show(figure, "surfaces", "Signals, wavelet surfaces and their product (Figs. 4–5).")
 
 # %% [markdown]
@@ -211,35 +187,21 @@ job.show(figure, "surfaces", "Signals, wavelet surfaces and their product (Figs.
 # files go through in pieces.
 
 # %%
-length = max(
-    1,
-    min(
-        round(window_s / step_s),
-        max(clear_of_cones(one, hz, every).sum() for one in recording.pieces()),
-    ),
-)
+longest = max(clear_of_cones(one, hz, every).sum() for one in recording.pieces())
+length = max(1, min(round(window_s / step_s), longest))
 if length * step_s < window_s - step_s:
-    job.skip(
-        f"windows of {window_s:g} s",
-        f"only {length * step_s:.1f} s lie clear of the edges.",
-    )
+    why = f"only {length * step_s:.1f} s lie clear of the edges."
+    job.skip(f"windows of {window_s:g} s", why)
 spectra = window_spectra(recording, hz, every, length)
 count = spectra.shape[2]
 
-energy = np.array(
-    [np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()]
-)
+by_band = [np.trapezoid(spectra[:, own], hz[own], axis=1) for own in inside.values()]
+energy = np.array(by_band)
 print("energy:", energy.shape, "(bands, channels, windows)")
-shares = pd.DataFrame(
-    (energy / energy.sum(axis=0)).mean(axis=2).T,
-    pd.Index(names, name="channel"),
-    list(bands),
-)
-job.table(
-    "band_energy",
-    shares.reset_index().melt("channel", var_name="band", value_name="share"),
-    rows=0,
-)
+mean_share = (energy / energy.sum(axis=0)).mean(axis=2)
+shares = pd.DataFrame(mean_share.T, pd.Index(names, name="channel"), list(bands))
+long = shares.reset_index().melt("channel", var_name="band", value_name="share")
+job.table("band_energy", long, rows=0)
 
 # %% tags=["display"]
 figure = plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares})
@@ -258,26 +220,16 @@ job.show(figure, "shares", "Each channel's energy by band (Fig. 6).")
 a, b = np.triu_indices(n, 1)
 pairs = {name: members[a] & members[b] for name, members in regions.items()}
 if len(regions) == 3:
-    pairs["between"] = (regions["cortex"][a] & regions["thalamus"][b]) | (
-        regions["cortex"][b] & regions["thalamus"][a]
-    )
+    upper, lower = regions["cortex"], regions["thalamus"]
+    pairs["between"] = (upper[a] & lower[b]) | (upper[b] & lower[a])
 similarity, parts = {}, []
 for band, own in inside.items():
-    distances = [
-        measure.spectral_distance(spectra[:, own, w], hz[own]) for w in range(count)
-    ]
+    windows = (spectra[:, own, w] for w in range(count))
+    distances = [measure.spectral_distance(one, hz[own]) for one in windows]
     similarity[band] = measure.inverse(np.mean(distances, axis=0))
-    parts.append(
-        pd.DataFrame(
-            dict(
-                band=band,
-                channel_a=names[a],
-                channel_b=names[b],
-                similarity=similarity[band],
-            )
-        )
-    )
-job.table("interaction", pd.concat(parts, ignore_index=True), rows=0)
+    about = dict(band=band, channel_a=names[a], channel_b=names[b])
+    parts.append(pd.DataFrame(about | {"similarity": similarity[band]}))
+job.table("interaction", pd.concat(parts, ignore_index=True), rows=3)
 
 # %%
 distinct = np.isfinite(list(similarity.values())).all(axis=0)
@@ -285,10 +237,8 @@ if n == 1:
     job.skip("interaction", "it needs two or more channels.")
 elif not distinct.all():
     example = f"{names[a][~distinct][0]} and {names[b][~distinct][0]}"
-    job.skip(
-        "identical channels in the means",
-        f"{(~distinct).sum()} pair(s), such as {example}, have equal spectra.",
-    )
+    why = f"{(~distinct).sum()} pair(s), such as {example}, have equal spectra."
+    job.skip("identical channels in the means", why)
 
 
 def mean_over(values: np.ndarray, own: np.ndarray) -> float:
@@ -299,15 +249,11 @@ def mean_over(values: np.ndarray, own: np.ndarray) -> float:
 rows = []
 for name, own in pairs.items():
     for band in bands:
-        rows.append(
-            {"region": name, "band": band, "strength": mean_over(similarity[band], own)}
-        )
+        strength = mean_over(similarity[band], own)
+        rows.append({"region": name, "band": band, "strength": strength})
         if name in regions:
-            rows[-1] |= dict(
-                shares[band][regions[name]]
-                .agg(["mean", "min", "max"])
-                .add_prefix("share_")
-            )
+            spread = shares[band][regions[name]].agg(["mean", "min", "max"])
+            rows[-1] |= dict(spread.add_prefix("share_"))
 job.table("regions", pd.DataFrame(rows))
 
 # %% [markdown]
@@ -334,51 +280,31 @@ def both(signals: np.ndarray) -> np.ndarray:
     """Similarity and coherence, shape (2, regions, times)."""
     M = morlet(signals, piece.rate_hz, band_hz, coarse)
     power = uniform_filter1d(np.abs(M) ** 2, max(1, round(window_s / dt)))
-    v, u = (
-        measure.inverse(measure.spectral_distance(power, band_hz)),
-        measure.coherence(M, band_hz, dt),
-    )
-    return np.array(
-        [[values[own].mean(axis=0) for own in members.values()] for values in (v, u)]
-    )
+    v = measure.inverse(measure.spectral_distance(power, band_hz))
+    u = measure.coherence(M, band_hz, dt)
+    return np.array([[x[own].mean(axis=0) for own in members.values()] for x in (v, u)])
 
 
 # %%
 if followed := "SWD" in bands and bool(members):
-    band_hz, coarse = (
-        np.linspace(*bands["SWD"], 9),
-        max(1, int(recording.rate_hz / bands["SWD"][1])),
-    )
-    signals, t, dt = (
-        piece.read()[few],
-        piece.times[::coarse],
-        coarse / recording.rate_hz,
-    )
+    band_hz = np.linspace(*bands["SWD"], 9)
+    coarse = max(1, int(recording.rate_hz / bands["SWD"][1]))
+    signals, t = piece.read()[few], piece.times[::coarse]
+    dt = coarse / recording.rate_hz
     clear = np.minimum(t - t[0], t[-1] - t) >= np.sqrt(2) / band_hz[0]  # of the cones
-    rng, draws = (
-        np.random.default_rng(seed),
-        int(n_surrogates or {"quick": 19, "paper": 99}[preset]),
-    )
-    nulls = np.array(
-        [both(measure.surrogate(signals, rng))[..., clear] for _ in range(draws)]
-    )
-    (v, u), (v_chance, u_chance) = (
-        both(signals)[..., clear],
-        np.quantile(nulls, 0.95, axis=(0, 3)),
-    )
+    rng = np.random.default_rng(seed)
+    draws = int(n_surrogates or {"quick": 19, "paper": 99}[preset])
+    nulls = [both(measure.surrogate(signals, rng))[..., clear] for _ in range(draws)]
+    v, u = both(signals)[..., clear]
+    v_chance, u_chance = np.quantile(nulls, 0.95, axis=(0, 3))
 
 # %%
 if followed:
     parts = []
     for i, name in enumerate(members):
-        found = pd.DataFrame(
-            dict(region=name, time_s=t[clear], similarity=v[i], coherence=u[i])
-        )
-        parts.append(
-            found.assign(
-                similarity_surrogate=v_chance[i], coherence_surrogate=u_chance[i]
-            )
-        )
+        found = dict(region=name, time_s=t[clear], similarity=v[i], coherence=u[i])
+        found |= dict(similarity_surrogate=v_chance[i], coherence_surrogate=u_chance[i])
+        parts.append(pd.DataFrame(found))
     course = pd.concat(parts, ignore_index=True)
     job.table("course", course, rows=0)
     figure = plots.course(course)
@@ -394,13 +320,10 @@ if followed:
 
 # %%
 broad, overall = hz <= bands.get("SWD", (0, hz[-1]))[1] + 1e-6, spectra.mean(axis=2)
-distance = (
-    sum(
-        measure.spectral_distance(spectra[:, broad, w], hz[broad]) for w in range(count)
-    )
-    / count
-)
+windows = (spectra[:, broad, w] for w in range(count))
+distance = sum(measure.spectral_distance(one, hz[broad]) for one in windows) / count
 peak_hz = hz[overall.mean(axis=0).argmax()]
+holding = [band for band, own in inside.items() if peak_hz in hz[own]]
 summary = {
     "n_channels": n,
     "n_windows": count,
@@ -408,9 +331,7 @@ summary = {
     "window_s": min(window_s, round(length * step_s + step_s, 2)),
     "lowest_hz": hz[0],
     "peak_hz": peak_hz,
-    "peak_band": next(
-        (band for band, own in inside.items() if peak_hz in hz[own]), "between bands"
-    ),
+    "peak_band": holding[0] if holding else "between bands",
     "similarity": float(measure.inverse(mean_over(distance, pairs["whole network"]))),
     "unit_hz": np.median(list(main_hz.values())) if main_hz else np.nan,
 }
@@ -440,9 +361,8 @@ job.finish()
 # Solution (click to unfold)
 if "HF" in bands and "SWD" in bands:
     overlap, mean = inside["HF"] & inside["SWD"], overall.mean(axis=0)
-    print(
-        f"{np.trapezoid(mean[overlap], hz[overlap]) / np.trapezoid(mean[inside['HF']], hz[inside['HF']]):.0%}"
-    )
+    high = np.trapezoid(mean[inside["HF"]], hz[inside["HF"]])
+    print(f"{np.trapezoid(mean[overlap], hz[overlap]) / high:.0%}")
 
 # %% [markdown]
 # **2.** Does the similarity grow if you average the spectra over all windows before
@@ -452,9 +372,8 @@ if "HF" in bands and "SWD" in bands:
 # Solution (click to unfold)
 for band, own in inside.items() if n > 1 else []:
     whole = measure.inverse(measure.spectral_distance(overall[:, own], hz[own]))
-    print(
-        f"{band}: {np.median(similarity[band]):.2f} by window, {np.median(whole):.2f} whole"
-    )
+    by_window = np.median(similarity[band])
+    print(f"{band}: {by_window:.2f} by window, {np.median(whole):.2f} whole")
 print("Longer averages are smoother, and smooth spectra look alike.")
 
 # %% [markdown]

@@ -18,6 +18,7 @@
 #
 # - **Question.** How do band energies and the likeness of spectra change from a
 #   seizure's onset to its end, and in waking and sleep?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Maksimenko et al. (2017), Figs. 4–8.
 # - **Data.** The results of `04_measure_recording` for every recording. Run alone, this
 #   notebook computes them first.
@@ -32,18 +33,9 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-onset_states = [
-    "seizure onset",
-    "SWDO",
-    "seizure",
-]  # your name for a seizure's first part, or for a whole one
+onset_states = ["seizure onset", "SWDO", "seizure"]  # a seizure's start, or all of it
 end_states = ["seizure end", "SWDE"]  # for its last part
-waking_states = [
-    "active waking",
-    "AW",
-    "awake",
-    "background",
-]  # for activity outside seizures
+waking_states = ["active waking", "AW", "awake", "background"]  # outside seizures
 sleep_states = ["slow-wave sleep", "DSWS", "sleep"]  # for deep sleep
 preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation
@@ -64,27 +56,19 @@ from brainstates.results import listed, stack
 
 job = Job("wavelet_sync/05_compare_states", globals())
 results = job.gather("04_measure_recording")
-summary, regions, energy, interaction = (
-    stack(results, name)
-    for name in ("summary", "regions", "band_energy", "interaction")
-)
+summary, regions = stack(results, "summary"), stack(results, "regions")
+energy, interaction = stack(results, "band_energy"), stack(results, "interaction")
 
 
 def state_among(names: list[str]) -> str | None:
-    return next(
-        (own for name in names for own in job.states if own.lower() == name.lower()),
-        None,
-    )
+    own = [one for name in names for one in job.states if one.lower() == name.lower()]
+    return own[0] if own else None
 
 
-onset, end, waking, sleep = map(
-    state_among, (onset_states, end_states, waking_states, sleep_states)
-)
-job.display(
-    summary[["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]],
-    "Recordings",
-    10,
-)
+onset, end = state_among(onset_states), state_among(end_states)
+waking, sleep = state_among(waking_states), state_among(sleep_states)
+columns = ["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]
+job.display(summary[columns], "Recordings", rows=10)
 
 # %% [markdown]
 # ## Where is the energy?
@@ -106,9 +90,8 @@ by_channel = {
 figure = plots.shares(by_channel)
 job.show(figure, "shares", "Energy by band, for each channel and state (Fig. 6, left).")
 parts = regions[regions["region"].isin(["cortex", "thalamus"])]
-figure = plots.by_region(
-    parts if len(parts) else regions, "share_mean", "Share of energy", job.colours
-)
+shown = parts if len(parts) else regions
+figure = plots.by_region(shown, "share_mean", "Share of energy", job.colours)
 job.show(figure, "region_shares", "Energy by band and region (Fig. 6, right).")
 
 # %% [markdown]
@@ -122,9 +105,8 @@ job.show(figure, "region_shares", "Energy by band and region (Fig. 6, right).")
 
 # %%
 if regions["strength"].notna().any():
-    figure = plots.by_region(
-        regions.dropna(subset="strength"), "strength", "Similarity (s)", job.colours
-    )
+    known = regions.dropna(subset="strength")
+    figure = plots.by_region(known, "strength", "Similarity (s)", job.colours)
     job.show(figure, "strengths", "Mean strength of interaction (Fig. 7a).")
     figure = plots.graphs(interaction, results[0].arrays("channels")["cortex"])
     job.show(figure, "graphs", "Interaction graphs for each band and state (Fig. 7b).")
@@ -139,36 +121,23 @@ else:
 # level.
 
 # %%
-courses = [
-    result.table("course") for result in results if "course" in result.record["tables"]
-]
+courses = [one.table("course") for one in results if "course" in one.record["tables"]]
 rows = []
 for course in courses:
     for about, own in course.groupby(["subject", "state", "region"], sort=False):
-        above = [
-            (own[name] > own[f"{name}_surrogate"]).mean()
-            for name in ("similarity", "coherence")
-        ]
-        rows.append(
-            (
-                *about,
-                np.ptp(own["time_s"]),
-                own["similarity"].corr(own["coherence"], "spearman"),
-                *above,
-            )
-        )
+        measures = ["similarity", "coherence"]
+        above = [(own[name] > own[f"{name}_surrogate"]).mean() for name in measures]
+        rho = own["similarity"].corr(own["coherence"], "spearman")
+        rows.append((*about, np.ptp(own["time_s"]), rho, *above))
 found = ["rho", "similarity_above", "coherence_above"]
-agreement = pd.DataFrame(
-    rows, columns=["subject", "state", "region", "duration_s", *found]
-)
+header = ["subject", "state", "region", "duration_s", *found]
+agreement = pd.DataFrame(rows, columns=header)
 job.table("similarity_and_coherence", agreement, rows=0)
-job.display(
-    agreement.groupby("state", sort=False, as_index=False)[found].mean(),
-    "Means by state",
-)
+means = agreement.groupby("state", sort=False, as_index=False)[found].mean()
+job.display(means, "Means by state")
 
 # %% [markdown]
-# ## Our results beside the paper's
+# ## Verdicts
 #
 # The paper shows single examples and no statistics, so most criteria are only a
 # direction. We take each change within subjects, and its interval over subjects, which
@@ -186,27 +155,20 @@ def state_evidence(
     summary: pd.DataFrame, regions: pd.DataFrame, courses: pd.DataFrame, states: tuple
 ) -> dict:
     onset, end, waking, sleep = states
-    band, whole = (
-        summary.loc[summary["state"] == onset, "peak_band"].mode().get(0),
-        "whole network",
-    )
+    at_onset, whole = summary[summary["state"] == onset], "whole network"
+    band = at_onset["peak_band"].mode().get(0)
 
     def higher(column: str, region: str, band: str, high: str, low: str) -> object:
-        """How much higher a share is in one state than in another; for a similarity, in dB."""
-        own = (
-            summary
-            if column == "similarity"
-            else regions[(regions["region"] == region) & (regions["band"] == band)]
-        )
+        """How much higher a share is in one state; for a similarity, in dB."""
+        own = regions[(regions["region"] == region) & (regions["band"] == band)]
+        if column == "similarity":
+            own = summary
         values = own[column] if column == "share_mean" else 10 * np.log10(own[column])
         wide = values.groupby([own["subject"], own["state"]]).mean().unstack()
         return mean_of(wide[high] - wide[low] if {high, low} <= set(wide) else [])
 
-    seizures = (
-        summary[summary["state"] == onset]
-        .groupby("subject")[["unit_hz", "peak_hz"]]
-        .mean()
-    )
+    seizures = at_onset.groupby("subject")[["unit_hz", "peak_hz"]].mean()
+    long = courses[courses["duration_s"] >= 15]
     return {
         "units": mean_of(seizures["unit_hz"] / seizures["peak_hz"]),
         "gathers": higher("share_mean", whole, band, onset, waking),
@@ -220,9 +182,7 @@ def state_evidence(
         "onset_low": higher("strength", whole, "LF", onset, waking),
         "sleep_low": higher("strength", whole, "LF", sleep, waking),
         "waking_high": higher("strength", whole, "HF", waking, sleep),
-        "coherence": mean_of(
-            courses[courses["duration_s"] >= 15].groupby("subject")["rho"].mean()
-        ),
+        "coherence": mean_of(long.groupby("subject")["rho"].mean()),
     }
 
 
@@ -233,28 +193,17 @@ def state_evidence(
 # %% jupyter={"source_hidden": true}
 # Judge the claims (click to unfold)
 made = summary.reindex(columns=["window_s", "lowest_hz"]).fillna(0)
-alike = (made["window_s"] >= 0.95 * made["window_s"].max()) & (
-    made["lowest_hz"] <= made["lowest_hz"].min()
-)
+full_window = made["window_s"] >= 0.95 * made["window_s"].max()
+alike = full_window & (made["lowest_hz"] <= made["lowest_hz"].min())
 if not alike.all():
-    job.skip(
-        f"{(~alike).sum()} short recording(s) in the verdicts",
-        "lower window_s, or raise lf_hz, to fit them.",
-    )
-# not those of whole epochs
-kept = summary[alike].assign(
-    similarity=summary["similarity"].where(made["window_s"] > 0)
-)
-evidence = state_evidence(
-    kept,
-    regions.merge(kept[["subject", "state", "session", "task"]]),
-    agreement,
-    (onset, end, waking, sleep),
-)
-job.judge(
-    evidence,
-    alike=f"in seconds, {listed(kept[kept['state'].isin([onset, waking])].groupby('state', sort=False)['similarity'].mean())}",
-)
+    remedy = "lower window_s, or raise lf_hz, to fit them."
+    job.skip(f"{(~alike).sum()} short recording(s) in the verdicts", remedy)
+by_window = summary["similarity"].where(made["window_s"] > 0)  # not of whole epochs
+kept = summary[alike].assign(similarity=by_window)
+their_regions = regions.merge(kept[["subject", "state", "session", "task"]])
+evidence = state_evidence(kept, their_regions, agreement, (onset, end, waking, sleep))
+two = kept[kept["state"].isin([onset, waking])].groupby("state", sort=False)
+job.judge(evidence, alike=f"in seconds, {listed(two['similarity'].mean())}")
 job.finish()
 
 # %% [markdown]
@@ -279,12 +228,8 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 low = interaction[interaction["band"] == "LF"]
-print(
-    low.loc[
-        low.groupby("state")["similarity"].idxmax(),
-        ["state", "channel_a", "channel_b", "similarity"],
-    ]
-)
+best = low.loc[low.groupby("state")["similarity"].idxmax()]
+print(best[["state", "channel_a", "channel_b", "similarity"]])
 print("On the scalp, neighbours win through volume conduction.")
 
 # %% [markdown]
@@ -293,12 +238,8 @@ print("On the scalp, neighbours win through volume conduction.")
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-print(
-    agreement.eval("gap = coherence_above - similarity_above")
-    .groupby("state")["gap"]
-    .mean()
-    .round(2)
-)
+gap = agreement["coherence_above"] - agreement["similarity_above"]
+print(gap.groupby(agreement["state"]).mean().round(2))
 print("Surrogates keep each spectrum, so a steady rhythm makes them alike too.")
 
 # %% [markdown]

@@ -18,6 +18,7 @@
 #
 # - **Question.** The paper reads alike spectra as interaction. What does its measure
 #   say about two sources that merely have the same rhythm?
+# - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** This goes beyond Maksimenko et al. (2017); it examines their Eq. 7.
 # - **Data.** Simulated pairs whose coupling we know.
 # - **Time.** 10 minutes to read, 10 s to run.
@@ -61,9 +62,8 @@ hz = np.fft.rfftfreq(30 * rate_hz, 1 / rate_hz)
 
 # %%
 def rhythm(source: np.ndarray, peak_hz: float, width_hz: float = 0.7) -> np.ndarray:
-    filtered = np.fft.irfft(
-        np.fft.rfft(source) * np.exp(-(((hz - peak_hz) / width_hz) ** 2) / 2)
-    )
+    bell = np.exp(-(((hz - peak_hz) / width_hz) ** 2) / 2)
+    filtered = np.fft.irfft(np.fft.rfft(source) * bell)
     return filtered / filtered.std() + 0.3 * rng.normal(size=len(source))
 
 
@@ -79,16 +79,10 @@ def make_pairs() -> dict[str, np.ndarray]:
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-# the same draws if this cell runs again, and in the table below
-job.rewind(rng, "pairs")
-examples = make_pairs()
-figure = glance.signals(
-    {
-        name: Recording.from_array(pair, float(rate_hz))
-        for name, pair in list(examples.items())[:2]
-    },
-    2,
-)
+job.rewind(rng, "pairs")  # the same draws if this cell runs again, and in the table
+examples = list(make_pairs().items())[:2]
+two = {name: Recording.from_array(pair, float(rate_hz)) for name, pair in examples}
+figure = glance.signals(two, 2)
 job.show(figure, "opening", "Two of the four kinds of pair.")
 
 # %% [markdown]
@@ -114,9 +108,8 @@ job.show(figure, "opening", "Two of the four kinds of pair.")
 # %%
 def both(pair: np.ndarray) -> np.ndarray:
     M = morlet(pair, rate_hz, band, every=10)[:, :, 3:-3]
-    similarity = measure.inverse(
-        measure.spectral_distance((np.abs(M) ** 2).mean(axis=2), band)
-    )
+    spectra = (np.abs(M) ** 2).mean(axis=2)
+    similarity = measure.inverse(measure.spectral_distance(spectra, band))
     return np.r_[similarity, measure.coherence(M, band, 0.1).mean()]
 
 
@@ -126,16 +119,10 @@ for repeat in range(30):
     for name, pair in make_pairs().items():
         chance = np.max([both(measure.surrogate(pair, rng)) for _ in range(19)], axis=0)
         for kind, value, level in zip(["similarity", "coherence"], both(pair), chance):
-            rows.append(
-                {
-                    "repeat": repeat,
-                    "pair": name,
-                    "measure": kind,
-                    "value": value,
-                    "surrogate_level": level,
-                }
-            )
-table = pd.DataFrame(rows).eval("above_chance = value > surrogate_level")
+            rows.append((repeat, name, kind, value, level))
+columns = ["repeat", "pair", "measure", "value", "surrogate_level"]
+table = pd.DataFrame(rows, columns=columns)
+table["above_chance"] = table["value"] > table["surrogate_level"]
 means = table.groupby(["measure", "pair"], sort=False).mean().drop(columns="repeat")
 job.table("challenge", means.reset_index().sort_values("measure", kind="stable"))
 
@@ -150,9 +137,7 @@ for ax, (kind, own) in zip(axes, table.groupby("measure", sort=False)):
 axes[0].set(xlabel="Similarity, Eq. 7 (s)", xscale="log")
 axes[1].set(xlabel="Coherence", xlim=(0, 1))
 figure.legend(*axes[1].get_legend_handles_labels(), loc="outside right center")
-caption = (
-    "Similarity and coherence of 30 pairs of each kind, beside their surrogate levels."
-)
+caption = "Thirty pairs of each kind, beside their surrogate levels."
 job.show(figure, "challenge", caption)
 
 # %% [markdown]
@@ -164,7 +149,7 @@ job.show(figure, "challenge", caption)
 # raises the chance level. The surrogates cannot rescue Eq. 7 over a whole epoch, since
 # they keep the very spectra that it compares.
 #
-# ## Verdict
+# ## Verdicts
 #
 # A measure tracks coupling if both coupled pairs score higher than both unconnected
 # ones. The paper never tries such pairs, so these are our own questions. Intervals are
@@ -176,18 +161,14 @@ job.show(figure, "challenge", caption)
 def challenge_evidence(table: pd.DataFrame) -> dict:
     evidence = {}
     for kind, own in table.groupby("measure"):
-        wide = own.assign(db=10 * np.log10(own["value"])).pivot(
-            index="repeat", columns="pair", values="db"
-        )
+        in_db = own.assign(db=10 * np.log10(own["value"]))
+        wide = in_db.pivot(index="repeat", columns="pair", values="db")
         coupled = wide.columns.str.startswith("coupled")
         for a in wide.columns[coupled]:
-            evidence |= {
-                f"{kind}: {a} against {b}": mean_of(wide[a] - wide[b])
-                for b in wide.columns[~coupled]
-            }
-        evidence[f"alarms: {kind}"] = share(
-            own.loc[own["pair"].str.startswith("unconnected"), "above_chance"]
-        )
+            for b in wide.columns[~coupled]:
+                evidence[f"{kind}: {a} against {b}"] = mean_of(wide[a] - wide[b])
+        unconnected = own[own["pair"].str.startswith("unconnected")]
+        evidence[f"alarms: {kind}"] = share(unconnected["above_chance"])
     return evidence
 
 
@@ -212,10 +193,8 @@ job.finish()
 # Solution (click to unfold)
 job.rewind(rng, "exercise 1")
 pair = make_pairs()["coupled, same rhythm"]
-for name, one in [
-    ("as it is", pair),
-    ("delayed", np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])),
-]:
+delayed = np.array([pair[0], np.roll(pair[1], 10 * rate_hz)])
+for name, one in [("as it is", pair), ("delayed", delayed)]:
     print("{}: similarity {:.1f} s, coherence {:.2f}".format(name, *both(one)))
 
 # %% [markdown]
@@ -226,7 +205,6 @@ for name, one in [
 # Solution (click to unfold)
 job.rewind(rng, "exercise 2")
 pair = make_pairs()["unconnected, same rhythm"]
-print(
-    f"Coherence {both(pair)[1]:.2f} before and {both(pair + 0.5 * pair[::-1])[1]:.2f} after."
-)
+mixed = pair + 0.5 * pair[::-1]
+print(f"Coherence {both(pair)[1]:.2f} before and {both(mixed)[1]:.2f} after.")
 print("Volume conduction looks like coupling.")

@@ -80,33 +80,22 @@ if data == "public":
     job.data = "public: mouse-swd"
     for number, (mouse, clip, (start, stop)) in enumerate(loaders.mouse_clips(), 1):
         candidate = (clip.times > start - 0.25) & (clip.times < stop + 0.25)
-        clips.append(
-            (
-                {"subject": mouse, "state": f"clip {number}"},
-                clip,
-                clip.without(candidate, "candidate"),
-            )
-        )
+        key = {"subject": mouse, "state": f"clip {number}"}
+        clips.append((key, clip, clip.without(candidate, "candidate")))
 else:
     for row in job.rows:
-        clip, (start, stop) = (
-            live_channels(row.load()),
-            getattr(row.planted, "seizure_s", (0, np.inf)),
-        )
+        clip = live_channels(row.load())
+        start, stop = getattr(row.planted, "seizure_s", (0, np.inf))
         clips.append((row.key, clip, clip if start == stop else None))
 shortest_s, given = 4 / swd_hz[0], len(clips)
-clips = [
-    clip
-    for clip in clips
-    if clip[1].rate_hz >= 3 * swd_hz[1] and clip[1].pieces(shortest_s)
-]
+slowest_hz = 3 * swd_hz[1]
+clips = [c for c in clips if c[1].rate_hz >= slowest_hz and c[1].pieces(shortest_s)]
+needs = f"{shortest_s:.2g} s of unbroken good time at {slowest_hz:g} Hz or more."
+if not clips:
+    job.stop(f"the band needs {needs}")
 if len(clips) < given:
-    needs = f"the band needs {shortest_s:.2g} s of unbroken good time at {3 * swd_hz[1]:g} Hz or more."
-    job.skip(
-        f"{given - len(clips)} of {given} recordings", needs
-    ) if clips else job.stop(needs)
-# the score below is labelled as simulated
-searched, searched_label = job.data, job.label
+    job.skip(f"{given - len(clips)} of {given} recordings", f"the band needs {needs}")
+searched, searched_label = job.data, job.label  # the score below counts as simulated
 print(f"{searched_label}: {len(clips)} recordings")
 
 # %% [markdown]
@@ -131,16 +120,10 @@ def evidence(recording: object) -> pd.DataFrame:
         three = []
         for M in transform_in_pieces(piece, hz, every):
             W = np.abs(M).astype(float) ** 2 + 1e-60
-            three.append(
-                np.c_[
-                    np.exp(np.log(W).mean(axis=0)).mean(axis=0),
-                    W.mean(axis=(0, 1)),
-                    W[0].mean(axis=0),
-                ]
-            )
-        part = pd.DataFrame(
-            np.vstack(three), piece.times[::every], ["product", "mean", "one channel"]
-        )
+            product = np.exp(np.log(W).mean(axis=0)).mean(axis=0)
+            three.append(np.c_[product, W.mean(axis=(0, 1)), W[0].mean(axis=0)])
+        columns = ["product", "mean", "one channel"]
+        part = pd.DataFrame(np.vstack(three), piece.times[::every], columns)
         part[~clear_of_cones(piece, hz, every)] = np.nan  # which also ends a detection
         parts.append(part)
     return pd.concat(parts) / pd.concat(parts).quantile(0.25)
@@ -149,9 +132,8 @@ def evidence(recording: object) -> pd.DataFrame:
 # %%
 def events(D: pd.Series, level: float) -> np.ndarray:
     """Start and end of each stretch above the level, shape (events, 2)."""
-    edges = np.flatnonzero(
-        np.diff(D.to_numpy() > level, prepend=False, append=False)
-    ).reshape(-1, 2)
+    switches = np.diff(D.to_numpy() > level, prepend=False, append=False)
+    edges = np.flatnonzero(switches).reshape(-1, 2)
     return D.index.to_numpy()[edges - [0, 1]]
 
 
@@ -172,9 +154,8 @@ def show_evidence(recording: object, D: pd.DataFrame, planted: tuple = ()) -> ob
     few = few if few.duration_s <= 60 else opening(few, 60)
     figure, (top, bottom) = panels(2, 1, 1.7, sharex=True)
     bottom.semilogy(D["product"][few.times[0] : few.times[-1]], "k")
-    traces(
-        top, few.times, np.where(few.good, few.read(), np.nan), few.channels, few.unit
-    )
+    values = np.where(few.good, few.read(), np.nan)
+    traces(top, few.times, values, few.channels, few.unit)
     bottom.axhline(detection_level, color="#D55E00", ls="--", label="level")
     if planted:
         bottom.axvspan(*planted, alpha=0.2, label="planted discharge")
@@ -199,18 +180,14 @@ job.show(figure, "example", caption, searched_label)
 # alarms are an upper bound.
 
 # %%
-backgrounds = [
-    background for *_, background in clips if background and background.pieces(2.5)
-]
+backgrounds = [own for *_, own in clips if own and own.pieces(2.5)]
 if not backgrounds:
     job.stop("your recordings have no known discharges to score against.")
-label = (
-    "Simulated discharges in real background (public: mouse-swd)"
-    if data == "public"
-    else job.label
-)
+label = job.label
+if data == "public":
+    label = "Simulated discharges in real background (public: mouse-swd)"
 job.data, rng, SIZES = "simulated", np.random.default_rng(seed), (0.25, 0.5, 1, 2)
-# the background's number, the evidence, and the planted start and end
+# Each trial is the background's number, the evidence, and the planted start and end.
 trials = {size: [] for size in SIZES}
 for size in SIZES:
     for number in list(range(len(backgrounds))) * -(-100 // len(backgrounds)):
@@ -229,14 +206,10 @@ job.show(figure, "planted", "A planted discharge of size 2.", label)
 
 # %% tags=["shared"]
 def areas(trials: list[tuple]) -> dict[str, float]:
-    truth = np.concatenate(
-        [(D.index >= start) & (D.index <= stop) for _, D, (start, stop) in trials]
-    )
+    truth = np.concatenate([(D.index >= a) & (D.index <= b) for _, D, (a, b) in trials])
     found = pd.concat([D for _, D, _ in trials])
     known = found.notna().all(axis=1).to_numpy()
-    return {
-        method: roc_auc_score(truth[known], found[method][known]) for method in found
-    }
+    return {name: roc_auc_score(truth[known], found[name][known]) for name in found}
 
 
 # %%
@@ -246,10 +219,9 @@ def score(trials: list[tuple], method: str, level: float) -> dict:
         found = events(D[method], level)
         touching = (found[:, 0] <= stop) & (found[:, 1] >= start)
         hits.append(touching.any())
-        alarms, quiet_s = (
-            alarms + (~touching).sum(),
-            quiet_s + D[method].count() * (D.index[1] - D.index[0]) - (stop - start),
-        )
+        alarms += (~touching).sum()
+        searched_s = D[method].count() * (D.index[1] - D.index[0])
+        quiet_s = quiet_s + searched_s - (stop - start)
     return {
         "method": method,
         "level": level,
@@ -271,24 +243,16 @@ job.table("detector_by_size", by_size, rows=0)
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 2.8)
-# so that none hides another
+# The lines differ in width, so that none hides another.
 for (method, own), width in zip(by_size.groupby("method", sort=False), (3.5, 2.2, 1)):
-    curve = pd.DataFrame(
-        [score(trials[1], method, level) for level in np.geomspace(3, 100, 20)]
-    )
+    levels = np.geomspace(3, 100, 20)
+    curve = pd.DataFrame([score(trials[1], method, level) for level in levels])
     left.plot(curve["false_per_minute"], 100 * curve["found"], lw=width, label=method)
     right.semilogx(own["size"], own["area_under_roc"], lw=width)
-left.set(
-    xlabel="False alarms per minute",
-    ylabel="Discharges found (%)",
-    ylim=(0, 104),
-    title="Size 1, as the level moves",
-)
-right.set(
-    xlabel="Size of the discharge (SDs of the background)",
-    ylabel="Area under the ROC curve",
-    ylim=(0.5, 1.01),
-)
+left.set(title="Size 1, as the level moves", xlabel="False alarms per minute")
+left.set(ylabel="Discharges found (%)", ylim=(0, 104))
+right.set_xlabel("Size of the discharge (SDs of the background)")
+right.set(ylabel="Area under the ROC curve", ylim=(0.5, 1.01))
 left.legend()
 caption = "Planted discharges found against false alarms, and the area at each size."
 job.show(figure, "detector", caption, label)
@@ -297,7 +261,7 @@ job.show(figure, "detector", caption, label)
 # On the left, the better curve lies further up and to the left. On the right, see how
 # faint a discharge may be.
 #
-# ## Verdict
+# ## Verdicts
 #
 # The paper only proposes this detector, so the questions are ours. We judge a discharge
 # that is as large as its background. Intervals are over the backgrounds, which in the
@@ -318,10 +282,8 @@ def detector_evidence(trials: list[tuple]) -> dict:
 
 # %%
 job.show_criteria()
-job.judge(
-    detector_evidence(trials[1]),
-    detects="in real background" if data == "public" else "",
-)
+note = "in real background" if data == "public" else ""
+job.judge(detector_evidence(trials[1]), detects=note)
 job.finish()
 
 # %% [markdown]
@@ -346,11 +308,8 @@ job.finish()
 # Solution (click to unfold)
 peaks = [(b - a, D["product"][a:b].max()) for _, D, (a, b) in trials[1]]
 peaks = pd.DataFrame(peaks, columns=["duration_s", "evidence"])
-print(
-    peaks.groupby(peaks["duration_s"] > 1)["evidence"]
-    .median()
-    .rename_axis("longer than 1 s")
-)
+long = (peaks["duration_s"] > 1).rename("longer than 1 s")
+print(peaks.groupby(long)["evidence"].median())
 
 # %% [markdown]
 # **2.** Add a loud 8 Hz artefact to one channel of a background, for one second. How
@@ -360,12 +319,8 @@ print(
 # Solution (click to unfold)
 recording = backgrounds[0]
 values = recording.read()
-values[0] += (
-    10
-    * values.std()
-    * np.sin(2 * np.pi * 8 * recording.times)
-    * (np.abs(recording.times - 1.5) < 0.5)
-)
+burst = np.sin(2 * np.pi * 8 * recording.times) * (np.abs(recording.times - 1.5) < 0.5)
+values[0] += 10 * values.std() * burst
 print(evidence(recording.derive(values))[1.2:1.8].mean().round(1))
 
 # %% [markdown]

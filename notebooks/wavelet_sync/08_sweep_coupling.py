@@ -118,9 +118,8 @@ def describe(power: np.ndarray, speeds: np.ndarray, weights: np.ndarray) -> dict
 # %%
 def described(runs: object) -> pd.DataFrame:
     each = zip(runs.signal, runs.frequencies, runs.weights)
-    return pd.DataFrame(
-        describe(model.layer_power(x)[0], f[0], w[0]) for x, f, w in each
-    )
+    rows = [describe(model.layer_power(x)[0], f[0], w[0]) for x, f, w in each]
+    return pd.DataFrame(rows)
 
 
 job.display(described(few), "The three networks")

@@ -63,6 +63,7 @@ def repeated(folder, recording, minutes, dtype):
 
 STUDIES = {
     "ecog_networks/03_find_networks": {},
+    "ecog_networks/07_repeat_networks": {},
     "wavelet_sync/04_measure_recording": {},
     "wavelet_sync/07_detect_discharges": {},
     "slow_waves/02_cluster_waves": {"signal": "activity"},
@@ -118,19 +119,19 @@ COHORTS = [
     (
         8,
         lambda n: log_mua(slow_waves.simulate(slow_waves.MODES, 60, seed=n)[0]),
-        {"slow_waves/03_compare_states": {"signal": "activity"}},
+        {"slow_waves/07_test_states": {"signal": "activity"}},
     ),
     (
         4,
         lambda n: monkeys.simulate(1 + n % 4, "awake", 250, 30, n)[0],
-        {"ecog_networks/04_compare_networks": {}, "ecog_networks/05_compare_spectra": {}},
+        {"ecog_networks/08_test_networks": {}, "ecog_networks/05_compare_spectra": {}},
     ),
     (4, lambda n: rats.simulate("whole seizure", n)[0], {"wavelet_sync/05_compare_states": {}}),
     (
         14,
         lambda n: listening.run("awake", "listening", n, 0)[0],
         {"ising/02_measure_isc": {}}
-        | dict.fromkeys(["ising/04_fit_temperature", "ising/06_score_person"], {"connectome": "j.npy"})
+        | dict.fromkeys(["ising/10_break_fit", "ising/06_score_person"], {"connectome": "j.npy"})
         | {"compare_states/01_measure_recordings": {"connectome": "j.npy"}},
     ),
     (

@@ -22,6 +22,21 @@ print(round(float(values[0]), 2), "loaded" if apply.stats.cache_hits else "compi
 """
 
 
+CHAOTIC = """
+import numpy as np
+from brainstates.kernels.kuramoto import kuramoto
+rng = np.random.default_rng(0)
+start = rng.uniform(1, 10, (2, 40)), rng.uniform(0, 6, (2, 2, 40)), rng.random((2, 2, 40, 40)) / 20
+print(kuramoto(*start, 0.5, 0.01, 60, adapt_from_s=20, memory_s=10).phases.tolist())
+"""
+
+
+def test_a_chaotic_model_gives_the_same_when_just_compiled_and_from_the_cache(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiled, loaded = (subprocess.check_output([sys.executable, "-c", CHAOTIC], env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc")) and compiled == loaded
+
+
 def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change(tmp_path):
     kernels = tmp_path / "brainstates/kernels"
     shutil.copytree(paths.PACKAGE / "kernels", kernels, ignore=shutil.ignore_patterns("__pycache__"))

@@ -187,14 +187,14 @@ def detector(own, planted, rng):
 
 
 CASES = {
-    "slow_waves/03_compare_states": wave_states,
+    "slow_waves/07_test_states": wave_states,
     "slow_waves/04_separate_opposite_waves": wave_features,
     "slow_waves/05_measure_directions": fronts,
     "slow_waves/06_test_clusters": wave_clusters,
-    "ecog_networks/04_compare_networks": networks,
+    "ecog_networks/08_test_networks": networks,
     "ecog_networks/05_compare_spectra": network_spectra,
     "ecog_networks/06_test_controls": controls,
-    "wavelet_sync/02_adapt_one_layer": layer,
+    "wavelet_sync/08_sweep_coupling": layer,
     "wavelet_sync/03_couple_layers": layers,
     "wavelet_sync/05_compare_states": seizures,
     "wavelet_sync/06_challenge_similarity": challenge,

@@ -227,10 +227,9 @@ def spaces(own, planted, rng):
 
 
 CASES = electrical_cases.CASES | {
-    "ising/01_simulate_spins": spins,
-    "ising/02_measure_isc": listening,
-    "ising/03_build_field": field,
-    "ising/05_compare_states": fits_of_states,
+    "ising/08_test_sampler": spins,
+    "ising/09_test_responses": lambda *given: listening(*given) | field(*given),
+    "ising/11_judge_fits": fits_of_states,
     "ising/06_score_person": restoring,
     "latent_models/01_choose_dimension": dimension,
     "latent_models/05_analyse_connectivity": diagnoses,
@@ -265,7 +264,7 @@ def test_each_criterion_can_pass_and_can_fail(shared, name, planted):
 
 def test_the_interval_over_states_covers_the_truth(shared):
     """Trials with a known mean of zero: each person adds to every state's value, and each draw has noise."""
-    combined, rng, missed = shared("ising/05_compare_states").combined, np.random.default_rng(0), 0
+    combined, rng, missed = shared("ising/11_judge_fits").combined, np.random.default_rng(0), 0
     index = pd.MultiIndex.from_product([STATES, range(-1, 10), range(4)], names=["state", "left_out", "draw"])
     for _ in range(150):
         people = rng.normal(size=10) + rng.normal(size=(4, 10))

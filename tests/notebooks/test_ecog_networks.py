@@ -20,7 +20,7 @@ from brainstates.simulate import grids
 from brainstates.simulate.monkeys import STATES, simulate
 from brainstates.steps import ecog
 
-FIND, COMPARE = "ecog_networks/03_find_networks", "ecog_networks/04_compare_networks"
+FIND, COMPARE = "ecog_networks/03_find_networks", "ecog_networks/08_test_networks"
 PERSIST = "the networks persist in sleep and anaesthesia"
 
 
@@ -60,6 +60,14 @@ def test_mains_is_detected_and_removed_in_any_piece(cleaning, mains_hz):
     np.testing.assert_allclose(cleaned.read(1234, 10_100), cleaned.read()[:, 1234:10_100], atol=1e-4)
 
 
+def test_some_windows_of_a_spectrogram_are_those_of_the_whole():
+    recording = Recording.from_array(noise(3), 100).without(np.arange(5000) // 100 == 20, "bad")
+    only = np.r_[3:9, 11, 90:120]  # the last ones lie on both sides of the bad span
+    (times, whole), (some_times, some) = ecog.spectrogram(recording, 40), ecog.spectrogram(recording, 40, only)
+    np.testing.assert_allclose(some, whole[:, only], atol=1e-3)
+    np.testing.assert_array_equal(some_times, times[only])
+
+
 def test_flat_loud_and_broken_channels_are_dropped(cleaning):
     values = noise(8)
     values[0], values[1, 4000], values[2] = 0, np.nan, 100 * values[2]
@@ -75,7 +83,7 @@ def test_the_laplacian_of_a_plane_is_zero_inside_a_grid(cleaning):
 
 @pytest.mark.parametrize("state", STATES)
 def test_planted_networks_and_sleep_are_found(notebook, state):
-    result = notebook(FIND, subject="monkey-3", state=state, seed=11, n_surrogates=1)
+    result = notebook(FIND, subject="monkey-3", state=state, seed=11)
     found, planted = result.table("networks").query("band == 'broadband'"), simulate(3, state, 250, 100)[1]
     assert list(found["channel"]) == [name for name in planted.network if name != planted.bad_channel]
     assert adjusted_rand_score(found["channel"].map(planted.network), found["network"]) >= 0.9
@@ -115,7 +123,9 @@ def test_another_sleep_stage_as_arrays_whose_channels_differ_by_state(notebook, 
         rows.append(dict(subject=who, state=state, values=values, rate_hz=200, layout=f"{who}{state}.csv"))
     result = notebook(COMPARE, draw=True, data=manifest(*rows), k=6)
     assert result.table("agreement").query("comparison == 'two states'")["rand_index"].min() > 0.95
-    assert verdicts(result)[PERSIST] == "consistent" and "the group maps" in result.record["skipped"]
+    assert verdicts(result)[PERSIST] == "consistent"
+    lesson = notebook("ecog_networks/04_compare_networks", draw=True, data=manifest(*rows), k=6)
+    assert "the group maps" in lesson.record["skipped"]
     bare = [{key: value for key, value in row.items() if key != "layout"} for row in rows]
     result = notebook(COMPARE, data=manifest(*bare), k=6)
     assert verdicts(result)[PERSIST] == "untested" and "some pairs of states" in result.record["skipped"]

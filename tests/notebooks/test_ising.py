@@ -16,6 +16,7 @@ from brainstates.readers.regions import read_connectome
 from brainstates.steps.isc import isc, shift_null, spin_isc
 
 ISC, FIELD, FIT = "ising/02_measure_isc", "ising/03_build_field", "ising/04_fit_temperature"
+BREAK, JUDGE = "ising/10_break_fit", "ising/11_judge_fits"
 
 
 def listeners(count=4, volumes=26, **more):
@@ -136,8 +137,10 @@ def test_a_small_study_with_a_constant_region_and_no_rest(notebook, manifest, tm
     assert result.table("isc")["significant"].tolist() == [True, True, False, False, False, False]
     assert np.isnan(result.table("isc")["isc"][5]) and "deep, stimulus" in result.record["skipped"]
     options = dict(draw=True, data=data, connectome=str(tmp_path / "j.csv"))
-    fit = notebook(FIT, n_repeats=1, **options)
-    assert fit.table("summary")["r_in_sample"][0] > 0.7
+    assert notebook(FIT, **options).table("summary")["r_in_sample"][0] > 0.7
+    assert notebook(FIELD, **options).table("field")["state"].nunique() == 1
+    assert notebook("ising/09_test_responses", **options).table("false_positives")["shift_test"][0] < 0.1
+    fit = notebook(BREAK, n_repeats=1, **options)
     assert set(fit.record["skipped"]) >= {"the held-out fit", "the resting control"}
     assert len(notebook("ising/06_score_person", **options).table("person_scores")) == 7
 
@@ -152,15 +155,15 @@ def test_with_the_true_predictors_the_fit_carries_over_and_temperatures_follow_t
     rows = [{"subject": n, "state": "awake", "tr_s": 2} for n in range(10)]
     data = manifest(*(row | {"values": gains * loudness + rng.normal(size=(16, 100))} for row in rows))
     options = dict(data=data, connectome=str(tmp_path / "j.csv"), n_repeats=2)
-    with_sound = notebook("ising/05_compare_states", audio=str(tmp_path / "a.wav"), **options).record["claims"]
-    without = notebook("ising/05_compare_states", **options).record["claims"]
+    with_sound = notebook(JUDGE, audio=str(tmp_path / "a.wav"), **options).record["claims"]
+    without = notebook(JUDGE, **options).record["claims"]
     assert with_sound.keys() == without.keys()
     assert with_sound["Fig. 5: the model's map matches the measured one, awake"]["verdict"] == "consistent"
     assert with_sound["Fig. 2: the stimulus is a source of disorder"]["low"] is not None
     assert {claim["verdict"] for name, claim in without.items() if name[:6] in ("Fig. 2", "Fig. 3", "Fig. 4")} == {
         "untested"
     }
-    fit = notebook(FIT, audio=str(tmp_path / "a.wav"), **options)
+    fit = notebook(BREAK, audio=str(tmp_path / "a.wav"), **options)
     assert fit.table("summary")["r_held_out"][0] > 0.7
     t_star = fit.table("field_scale").set_index("field")["t_star"]
     assert t_star["× 2"] > t_star["× 1"] > t_star["× 0.25"]
@@ -174,7 +177,7 @@ def test_unequal_runs_and_too_few_subjects(notebook, manifest):
 
 
 def test_too_many_subjects_are_refused_before_their_pairs(notebook, manifest, monkeypatch):
-    monkeypatch.setattr("brainstates.steps.isc.MAX_SUBJECTS", 3)
+    monkeypatch.setattr("brainstates.steps.listeners.MAX_SUBJECTS", 3)
     with pytest.raises(InputError, match="has 4 subjects .* limited to 3. Split"):
         notebook(ISC, data=manifest(*listeners(4)))
 

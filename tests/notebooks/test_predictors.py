@@ -53,7 +53,7 @@ def test_held_out_time_is_predicted_only_by_the_true_features(notebook, manifest
     np.save(tmp_path / "p.npy", features if true else others)
     np.save(tmp_path / "j.npy", np.eye(20, k=1))
     given = dict(data=data, predictors=str(tmp_path / "p.npy"), connectome=str(tmp_path / "j.npy"))
-    found = notebook("ising/04_fit_temperature", n_repeats=1, **given).table("summary").iloc[0]
+    found = notebook("ising/10_break_fit", n_repeats=1, **given).table("summary").iloc[0]
     assert abs(found["r_held_out_time_null"]) < 0.1 and found["predictors"] == "given predictors"
     assert found["r_held_out_time"] > 0.3 if true else abs(found["r_held_out_time"]) < 0.2
     claim = notebook("ising/07_predict_responses", **given).record["claims"][

@@ -21,7 +21,7 @@ def test_no_cell_reads_what_it_or_a_later_cell_changes(script):
     found = faults(
         {i: cell.source for i, cell in enumerate(jupytext.read(script).cells, 1) if cell.cell_type == "code"}
     )
-    if script.stem == "04_compare_networks":  # it keeps every answer that it has drawn
+    if script.stem == "08_test_networks":  # it keeps every answer that it has drawn
         found = [fault for fault in found if fault[1] != "rng"]
     assert found == []
 

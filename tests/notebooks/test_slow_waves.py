@@ -20,7 +20,7 @@ from brainstates.studies import find_study
 from brainstates.workflow.parameters import convert
 from smr import write_smr
 
-CLUSTER, COMPARE = "slow_waves/02_cluster_waves", "slow_waves/03_compare_states"
+CLUSTER, COMPARE = "slow_waves/02_cluster_waves", "slow_waves/07_test_states"
 
 
 def raw(recording, **more):
@@ -66,6 +66,7 @@ def test_none_one_and_cut_off_waves(notebook, manifest, onsets_s, expected):
         assert summary["n_clusters"] == len(expected) and np.isnan(summary["entropy_bits"])
         assert result.record["skipped"]
         assert "the tests" in notebook(COMPARE, data=data).record["skipped"]
+        assert "the remaining steps" in notebook("slow_waves/03_compare_states", data=data).record["skipped"]
 
 
 @pytest.mark.parametrize("signal", ["raw", "activity"])

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import prange
 
-from brainstates.kernels import kernel
+from brainstates.kernels import in_threads, kernel
 from brainstates.kernels.simd import aligned, cos_sin, exp, inlined, load, maximum, rint, sqrt, store
 
 WIDTH = 64
@@ -58,7 +57,13 @@ def kuramoto(
     signal = np.zeros((n_runs, n_layers, round(duration_s / block_s) * per_block), np.float32)
     travelled = np.zeros(turns.shape, np.float32)
     counts = np.array([round(sample_s / step_s), per_block, round(memory_s / block_s), round(adapt_from_s / block_s)])
-    _run(padded(omega / (2 * np.pi)), turns, links, strengths.copy(), np.float32(step_s), counts, signal, travelled)
+    speeds, step = padded(omega / (2 * np.pi)), np.float32(step_s)
+
+    def one(i: int) -> None:
+        _run(speeds[i], turns[i], links[i], strengths[i].copy(), step, counts, signal[i], travelled[i])
+
+    # Not `prange`: numba's cached copy of a parallel loop rounds otherwise than its first, and this model is chaotic.
+    in_threads(one, range(n_runs))
     final = links.swapaxes(2, 3).reshape(n_runs, n_layers, n, -1)[..., :n].mT
     return Run(signal, 2 * np.pi * travelled[..., :n] / min(memory_s, duration_s), 2 * np.pi * turns[..., :n], final)
 
@@ -123,59 +128,57 @@ def _adapt(links: np.ndarray, real: np.ndarray, imag: np.ndarray, p: np.ndarray,
             store(links, row * n + j, kept * load(links, row * n + j, WIDTH) + gained * load(p, j, WIDTH))
 
 
-@kernel(parallel=True)
+@kernel(nogil=True)
 def _run(
     omega: np.ndarray,
-    all_turns: np.ndarray,
-    all_links: np.ndarray,
+    turns: np.ndarray,
+    weights: np.ndarray,
     strengths: np.ndarray,
     step: float,
     counts: np.ndarray,
     signal: np.ndarray,
-    travelled: np.ndarray,
+    way: np.ndarray,
 ) -> None:
-    n_runs, n_layers, groups, n, _ = all_links.shape
+    n_layers, groups, n, _ = weights.shape
     per_sample, per_block, remembered, adapt_from = counts[0], counts[1], counts[2], counts[3]
-    rows, n_blocks = n_layers * groups, signal.shape[2] // per_block
-    for run in prange(n_runs):
-        turns, way = all_turns[run], travelled[run]
-        links = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
-        real = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
-        imag = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
-        for row in range(rows * n):
-            store(links, row, load(all_links[run], row, WIDTH))
-        first, second, trial, p = aligned(rows, WIDTH), aligned(rows, WIDTH), aligned(rows, WIDTH), aligned(n, WIDTH)
-        unit = aligned(2 * rows, WIDTH).reshape(2, n_layers, groups * WIDTH)
-        past = aligned(remembered * per_block * 2 * rows, WIDTH).reshape(remembered, n_layers, per_block, 2, -1)
-        for block in range(n_blocks):
-            slot, counted = past[block % remembered], block >= adapt_from - remembered and adapt_from < n_blocks
-            if counted and block >= max(adapt_from, remembered):
-                _remember(real, imag, slot, -1.0)
-            for sample in range(per_block):
-                for _ in range(per_sample):
-                    _speeds(turns, omega[run], links, strengths[run], unit, first)
-                    for row in range(rows):
-                        store(trial, row, load(turns, row, WIDTH) + step * load(first, row, WIDTH))
-                    _speeds(trial, omega[run], links, strengths[run], unit, second)
-                    for row in range(rows):
-                        moved = (step / 2) * (load(first, row, WIDTH) + load(second, row, WIDTH))
-                        after = load(turns, row, WIDTH) + moved
-                        store(turns, row, after - rint(after))
-                        if block >= n_blocks - remembered:
-                            store(way, row, load(way, row, WIDTH) + moved)
-                for layer in range(n_layers):
-                    own = slot[layer, sample]
-                    for group in range(groups):
-                        cosine, sine = cos_sin(load(turns, layer * groups + group, WIDTH))
-                        store(own, group, cosine)
-                        store(own, groups + group, sine)
-                    total = 0.0
-                    for i in range(n):
-                        total += own[1, i]
-                    signal[run, layer, block * per_block + sample] = total
-            if counted:
-                _remember(real, imag, slot, 1.0)
-            if block >= adapt_from:
-                _adapt(links, real, imag, p, step * per_sample / remembered)
-        for row in range(rows * n):
-            store(all_links[run], row, load(links, row, WIDTH))
+    rows, n_blocks = n_layers * groups, signal.shape[1] // per_block
+    links = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
+    real = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
+    imag = aligned(rows * n, WIDTH).reshape(n_layers, groups, n, WIDTH)
+    for row in range(rows * n):
+        store(links, row, load(weights, row, WIDTH))
+    first, second, trial, p = aligned(rows, WIDTH), aligned(rows, WIDTH), aligned(rows, WIDTH), aligned(n, WIDTH)
+    unit = aligned(2 * rows, WIDTH).reshape(2, n_layers, groups * WIDTH)
+    past = aligned(remembered * per_block * 2 * rows, WIDTH).reshape(remembered, n_layers, per_block, 2, -1)
+    for block in range(n_blocks):
+        slot, counted = past[block % remembered], block >= adapt_from - remembered and adapt_from < n_blocks
+        if counted and block >= max(adapt_from, remembered):
+            _remember(real, imag, slot, -1.0)
+        for sample in range(per_block):
+            for _ in range(per_sample):
+                _speeds(turns, omega, links, strengths, unit, first)
+                for row in range(rows):
+                    store(trial, row, load(turns, row, WIDTH) + step * load(first, row, WIDTH))
+                _speeds(trial, omega, links, strengths, unit, second)
+                for row in range(rows):
+                    moved = (step / 2) * (load(first, row, WIDTH) + load(second, row, WIDTH))
+                    after = load(turns, row, WIDTH) + moved
+                    store(turns, row, after - rint(after))
+                    if block >= n_blocks - remembered:
+                        store(way, row, load(way, row, WIDTH) + moved)
+            for layer in range(n_layers):
+                own = slot[layer, sample]
+                for group in range(groups):
+                    cosine, sine = cos_sin(load(turns, layer * groups + group, WIDTH))
+                    store(own, group, cosine)
+                    store(own, groups + group, sine)
+                total = 0.0
+                for i in range(n):
+                    total += own[1, i]
+                signal[layer, block * per_block + sample] = total
+        if counted:
+            _remember(real, imag, slot, 1.0)
+        if block >= adapt_from:
+            _adapt(links, real, imag, p, step * per_sample / remembered)
+    for row in range(rows * n):
+        store(weights, row, load(links, row, WIDTH))

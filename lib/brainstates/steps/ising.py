@@ -7,7 +7,7 @@ import numpy as np
 from brainstates.errors import InputError
 from brainstates.readers.regions import invented_brain, read_connectome
 
-QUICK_SWEEPS = 40  # attempts per spin and volume; `ising/01_simulate_spins` checks that this is enough
+QUICK_SWEEPS = 40  # attempts per spin and volume; `ising/08_test_sampler` checks that this is enough
 MOST_VOLUMES = 256
 
 
