@@ -105,7 +105,7 @@ by_band = halves(session_1)
 
 # %% tags=["display"]
 first, second = by_band["broadband"]
-show({"First half": first, "Second half": second}, "halves", "The same session, twice.")
+show({"First half": first, "Second half": second}, "two_halves", "One session, twice.")
 
 # %% [markdown]
 # The electrodes stand in the order of the lesson's networks, so each network is a red
@@ -151,7 +151,7 @@ unmixed = halves(checks.orthogonalised(unreferenced))["broadband"]
 
 # %% tags=["display"]
 both = {"Linear null": null_matrices[0], "Orthogonalised": unmixed.mean(axis=0)}
-show(both, "causes", "Left: without coupled power. Right: without mixing.")
+show(both, "controls", "Left: without coupled power. Right: without mixing.")
 
 # %% [markdown]
 # ## Agreement with the lesson's networks
@@ -198,6 +198,20 @@ job.finish()
 #   against theirs.
 # - Repeatable is not the same as coupled: volume conduction repeats too.
 #
+# ## Exercise
+#
+# Compare the two halves in each band, and not only the broadband ones. Which band's
+# networks repeat best? Think first about how many independent values of power a narrow
+# band has.
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+job.rewind(rng, "exercise")
+for band, pair in by_band.items():
+    print(f"{band}: {adjusted_rand_score(*map(networks_of, pair)):.2f}")
+print("A wide band averages over more frequencies, so its power is less noisy.")
+
+# %% [markdown]
 # ## Reference
 #
 # X. Liu et al., Cerebral Cortex, doi:10.1093/cercor/bhu089.

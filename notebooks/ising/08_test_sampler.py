@@ -206,6 +206,17 @@ job.finish()
 # - Equilibrium comes slowest near $T_c$ and below. Above it, a few sweeps are enough.
 
 # %% [markdown]
+# ## Exercise
+#
+# The peak of $\chi$ on a square lattice should grow as $L^{7/4}$, which is another
+# exact result. Fit that exponent to our three lattices. Does it come out?
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+heights = [curve.max() for curve in chi.values()]
+print(f"{np.polyfit(np.log(sides), np.log(heights), 1)[0]:.2f}, against 1.75")
+
+# %% [markdown]
 # ## Reference
 #
 # S. Kandeepan et al. (2020), *Modeling an auditory stimulated brain under altered

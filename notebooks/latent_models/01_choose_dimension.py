@@ -149,11 +149,11 @@ def plain_autoencoder(d: int, size: int) -> object:
     return model
 
 
-scan, size = scans[0][:300], min(n_latent, sizes[-1])
-network = plain_autoencoder(scan.shape[1], size)
+scan, narrow = scans[0][:300], min(n_latent, sizes[-1])
+network = plain_autoencoder(scan.shape[1], narrow)
 passes = np.tile(scan, (30, 1))
 network.fit(x=passes, y=passes, batch_size=64, verbose=0)
-both = {"In": scan, f"Out, through {size} numbers": network(scan).numpy()}
+both = {"In": scan, f"Out, through {narrow} numbers": network(scan).numpy()}
 figure = glance.images(both, "Region", "BOLD (SD)", 2.0)
 job.show(figure, "reconstruction", "The first scan through one autoencoder.")
 
@@ -269,7 +269,7 @@ def train_autoencoders(
 
 
 # %% tags=["display"]
-((coder,),) = train_autoencoders([scan], [size], 100, "quick", seed)
+coder = train_autoencoders([scan], [narrow], 100, "quick", seed)[0][0]
 outputs = {"Plain": network(scan).numpy(), "Stacked": coder.decode(coder.encode(scan))}
 for name, out in outputs.items():
     print(f"{name}: MSE {np.mean((out - scan) ** 2):.2f} on the scan it was trained on")

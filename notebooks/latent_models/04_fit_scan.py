@@ -202,7 +202,8 @@ pace, p = hopf.pace(sef50(scan)), np.array([-0.3, 0.5])  # a and σ
 start = (hopf, fc, pace)  # the paper's first guess: C is the FC itself
 one, mean = each_run(start, p, noise, 1)[0, 0], model_connectivity(start, p, noise)[0]
 
-shown = {f"One run: SSIM {ssim(one, fc):.2f}": one, f"16: {ssim(mean, fc):.2f}": mean}
+shown = {f"One run: SSIM {ssim(one, fc):.2f}": one}
+shown[f"16 runs: SSIM {ssim(mean, fc):.2f}"] = mean
 figure = glance.images({"The scan": fc, **shown}, "Node", "Correlation")
 job.show(figure, "first_guess", "The FC of a Hopf network at the first guess.")
 
@@ -243,7 +244,7 @@ figure.set_figwidth(5.5)
 figure.colorbar(ax.scatter(*candidates.T, c=scores), label="SSIM")
 ax.plot(*candidates[np.argsort(-scores)[0]], "o", mfc="none", mec="#D55E00", ms=14)
 ax.set(xlabel="Bifurcation parameter a", ylabel="Noise σ")
-job.show(figure, "one_round", "A hundred candidates. The ring marks the best.")
+job.show(figure, "one_round", "The candidates that did not diverge. Ring: the best.")
 
 # %% [markdown]
 # See along which axis the colour changes. A parameter that hardly moves the score

@@ -207,12 +207,32 @@ job.judge(layer_evidence(sweep), **notes)
 job.finish()
 
 # %% [markdown]
+# **A verdict about the peaks can change on another computer.** The model is chaotic: a
+# difference in the last digit of one phase grows until the network ends in other
+# clusters. Another processor rounds differently, and so draws, in effect, other
+# networks from the same seed. With the eight networks of `quick`, the two claims about
+# peaks at the printed coupling lie near their bounds. The `paper` preset runs forty.
+#
 # ## In short
 #
 # - Adaptation does split the network into modules, and raises peaks in the spectrum of
 #   its sum.
 # - The number of peaks is the number of clusters only where the clusters are few and
 #   far apart.
+
+# %% [markdown]
+# ## Exercise
+#
+# See the chaos for yourself. Move one starting phase of the first network by a
+# millionth of a turn. Do its counts of clusters and peaks stay the same?
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution (click to unfold)
+omega, phi, weights = (values[:1].copy() for values in networks)
+phi[0, 0, 0] += 2e-6 * np.pi
+nudged = described(kuramoto(omega, phi, weights, 0.5, 0, 1500, step_s=step_s))
+both = pd.concat([described(few)[:1], nudged]).set_axis(["as before", "nudged"])
+print(both.round(2))
 
 # %% [markdown]
 # ## Reference

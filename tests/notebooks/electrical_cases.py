@@ -130,7 +130,7 @@ def controls(own, planted, rng):
 
 def layer(own, planted, rng):
     """Three locked groups with their peaks and links; in the null, twelve groups and unrelated spectra and links."""
-    rows, omega = [], 2 * np.pi * own.HZ
+    rows, omega = [], 2 * np.pi * own.model.HZ
     for (coupling, step), seed in product([(0.5, 0.025), (0.5, 0.0125), (np.pi, 0.025)], range(8)):
         speeds = np.resize(np.linspace(2.5, 8.5, 3 if planted else 12 if step > 0.02 else 20), 120)
         power = np.ones((len(omega), 1500)) + np.exp(-((omega[:, None] - 1.2) ** 2) / 0.02)

@@ -91,7 +91,7 @@ def test_thermodynamics_of_free_spins_in_a_field_are_exact(shared):
 
 def test_the_papers_scans_and_the_false_positive_rate(notebook, public):
     public("propofol-fmri"), public("atlases")
-    result = notebook(ISC, data="public")
+    result = notebook("ising/09_test_responses", data="public")
     verdicts = {name: claim["verdict"] for name, claim in result.record["claims"].items()}
     assert verdicts["Fig. 1: ISC peaks in superior temporal cortex"] == "replicated"
     assert verdicts["Fig. 1: ISC falls with sedation"] == "replicated"

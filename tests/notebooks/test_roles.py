@@ -25,10 +25,10 @@ def cells(key):
 @pytest.mark.parametrize("key", NOTEBOOKS)
 def test_a_notebook_explains_itself_and_soon_shows_a_figure(key):
     own = cells(key)
-    assert sum(len(cell.source.split()) for cell in own if cell.cell_type == "markdown") >= 400
+    assert sum(len(cell.source.split()) for cell in own if cell.cell_type == "markdown") >= 500
     first = next(i for i, cell in enumerate(own) if re.search(r"\b(show|explore)\(", cell.source))
     code = [cell.source for cell in own[:first] if cell.cell_type == "code" and "jupyter" not in cell.metadata]
-    assert len("\n".join(code).splitlines()) <= 25
+    assert len("\n".join(code).splitlines()) <= 15
 
 
 @pytest.mark.parametrize("key", having("lesson"))

@@ -102,7 +102,11 @@ def test_a_step_at_a_join_leaves_no_trace(notebook):
         values = one.read() + size * np.arange(len(one.channels))[:, None] * (one.times >= 17.52 - 1e-6)
         return in_memory(one.derive(values, bad_spans=[(17.52, 17.52, "join")]), **more)
 
-    a, b = (notebook(NETWORKS, data=stepped(NETWORKS, size)).arrays("networks") for size in (0, 1000))
+    a, b = (
+        notebook(NETWORKS, data=data).arrays("networks")
+        | notebook("ecog_networks/07_repeat_networks", data=data).arrays("halves")
+        for data in (stepped(NETWORKS, 0), stepped(NETWORKS, 1000))
+    )
     for name in ("matrix_broadband", "halves_orthogonalised", "null_matrices"):
         np.testing.assert_allclose(a[name], b[name], atol=0.01)
     a, b = (notebook(WAVELETS, data=stepped(WAVELETS, size)).table("band_energy") for size in (0, 1000))
