@@ -71,4 +71,4 @@ def test_a_check_replaces_only_a_lessons_rows_of_the_same_key(tmp_path):
         (tmp_path / str(number)).mkdir()
         paths.write_json(tmp_path / str(number) / "result.json", {"key": {"state": state}, "tables": {"summary": []}})
     found = table_sources((role, Result(tmp_path / str(number))) for number, (role, _) in enumerate(runs))
-    assert [one.folder.name for one in found["summary"]] == ["1", "2", "3", "4"]
+    assert [one.folder.name for one in found["summary"]] == ["3", "1", "2", "4"]

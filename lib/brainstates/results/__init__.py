@@ -86,16 +86,16 @@ def table_sources(runs: Iterable[tuple[str, Result]]) -> dict[str, list[Result]]
 
     A check may complete a lesson's table with more columns. Its rows then take the place of the lesson's.
     """
-    found: dict[str, dict[tuple, Result]] = {}
+    found: dict[str, list[tuple[str, Result]]] = {}
     for role, result in runs:
         for name in result.record["tables"]:
-            own = found.setdefault(name, {})
-            if role == "check":
-                own = found[name] = {
-                    key: one for key, one in own.items() if key[0] != "lesson" or one.key != result.key
-                }
-            own[role, result.folder] = result
-    return {name: list(own.values()) for name, own in found.items()}
+            own = found.setdefault(name, [])
+            lessons = [i for i, (kind, one) in enumerate(own) if kind == "lesson" and one.key == result.key]
+            if role == "check" and lessons:
+                own[lessons[0]] = role, result
+            else:
+                own.append((role, result))
+    return {name: [result for _, result in own] for name, own in found.items()}
 
 
 def stack(results: Iterable[Result], name: str) -> pd.DataFrame:
