@@ -32,10 +32,10 @@
 #
 # ![Inter-subject correlation by state](../figures/ising/isc.png)
 #
-# In waking, the listeners agree far beyond the auditory cortex. In deep sedation almost
-# nothing is left, and on recovery it returns. At rest there is no story, and the maps
-# are blank. We trust this result because it comes from the paper's own scans, and
-# because its control, rest, shows nothing.
+# In waking, the listeners agree in the auditory cortex and the language areas around
+# it. In deep sedation little is left, and on recovery it returns. At rest there is no
+# story, and the maps are blank. We trust this result because it comes from the paper's
+# own scans, and because its control, rest, shows nothing.
 #
 # ## Make an edit
 #

@@ -210,8 +210,9 @@ def referenced(recording: Recording, reference: str) -> Recording:
 # %%
 cleaned, before = referenced(quiet, "average"), quiet.read(0, 1000)
 after = cleaned.read(0, 1000)
-np.testing.assert_allclose(after, before - before.mean(axis=0), atol=1e-3)
-print(f"The channels' SD falls from {before.std():.0f} to {after.std():.0f} µV.")
+common = before.mean(axis=0)
+np.testing.assert_allclose(after, before - common, atol=1e-3)
+print(f"SD of a channel: {before.std():.0f} µV; of their mean: {common.std():.0f} µV")
 
 # %% tags=["display"]
 figure, (left, right) = panels(1, 2, 2.8)

@@ -214,7 +214,8 @@ def kmeans_step(profiles: np.ndarray, labels: np.ndarray, k: int) -> tuple:
 
 # %% [markdown]
 # The paper uses $k = 8$. With far fewer than its 128 electrodes, we allow one network
-# for five. Watch the cost fall from a start that deals the electrodes out like cards.
+# for five. We start by dealing the electrodes out like cards. No step can raise the
+# cost.
 
 # %%
 clusters = int(min(k, n // 2) if k else np.clip(n // 5, 2, 8))
@@ -228,9 +229,10 @@ for step in range(1, 7):
     print(f"step {step}: J = {cost:.2f}, group sizes {np.bincount(labels)}")
 
 # %% [markdown]
-# After a few steps nothing moves any more. But that end depends on the start, and is
-# often not the best one. So we start from $k$ *seed* electrodes that are unlike each
-# other, and do that many times.
+# Soon nothing moves any more. With few electrodes that can be at once, because each is
+# a large part of its own group's mean. The end depends on the start, and is often not
+# the best one. So we start from $k$ *seed* electrodes that are unlike each other, and
+# do that many times.
 
 
 # %% tags=["shared"]

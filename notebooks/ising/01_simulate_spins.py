@@ -61,7 +61,8 @@ J = coupling_matrix(data, connectome, connectome_weights)
 N = len(J)
 
 figure = glance.images({"The couplings J": J}, "Region", "Coupling (largest: 1)")
-job.show(figure, "opening", "The connectome on which the spins will live.", label)
+origin = label.replace("Simulated spins on", "No recordings:")
+job.show(figure, "opening", "The connectome on which the spins will live.", origin)
 
 # %% [markdown]
 # Each dot is a bundle of fibres between two regions. The model puts one spin in each
@@ -100,12 +101,15 @@ def sample_spins(
 
 
 # %% [markdown]
-# Here is one run on the connectome, at one temperature and without a field. A *sweep*
-# is as many attempts as there are spins. We draw the pattern after each sweep.
+# Here is one run on the connectome, without a field. The noise has to compete with the
+# `strength` of all of a region's fibres together, so we set it to half of that. A
+# *sweep* is as many attempts as there are spins. We draw the pattern after each sweep.
 
-# %% tags=["display"]
-history = sample_spins(J, np.zeros(N), 1.5, 200 * N, np.random.default_rng(seed))
-figure = plots.raster(history[::N], "Sweep", "T = 1.5")
+# %%
+strength = J.sum(axis=1).mean()
+T = strength / 2
+history = sample_spins(J, np.zeros(N), T, 200 * N, np.random.default_rng(seed))
+figure = plots.raster(history[::N], "Sweep", f"T = {T:.2f}")
 job.show(figure, "one_run", "Two hundred sweeps of our loop.", label)
 
 # %% [markdown]
@@ -188,10 +192,10 @@ def measure(spins: np.ndarray, J: np.ndarray, held: np.ndarray, T: float) -> dic
 
 # %%
 no_field = np.zeros((152, N))  # (volumes, regions)
-for T in (0.5, 1.5, 5):
+for T in strength * np.array([0.2, 0.8, 3]):
     spins = metropolis(J, [T], no_field, n_subjects=1, attempts=40 * N, seed=seed)
     found = measure(spins, J, no_field[:1], T)
-    print(f"T = {T}:", ", ".join(f"{k} {v[0]:.2f}" for k, v in found.items()))
+    print(f"T = {T:.2f}:", ", ".join(f"{k} {v[0]:.2f}" for k, v in found.items()))
 
 # %% [markdown]
 # Cold spins are frozen in agreement, and hot ones are independent. Neither fluctuates

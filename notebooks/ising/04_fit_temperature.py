@@ -146,7 +146,8 @@ print(f"D = {ks_distance(measured, simulated):.2f} at T = {guess:.1f}")
 # Now the same at every temperature. $T^*$ is where $D$ is smallest. The paper's
 # temperatures end at 6. A best fit at the edge of a grid is no fit, so ours goes on
 # until the field is drowned. If the best fit is still at the hot end, the measured ISC
-# looks like noise, and we say so.
+# looks like noise, and we say so. Each simulation has its own luck, so $D$ changes by a
+# few hundredths from one run to the next.
 
 # %%
 temperatures = physics.temperature_grid(preset, H)

@@ -281,7 +281,8 @@ for noise in (1, 3, 6):
 # Balloon-Windkessel model. Activity $u$ raises a signal $s$, which raises the blood
 # flow $f$, which swells the veins ($v$) and washes out deoxyhaemoglobin ($q$):
 #
-# $$\dot s = u - \kappa s - \gamma (f - 1), \qquad \dot f = s, \qquad \tau \dot v = f - v^{1/\alpha}, \qquad \tau \dot q = f \frac{1 - (1 - E_0)^{1/f}}{E_0} - q \, v^{1/\alpha - 1}$$
+# $$\dot s = u - \kappa s - \gamma (f - 1), \qquad \dot f = s$$
+# $$\tau \dot v = f - v^{1/\alpha}, \qquad \tau \dot q = f \frac{1 - (1 - E_0)^{1/f}}{E_0} - q \, v^{1/\alpha - 1}$$
 # $$\mathrm{BOLD} = V_0 \left[ k_1 (1 - q) + k_2 (1 - q/v) + k_3 (1 - v) \right]$$
 
 

@@ -195,7 +195,8 @@ faults = dict(gain=(0.8, 1.25), crackling=[9])
 faulty = log_mua(simulate(["forward"], duration_s=90, seed=seed, **faults)[0])
 residuals = np.array([residual_sd(faulty.read().T, i) for i in range(32)])
 limit = 2.5 * np.median(residuals)
-print("Above the limit: electrode", *np.flatnonzero(residuals > limit) + 1)
+for i in np.flatnonzero(residuals > limit):
+    print(f"Above the limit: electrode {i + 1}, the channel named {faulty.channels[i]}")
 
 # %% tags=["display"]
 figure, ax = panels(height=2.0)

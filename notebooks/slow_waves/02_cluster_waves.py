@@ -137,7 +137,8 @@ ax.set(xlabel=f"Mean over channels ({sound.unit})", ylabel="Samples")
 job.show(figure, "levels", f"Otsu's split explains {explained:.0%} of the variance.")
 
 # %% [markdown]
-# The tall peak is the Down state, and the values to the right of the line are Up.
+# Left of the line the cortex is Down, and right of it Up. In MUA the two are separate
+# peaks. A calcium signal decays slowly, which fills the gap between them.
 #
 # That rule would split pure noise too. So it applies only if the channels move
 # together, and if their mean looks unlike a bell curve: either it has two levels (the
@@ -184,10 +185,10 @@ figure = plots.drift(sound, mean, {"trend": trend, "drift": drift})
 job.show(figure, "drift", "The channels' mean for up to two minutes, and its drift.")
 
 # %% [markdown]
-# The drift should run along the floor of the trace. Measured from there, the threshold
-# finds the Up states well enough for `without_drift`. What comes out is the paper's
-# matrix $F$, with a row for each sample and a column for each channel. It is zero in
-# bad time, which therefore adds nothing below.
+# The drift should run through the troughs of the trace, below the trend. Measured from
+# there, the threshold finds the Up states well enough for `without_drift`. What comes
+# out is the paper's matrix $F$, with a row for each sample and a column for each
+# channel. It is zero in bad time, which therefore adds nothing below.
 
 
 # %% tags=["shared"]

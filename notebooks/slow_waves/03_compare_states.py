@@ -107,10 +107,12 @@ job.show(figure, "example", f"Trees and distances of subject {first} (Fig. 4A–
 # One mouse is an example, and mice differ: in where the array lies, and in how strong
 # their waves are. So the paper records each mouse at every level, and each is its own
 # control. In the figure, a grey line joins one subject's recordings. If the paper is
-# right, the lines rise from deep to light anaesthesia in both panels.
+# right, the lines rise from deep to light anaesthesia in both panels. Black diamonds
+# are the counts that the paper reports for its eight mice, with their SDs. It gives the
+# entropy only as a picture.
 #
-# Black diamonds are the counts that the paper reports for its eight mice, with their
-# SDs. It gives the entropy only as a picture.
+# The figure needs at least two states. The public mouse has only one, so use
+# `data = "simulated"` to see it.
 
 # %%
 reported = pd.DataFrame({"mean": [2.87, 4.5, 9.12], "sd": [0.83, 1.2, 1.5]})
@@ -143,9 +145,9 @@ job.finish()
 # Compare the *rise* with the paper's, and not the counts themselves. A count depends on
 # where the tree is cut, and the unit of the paper's cut-off is unknown.
 #
-# A rise in this figure is not yet a result. Waves come faster under light anaesthesia,
-# and more waves alone can give more clusters. `07_test_states` repeats the comparison
-# at equal numbers of waves and with other windows and cut-offs, and gives the verdicts.
+# A rise is not yet a result. Waves come faster under light anaesthesia, and more waves
+# alone can give more clusters. `07_test_states` repeats the comparison at equal numbers
+# of waves and with other windows and cut-offs, and gives the verdicts.
 #
 # **Where we depart from the paper.** We draw each recording and not a violin, which
 # eight points cannot fill.

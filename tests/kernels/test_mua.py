@@ -51,7 +51,7 @@ def test_dead_channels_go_and_short_gaps_are_reported():
     values[0], values[1], values[2, 1000:1050] = 7, np.nan, np.nan
     mua = log_mua(Recording.from_array(values, 5000))
     assert mua.channels == ("3", "4") and np.isfinite(mua.read()).all()
-    assert "Left out 1, 2" in mua.notes[0] and "Set 2 flat or missing" in mua.notes[1]
+    assert "Left out channels 1, 2" in mua.notes[0] and "Set 2 flat or missing" in mua.notes[1]
     with pytest.raises(InputError, match="has 0 s of good time"):
         log_mua(Recording.from_array(values[:2], 5000))
     values[2, :5000] = values[3, -5000:] = 0

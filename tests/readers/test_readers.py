@@ -163,7 +163,7 @@ def test_layout_by_name_by_order_or_not_at_all(tmp_path):
     (tmp_path / "layout.csv").write_text("Label;X;Y\nb;1,5;2\na;0;0\n")
     layout = layouts.read_layout(str(tmp_path / "layout.csv"))
     placed = layouts.place(Recording.from_array(VALUES, 1, ["A", "B", "trigger"]), layout)
-    assert placed.positions.tolist() == [[0, 0], [1.5, 2]] and "Left out trigger" in placed.notes[0]
+    assert placed.positions.tolist() == [[0, 0], [1.5, 2]] and "Left out channel trigger" in placed.notes[0]
     assert layouts.place(Recording.from_array(VALUES[:2], 1), layout).positions.tolist() == [[1.5, 2], [0, 0]]
     with pytest.raises(InputError, match="2 electrodes .* do not match the 3 channels"):
         layouts.place(Recording.from_array(VALUES, 1), layout)

@@ -194,7 +194,9 @@ class Recording:
     def leaving_out(self, reasons: Mapping[str, str]) -> "Recording":
         """With a record of channels that it does not have, and why."""
         groups = {why: [name for name in reasons if reasons[name] == why] for why in dict.fromkeys(reasons.values())}
-        noted = self.noting(*(f"Left out {listing(names)}: {why}." for why, names in groups.items()))
+        noted = self.noting(
+            *(f"Left out channel{'s' * (len(names) > 1)} {listing(names)}: {why}." for why, names in groups.items())
+        )
         return replace(noted, left_out=(*self.left_out, *reasons.items()))
 
     def derive(self, values: np.ndarray, **changes: Any) -> "Recording":
