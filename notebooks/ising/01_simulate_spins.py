@@ -251,8 +251,8 @@ def thermodynamics(
 
 
 # %% [markdown]
-# The paper simulates 17 subjects, with $10 N^2$ attempts for each volume. Forty sweeps
-# are enough, as `08_test_sampler` shows, and `quick` uses those.
+# The paper simulates 17 subjects, with $10 N^2$ attempts for each volume. `quick` makes
+# forty sweeps, and `08_test_sampler` measures how many are needed.
 
 # %%
 attempts = 10 * N**2 if preset == "paper" else QUICK_SWEEPS * N

@@ -207,15 +207,15 @@ for column, marker in [("macro", "o"), ("micro", "^")]:
     axes[0, 0].plot(example["pair"], similarity, marker, label=column)
 axes[0, 0].set(xlabel="Pair of layers", ylabel="Similarity (s/rad)", yscale="log")
 axes[0, 0].tick_params(axis="x", labelrotation=90)
-axes[0, 0].legend()
+axes[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 0.95), ncols=2)
 spectra = model.layer_power(runs.signal[0])[:, :, t_star]
 layers = zip(axes.flat[1:], spectra, runs.frequencies[0])
 for number, (ax, spectrum, speeds) in enumerate(layers, 1):
     counts, *_ = ax.hist(speeds, np.arange(1, 10.6, 0.5), color="0.75")
     ax.plot(omega, spectrum * counts.max() / spectrum.max())
     ax.set_title(f"Layer {number}")
-    ax.set(xlabel="Frequency (rad/s)", ylabel="Oscillators; line: power (a.u.)")
-caption = "One network's similarities, and its layers' spectra and speeds (Fig. 3)."
+    ax.set(xlabel="Frequency (rad/s)", ylabel="Oscillators")
+caption = "One network (Fig. 3). Bars: a layer's speeds. Line: its spectrum, rescaled."
 job.show(figure, "five_layers", caption)
 
 # %% [markdown]

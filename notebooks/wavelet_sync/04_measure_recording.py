@@ -204,7 +204,7 @@ long = shares.reset_index().melt("channel", var_name="band", value_name="share")
 job.table("band_energy", long, rows=0)
 
 # %% tags=["display"]
-figure = plots.shares({f"{count} window(s) of {length * step_s:.1f} s": shares})
+figure = plots.shares({f"Windows: {count}, of {length * step_s:.1f} s each": shares})
 job.show(figure, "shares", "Each channel's energy by band (Fig. 6).")
 
 # %% [markdown]

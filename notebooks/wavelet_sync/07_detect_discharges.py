@@ -152,7 +152,7 @@ job.table("discharges", discharges.assign(data=searched), rows=4)
 def show_evidence(recording: object, D: pd.DataFrame, planted: tuple = ()) -> object:
     few = recording.pick(np.arange(len(recording.channels))[:7])
     few = few if few.duration_s <= 60 else opening(few, 60)
-    figure, (top, bottom) = panels(2, 1, 1.7, sharex=True)
+    figure, (top, bottom) = panels(2, 1, 2.3, sharex=True)
     bottom.semilogy(D["product"][few.times[0] : few.times[-1]], "k")
     values = np.where(few.good, few.read(), np.nan)
     traces(top, few.times, values, few.channels, few.unit)
