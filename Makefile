@@ -12,7 +12,7 @@ TRIM := rm -rf .venv/lib/*/site-packages/tensorflow/include
 # Kernels talk over IPC, unless Jupyter's runtime folder has too long a name for a socket.
 LAB_IPC = $$(test "$$($(BIN)/jupyter --runtime-dir | wc -c)" -le 53 && echo --KernelManager.transport=ipc)
 
-.PHONY: replicate test lab sync clean-notebooks lint figures robustness bench book
+.PHONY: replicate test lab sync clean-notebooks lint figures controls robustness bench book
 
 replicate: $(READY)
 	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
@@ -43,9 +43,13 @@ lint: $(DEV)
 
 # The pictures in figures/, and the tables in the README and in each study's results.md.
 figures: $(READY)
+	$(BIN)/brainstates run --data public --controls --out results-figures
 	$(BIN)/brainstates run slow_waves ising ecog_networks wavelet_sync --data public --preset paper --out results-figures
-	$(BIN)/brainstates run latent_models compare_states --data public --out results-figures
 	$(BIN)/python figures/update.py results-figures
+
+# Every study on its controls. Fails if one earns an agreeing verdict that its claim does not announce.
+controls: $(READY)
+	$(BIN)/brainstates run $(STUDY) --data public --preset $(PRESET) --controls --out results-controls
 
 # Every verdict under several seeds and both presets. STUDY=... chooses studies; see tests/robustness.py --help.
 robustness: $(READY)

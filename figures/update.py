@@ -30,8 +30,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def counted(rows: pd.DataFrame, origin: str) -> str:
-    found = claims.counts(rows.to_dict("records"), origin)
-    return ", ".join(f"{count} {verdict}" for verdict, count in found.items()) or "none"
+    return ", ".join(claims.counted(rows.to_dict("records"), origin).values()) or "none"
 
 
 def verdicts(rows: pd.DataFrame, linked: bool = False) -> str:
@@ -43,10 +42,11 @@ def verdicts(rows: pd.DataFrame, linked: bool = False) -> str:
     for origin, heading in claims.ORIGINS.items():
         if len(own := rows[rows["origin"] == origin]):
             own = own.assign(interval=own.apply(claims.interval_text, axis=1))
+            own["verdict"] = [claims.joined([row["verdict"], claims.standing(row)]) for row in own.to_dict("records")]
             columns = ["claim", *["published"] * (origin == "paper"), "criterion", "interval", "ours", "verdict"]
             shown = own[columns].replace("", None).dropna(axis=1, how="all").rename(columns=str.capitalize)
             table = markdown(shown.rename(columns={"Interval": "95% interval"}))
-            parts.append(f"**{heading}:** {counted(own, origin)}.\n\n{table}")
+            parts.append(f"**{heading}:** {counted(rows, origin)}.\n\n{table}")
     return "\n\n".join(parts)
 
 
@@ -56,7 +56,8 @@ def block(name: str, study: str, out: Path, about: dict[str, Any], linked: bool 
         file, _, columns = rest.partition(" ")
         headings = dict(column.split("=", 1) for column in columns.split("|"))
         return f"\n\n{markdown(read_table(out / study / file)[list(headings)].rename(columns=headings))}\n\n"
-    rows = read_table(out / ("departures.csv" if kind == "departures" else "claims.csv"), text=["published", "ours"])
+    text = ["published", "ours", "also_met_by", "controls"]
+    rows = read_table(out / ("departures.csv" if kind == "departures" else "claims.csv"), text=text)
     rows = rows[rows["study"] == study].drop(columns="study")
     if kind == "counts":
         return " | ".join(counted(rows, origin) for origin in claims.ORIGINS)
@@ -64,7 +65,9 @@ def block(name: str, study: str, out: Path, about: dict[str, Any], linked: bool 
         return f"\n\n{markdown(rows.set_axis(['The paper or its code', 'We', 'Why', 'Effect'], axis=1))}\n\n"
     settings = "".join(f" --set {key}={value}" for key, value in about["settings"].items())
     command = f"brainstates run {study} --data public --preset {about['preset']}{settings}"
-    return f"\n\nFrom `{command}`.\n\n{verdicts(rows, linked)}\n\n"
+    tried = claims.joined(f"`{name}` (at `{preset}`)" for name, preset in about.get("controls_tried", {}).items())
+    controls = f"[Controls](../../docs/verdicts.md#controls) tried: {tried}." if tried else "No control was tried."
+    return f"\n\nFrom `{command}`. {controls}\n\n{verdicts(rows, linked)}\n\n"
 
 
 def update(out: Path, root: Path, linked: bool = False) -> None:

@@ -32,6 +32,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help="a parameter of the notebooks"
     )
+    run.add_argument("--controls", action="store_true", help="also run each study on its controls")
     run.add_argument("--out", default="results", type=Path, metavar="DIR", help="default: results")
     run.add_argument("--cores", type=int, metavar="N", help="default: all")
     run.set_defaults(command=_run)
@@ -89,6 +90,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from brainstates.workflow.controls import try_all
     from brainstates.workflow.plan import prepare
     from brainstates.workflow.run import run
 
@@ -110,7 +112,8 @@ def _run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{data}: no recording can be read. Mend the problems above.")
         if not names:
             studies = _suited(studies, {kind for _, kind in recordings}, settings)
-    return run(prepare(studies, data, arguments.preset, settings), arguments.out.resolve(), cores, arguments.snakemake)
+    runs, start = prepare(studies, data, arguments.preset, settings), try_all if arguments.controls else run
+    return start(runs, arguments.out.resolve(), cores, arguments.snakemake)
 
 
 def _suited(studies: list[Study], kinds: set[str], settings: list[str]) -> list[Study]:

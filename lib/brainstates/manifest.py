@@ -74,6 +74,8 @@ class Row:
     more_files: tuple[Path, ...] = field(default=(), repr=False)
     """The files that `prepare` reads."""
     ignore_marks: str = ""
+    stand_in: Callable[[Recording], Recording] | None = field(default=None, repr=False)
+    """Under a control, gives what takes the recording's place."""
 
     @property
     def key(self) -> dict[str, str]:
@@ -85,11 +87,12 @@ class Row:
 
     @property
     def planted(self) -> Any:
-        """The truth behind a simulated recording; None for any other."""
-        return self.simulation()[1] if self.simulation else None
+        """The truth behind a simulated recording; None for any other, and under a control."""
+        return self.simulation()[1] if self.simulation and not self.stand_in else None
 
     def load(self) -> Recording:
-        return self.simulation()[0] if self.simulation else self.open().without_blanks()
+        recording = self.simulation()[0] if self.simulation else self.open().without_blanks()
+        return self.stand_in(recording) if self.stand_in else recording
 
     def open(self) -> Recording:
         """As `load`, without the pass through all samples that finds flat and missing stretches."""

@@ -35,6 +35,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the file holds logarithms
+control = ""  # such as "shuffled_states": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch

@@ -30,6 +30,7 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: the first
+control = ""  # such as "shuffled_states": stand-ins that lack the effect
 preset = "quick"  # the size of the fit
 schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the fit

@@ -35,6 +35,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 waking_states = ["awake", "recovery", "control", "eyes open"]  # against all others
 n_resamples = None  # shuffles of the states; None: 200 ("quick") or 1,000 ("paper")
+control = ""  # such as "shuffled_states": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here

@@ -37,6 +37,7 @@ delta_factor = 3.0  # times the baseline's median delta power
 ssi_level = 0.3  # share of electrodes
 reference = "average"  # "average", "laplacian" or "none"
 mains_hz = None  # Hz; None: detect; 0: remove nothing
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # simulated: 100 s at 250 Hz ("quick") or 10 min at 1 kHz ("paper")
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch
@@ -119,7 +120,10 @@ def delta_ratio(row: object) -> tuple | None:
     times, power = delta_power(night.pick(at_night))
     _, usual = delta_power(day.pick(by_day))
     level = np.median(usual, axis=1, keepdims=True)
-    return night.pick(at_night), times, power / level, usual / level
+    halves = np.array_split(usual, 2, axis=1)  # each is judged by the other's median
+    medians = [np.median(half, axis=1, keepdims=True) for half in halves[::-1]]
+    unseen = np.hstack([half / median for half, median in zip(halves, medians)])
+    return night.pick(at_night), times, power / level, unseen
 
 
 # %% [markdown]
@@ -164,7 +168,8 @@ for number, row in enumerate(sleeps + scored):
 # %% [markdown]
 # Where sleep is known by other means, from a simulation or from a sleep scorer, we can
 # check the rule. How much of the sleep does it find, and how much of the waking does it
-# leave alone?
+# leave alone? Against its own median, the baseline would pass too easily. So each half
+# of it is judged by the median of the other half.
 
 # %%
 for name, table in {"sleep": rows, "sleep_check": checks}.items():

@@ -41,6 +41,7 @@ remove_global = True  # subtract the mean over electrodes
 k = None  # networks; None: the paper's 8, but at most one for each five channels
 n_restarts = None  # of k-means; None: until the best result has come back ten times
 n_surrogates = None  # only 07_repeat_networks uses it
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # simulated: 100 s at 250 Hz ("quick") or 10 min at 1 kHz ("paper")
 seed = 0  # of the simulation and k-means
 out = ""  # folder for results; empty: results/scratch

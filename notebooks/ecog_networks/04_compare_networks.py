@@ -36,6 +36,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the waking state; empty: "eyes closed" or the like
 waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of k-means
 out = ""  # folder of a batch to read from and write to; empty: compute here

@@ -34,6 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the waking state; empty: "eyes closed" or the like
 waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of the earlier notebooks
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -54,6 +55,7 @@ from brainstates.steps.intervals import folds, jackknife, mean_of
 from itertools import permutations
 
 from scipy.stats import f_oneway
+from sklearn.cluster import KMeans
 
 from brainstates.job import Job
 from brainstates.plots import ecog_networks as plots
@@ -290,6 +292,20 @@ fits = pd.DataFrame(fits, columns=["state", "mrss_fixed_over_own", "threshold"])
 job.table("parcellation_fit", fits)
 
 # %% [markdown]
+# Does any of this need the networks? Neighbouring electrodes have alike spectra, so any
+# grouping by place may give the same F-line. We make as many groups from the positions
+# alone, and the verdicts compare the two F-lines.
+
+# %%
+for run in runs:
+    if len(np.unique(run["positions"], axis=0)) >= (count := len(set(run["own"]))):
+        by_place = KMeans(count, n_init=10, random_state=seed)
+        run["place"] = by_place.fit_predict(run["positions"])
+print(
+    f"{sum('place' in run for run in runs)} of {len(runs)} recordings have positions."
+)
+
+# %% [markdown]
 # In a simulation we can also compare the states in which no distinct spectra were
 # planted. A valid test flags 1% of the frequencies in the long run; one cohort gives
 # only a rough idea.
@@ -337,9 +353,8 @@ else:
 # ## Verdicts
 #
 # The paper finds the difference at 5–25 Hz, so we take the F-line's geometric mean
-# there. It says that the networks' own spectra largely disappear. We ask that more than
-# half of their variance goes, which is F above 2, near the paper's own thresholds.
-# Intervals are over subjects.
+# there. The networks differ more in waking if it lies above 1. At 2, half of their
+# variance has gone. Intervals are over subjects.
 
 # %%
 job.show_criteria()
@@ -353,6 +368,7 @@ def f_evidence(
     hz = np.arange(1, runs[0]["level"].shape[1] + 1)
     middle = (hz >= 5) & (hz <= 25)
     kinds = [("own", "shape"), ("fixed", "shape"), ("own", "level")]
+    kinds += [("place", "shape")] * all("place" in run for run in runs)
     tables = {key: squares_of(runs, *key) for key in kinds}
 
     def log_ratios(keep: np.ndarray) -> dict[str, float]:
@@ -364,11 +380,13 @@ def f_evidence(
                 return np.nan
             return np.log(np.stack(own).mean(axis=0)[bins]).mean()
 
-        own, fixed, raw = tables
+        own, fixed, raw, *place = tables
         found = {"range": level(own, waking) - level(own, waking, bins=~middle)}
         for name in unconscious:
             loss = level(own, waking) - level(own, name)
-            found[f"differ: {name}"] = found[f"vanish: {name}"] = loss
+            found[f"differ: {name}"] = loss
+            for key in place:
+                found[f"place: {name}"] = loss - level(key, waking) + level(key, name)
             found[f"fixed: {name}"] = level(fixed, waking) - level(fixed, name)
             found[f"with_mean: {name}"] = level(raw, waking) - level(raw, name)
             loss_within = level(own, waking, "mrss") - level(own, name, "mrss")

@@ -38,6 +38,7 @@ state = ""  # empty: the first
 session = ""  # only where a subject has several recordings of a state
 task = ""  # likewise
 n_surrogates = None  # for the null; None: 2 ("quick") or 10 ("paper")
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation, k-means and the surrogates
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -92,7 +93,7 @@ def show(matrices: dict[str, np.ndarray], name: str, caption: str) -> None:
 
 
 # %%
-def halves(signals: Recording, remove_global: bool = remove_global) -> dict:
+def halves(signals: Recording, remove_global: bool, bands: dict) -> dict:
     """Each band's matrices in the two halves, shape (2, electrodes, electrodes)."""
     _, power = ecog.spectrogram(signals, top_hz)
     middle = power.shape[1] // 2
@@ -101,7 +102,11 @@ def halves(signals: Recording, remove_global: bool = remove_global) -> dict:
     return {band: np.array([a[band], b[band]], np.float32) for band in a}
 
 
-by_band = halves(session_1)
+def broadband(signals: Recording, remove_global: bool = remove_global) -> np.ndarray:
+    return halves(signals, remove_global, {})["broadband"]
+
+
+by_band = halves(session_1, remove_global, bands)
 
 # %% tags=["display"]
 first, second = by_band["broadband"]
@@ -117,12 +122,19 @@ show({"First half": first, "Second half": second}, "two_halves", "One session, t
 # of the mean over electrodes. We reverse each in turn. The other reference is the
 # Laplacian, or the average if the lesson used the Laplacian. It needs positions.
 
+
 # %%
-changed = {"global mean": halves(session_1, not remove_global)["broadband"]}
-if len(saved["positions"]):
-    other = "average" if reference == "laplacian" else "laplacian"
-    signals = cleaning.referenced(unreferenced, other)
-    changed["other reference"] = halves(signals)["broadband"]
+def other_choices(signals: Recording) -> dict[str, np.ndarray]:
+    """The broadband halves under each other choice, from unreferenced signals."""
+    usual = cleaning.referenced(signals, reference)
+    found = {"global mean": broadband(usual, not remove_global)}
+    if len(saved["positions"]):
+        other = "average" if reference == "laplacian" else "laplacian"
+        found["other reference"] = broadband(cleaning.referenced(signals, other))
+    return found
+
+
+changed = other_choices(unreferenced)
 
 # %% tags=["display"]
 means = {name.capitalize(): both.mean(axis=0) for name, both in changed.items()}
@@ -144,14 +156,24 @@ show(means, "choices", "With the other choice for the global mean, and the refer
 rng = np.random.default_rng(seed)
 draws = int(n_surrogates or {"quick": 2, "paper": 10}[preset])
 null_matrices = [
-    halves(checks.linear_null(session_1, rng))["broadband"].mean(axis=0)
-    for _ in range(draws)
+    broadband(checks.linear_null(session_1, rng)).mean(axis=0) for _ in range(draws)
 ]
-unmixed = halves(checks.orthogonalised(unreferenced))["broadband"]
+unmixed = broadband(checks.orthogonalised(unreferenced))
 
 # %% tags=["display"]
 both = {"Linear null": null_matrices[0], "Orthogonalised": unmixed.mean(axis=0)}
 show(both, "controls", "Left: without coupled power. Right: without mixing.")
+
+# %% [markdown]
+# Mixing alone makes groups that repeat, and that outlast a change of reference. To know
+# how well, `08_test_networks` needs every view of this page for the null too.
+
+# %%
+null = checks.linear_null(unreferenced, np.random.default_rng([seed, 1]))
+null_views = other_choices(null)
+null_views["broadband"] = broadband(cleaning.referenced(null, reference))
+null_views["orthogonalised"] = broadband(checks.orthogonalised(null))
+print("The null's views:", ", ".join(null_views))
 
 # %% [markdown]
 # ## Agreement with the lesson's networks
@@ -185,6 +207,7 @@ job.table("controls", table)
 
 # %%
 arrays = {f"halves_{name}": both for name, both in (by_band | views).items()}
+arrays |= {f"null_halves_{name}": both for name, both in null_views.items()}
 job.arrays("halves", nulls=nulls, null_matrices=null_matrices, **arrays)
 job.finish()
 

@@ -34,6 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the waking state; empty: "eyes closed" or the like
 waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
+control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
 seed = 0  # of k-means
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -206,6 +207,62 @@ def shares_kept(scores: pd.DataFrame) -> dict[str, float]:
 print(pd.Series(shares_kept(scores), dtype=float).round(2).to_string())
 
 # %% [markdown]
+# ## What the null does not reach
+#
+# Those shares are the paper's questions, and noise passes them. Independent sources
+# that reach neighbouring contacts give the same groups in every state, band and
+# reference, because the contacts stay where they are. Try `control = "mixed_noise"`.
+#
+# So we ask each question again as a *gain*: the agreement across halves, minus that of
+# the recording's linear null. For waking against sleep we use the orthogonalised
+# signals, from which the mixing is gone.
+
+
+# %% tags=["shared"]
+def gains(
+    runs: list[dict], waking: str, unconscious: list[str], cluster: Callable
+) -> pd.DataFrame:
+    """Agreement across halves of two views, in the data and in its null."""
+    pairs = []
+    for a in runs:
+        if a["state"] == waking:
+            pairs.append(("repeat_gain", a, a, "broadband", "broadband"))
+            own = [b for b in runs if b["subject"] == a["subject"]]
+            for b in (b for b in own if b["state"] in unconscious):
+                key = f"persist_gain: {b['state']}"
+                pairs.append((key, a, b, "orthogonalised", "orthogonalised"))
+        pairs.append(("reference_gain", a, a, "broadband", "other reference"))
+        pairs.append(("global_gain", a, a, "broadband", "global mean"))
+    rows = []
+    for key, a, b, view_a, view_b in pairs:
+        in_a, in_b, k = on_common(a, b)
+        if k and f"null_halves_{view_a}" in a and f"null_halves_{view_b}" in b:
+            across = []
+            for kind in ("halves", "null_halves"):
+                a1, a2 = (cluster(half, k) for half in a[f"{kind}_{view_a}"][in_a])
+                b1, b2 = (cluster(half, k) for half in b[f"{kind}_{view_b}"][in_b])
+                across.append((ari(a1, b2) + ari(a2, b1)) / 2)
+            rows.append((a["subject"], key, *across))
+    return pd.DataFrame(rows, columns=["subject", "comparison", "recorded", "null"])
+
+
+def gain_evidence(table: pd.DataFrame) -> dict:
+    means = table.groupby(["comparison", "subject"]).mean()
+    gain = (means["recorded"] - means["null"]).groupby("comparison")
+    return {key: mean_of(values) for key, values in gain}
+
+
+# %%
+against_null = gains(group.runs, group.waking, group.unconscious, cluster)
+job.table("gains", against_null, rows=0)
+both_means = against_null.groupby("comparison")[["recorded", "null"]].mean()
+job.display(both_means.reset_index(), "Agreement across halves")
+
+# %% [markdown]
+# A gain above zero needs something that changes through time. It need not be coupling:
+# two bipolar channels that share a swelling contact gain too, even after
+# orthogonalising. The next section leaves such pairs out.
+#
 # ## Volume conduction
 #
 # A network's *contrast* is the mean correlation within networks minus that between
@@ -327,11 +384,13 @@ def statistics(kept: set) -> dict[str, float]:
 summary = stack(results, "summary").query("subject in @subjects")
 evidence = over_subjects(statistics, subjects)
 evidence |= subject_evidence(table, summary, group.waking, group.unconscious)
+evidence |= gain_evidence(against_null)
 
 basis = f"{len(subjects)} subjects, {'each alone' if sites is None else 'as a group'}"
 means = table.groupby("comparison")["rand_index"].mean()
 two = means.reindex(["two states", "null, two states"]).set_axis(["data", "null"])
 notes = {"persist": basis, "bands": basis, "null": listed(two)}
+notes |= {key.split(":")[0]: listed(row) for key, row in both_means.iterrows()}
 nights = job.gather("02_find_sleep")
 if any("sleep_check" in night.record["tables"] for night in nights):
     scored = stack(nights, "sleep_check")

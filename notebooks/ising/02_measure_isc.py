@@ -36,6 +36,7 @@ regions = ""  # an atlas, or a table of name, x, y, z; empty: those of the data
 max_censored = 0.6  # share of volumes; a run with more is left out
 n_shifts = 1000  # draws of the shift test
 alpha = 0.01  # significance level, corrected over regions
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # makes no difference here
 seed = 0  # of the simulation and the shifts
 out = ""  # folder for results; empty: results/scratch

@@ -39,6 +39,7 @@ predictors = ""  # in place of audio: a table or array with one row for each vol
 hrf = False  # True: convolve with a haemodynamic response, which the paper does not
 max_vif = 10.0  # features are dropped until no variance inflation factor is larger
 n_predictors = 18  # without a sound: time courses of the shared response
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # makes no difference here
 seed = 0  # of the simulation
 out = ""  # folder for results; empty: results/scratch

@@ -40,6 +40,7 @@ person_state = ""  # empty: the state with the lowest mean score
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the files hold logarithms
 person_connectome = ""  # the person's own; empty: a made-up loss of 80% of the fibres
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # makes no difference here
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch

@@ -38,6 +38,7 @@ stimulus = ""  # the task to model; needed only if there are several besides res
 connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with the data
 connectome_weights = "linear"  # "log" if the file holds logarithms
 n_predictors = 18  # of the sitcom's principal components
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # 2 splits of the people, or 8 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder for results; empty: results/scratch
@@ -70,7 +71,10 @@ fitting = job.borrow("04_fit_temperature")
 if data == "public":
     job.data, name, tr_s = "public: song-fmri", "film", 1.0
     features, J = loaders.song_stimulus()
-    runs = [bold.clean(row.load()) for row in loaders.song("sitcomep1")]
+    if control == "shuffled_states":
+        job.stop("the film was watched in one state only.")
+    viewers = job.under_control(loaders.song("sitcomep1"))
+    runs = [bold.clean(row.load()) for row in viewers]
     series = np.array([run.series for run in runs])
     P = story.to_unit_range(features[:, :n_predictors])
 else:

@@ -36,6 +36,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 stimulus = ""  # the task to model; needed only if there are several besides rest
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # "paper": 1,000 noise cohorts and not 200
 seed = 0  # of the simulation and the noise
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -47,7 +48,8 @@ import pandas as pd
 
 from brainstates import methods
 from brainstates.readers.regions import Regions
-from brainstates.steps.intervals import jackknife
+from brainstates.steps import bold
+from brainstates.steps.intervals import jackknife, over_pairs
 from brainstates.steps.isc import isc, map_correlation
 
 # %% jupyter={"source_hidden": true}
@@ -57,7 +59,6 @@ from scipy.signal import detrend, lfilter
 from brainstates.job import Job
 from brainstates.plots.style import panels, strip
 from brainstates.results import listed
-from brainstates.steps import bold
 from brainstates.steps.intervals import share
 from brainstates.steps.listeners import Listeners, read_atlas, read_groups
 
@@ -144,8 +145,8 @@ def contrasts(heard: pd.DataFrame, resting: pd.DataFrame, atlas: Regions) -> dic
     if atlas.centres is not None:
         x, y, z = atlas.centres.T
         auditory = np.linalg.norm([np.abs(x) - 58, y + 20, z - 4], axis=0) < 25
-    control = [i for i, network in enumerate(atlas.networks) if network == "Cont"]
-    mean, ear, front = maps.mean(), maps[auditory].mean(), maps.loc[control].mean()
+    frontal = [i for i, network in enumerate(atlas.networks) if network == "Cont"]
+    mean, ear, front = maps.mean(), maps[auditory].mean(), maps.loc[frontal].mean()
     sedated = (front.light + front.deep) / 2
     first = heard.iloc[:, 0] if heard.size else pd.Series(dtype=float)
     best = first.nlargest(max(1, len(atlas) // 10))
@@ -167,25 +168,49 @@ def contrasts(heard: pd.DataFrame, resting: pd.DataFrame, atlas: Regions) -> dic
 job.show_criteria()
 
 # %% [markdown]
-# Would other listeners give the same numbers? The *jackknife* leaves out one person at
-# a time, from every state, and computes all maps again. The scatter of the results
-# gives a 95% interval.
+# Would other listeners give the same numbers? Each number is a sum of means over
+# *pairs* of people. The usual jackknife leaves out one person at a time. It counts each
+# pair's own noise twice, once for each member, and on noise its intervals are up to 1.8
+# times too wide. `over_pairs` uses instead that two pairs covary only if they share a
+# person. It needs each pair's part in each number: the pair's own map, weighted by how
+# much each region of that map moves the number.
 
 
 # %% tags=["shared"]
+def weights_of(maps: dict, task: str, state: str, atlas: Regions) -> pd.DataFrame:
+    """How fast each contrast changes with each region of one map."""
+    before, rows = pd.Series(contrasts(**maps, atlas=atlas)), []
+    for region in range(len(atlas)):
+        moved = maps[task].copy()
+        moved.loc[region, state] += 1e-6
+        rows.append(contrasts(**maps | {task: moved}, atlas=atlas))
+    return ((pd.DataFrame(rows) - before) / 1e-6).fillna(0).round(8)
+
+
 def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
     people = np.unique(np.concatenate(list(subjects.values())))
-
-    def among(kept: np.ndarray) -> dict[str, float]:
-        heard = pd.DataFrame(index=range(len(atlas)))
-        resting = heard.copy()
-        for (state, task), series in groups.items():
-            maps = resting if task == "rest" else heard
-            if state not in maps:  # a state's first stimulus counts
-                maps[state] = isc(series[np.isin(subjects[state, task], people[kept])])
-        return contrasts(heard, resting, atlas)
-
-    return jackknife(among, people)
+    maps = {
+        name: pd.DataFrame(index=range(len(atlas))) for name in ("heard", "resting")
+    }
+    used = []
+    for (state, task), series in groups.items():
+        kind = "resting" if task == "rest" else "heard"
+        if state not in maps[kind]:  # a state's first stimulus counts
+            maps[kind][state] = isc(series).astype(float)
+            used.append(
+                (kind, state, series, people.searchsorted(subjects[state, task]))
+            )
+    values = contrasts(**maps, atlas=atlas)
+    parts = np.full((len(values), len(used), len(people), len(people)), np.nan)
+    for group, (kind, state, series, places) in enumerate(used):
+        weights = weights_of(maps, kind, state, atlas).to_numpy()
+        z = bold.standardise(series)
+        r = z.transpose(2, 0, 1) @ z.transpose(2, 1, 0) / z.shape[1]
+        r = np.nan_to_num(r - maps[kind][state].to_numpy()[:, None, None])
+        own = np.tensordot(weights.T, r, axes=1)  # (contrasts, subjects, subjects)
+        own[:, np.eye(len(z), dtype=bool)] = np.nan
+        parts[:, group, places[:, None], places] = own
+    return {k: over_pairs(value, own) for (k, value), own in zip(values.items(), parts)}
 
 
 # %%
@@ -234,8 +259,6 @@ notes = {
     "falls": f"mean ISC {listed(heard['mean_isc'], '.3f')}",
     "rest": f"{resting.sum()} of {len(resting)} regional tests are significant",
 }
-for p in table.query("state == 'deep' and task != 'rest'")["p_corrected"].nsmallest(1):
-    notes["remains"] = f"the best region's corrected p in the shift test is {p:.3f}"
 job.judge(about_isc | about_field, pruning=pruning, **notes)
 
 ours, theirs = table[["significant", "significant_t_test"]].sum()

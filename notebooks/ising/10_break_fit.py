@@ -37,6 +37,7 @@ connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with 
 connectome_weights = "linear"  # "log" if the file holds logarithms
 n_simulated = 17  # simulated subjects
 n_repeats = None  # draws of each control; None: 4 ("quick") or 20 ("paper")
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -92,8 +93,8 @@ def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray, draw: int) -> dict:
 
 
 def report(controls: dict) -> None:
-    for control, found in controls.items():
-        print(f"{control}: r = {found['r']:.2f}")
+    for kind, found in controls.items():
+        print(f"{kind}: r = {found['r']:.2f}")
 
 
 report({"as in the lesson": refit(J, field_from(series), measured, draw=0)})
@@ -295,7 +296,7 @@ trials, with_everyone = [], []
 for left_out, absent in absences.items():
     for draw in range(repeats):
         found, marks = trial(absent, draw)
-        scores = {control: one["r"] for control, one in found.items()}
+        scores = {kind: one["r"] for kind, one in found.items()}
         trials.append({"left_out": left_out, "draw": draw, **scores, **marks})
         if not absent:
             with_everyone += [{"control": key, **one} for key, one in found.items()]

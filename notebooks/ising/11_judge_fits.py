@@ -34,6 +34,7 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
+control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the fits
 out = ""  # folder of a batch to read from and write to; empty: compute here

@@ -42,6 +42,7 @@ n_latent = 15  # the dimension that later notebooks use
 n_folds = None  # groups of subjects; None: 4 ("quick") or 10 ("paper")
 epochs = 15  # passes through the training volumes
 n_permutations = None  # for the chance level; None: 39 ("quick") or 999 ("paper")
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # 7 dimensions and larger training steps; "paper": all from 2 to 25
 seed = 0  # of the simulation, the folds and the training
 out = ""  # folder for results; empty: results/scratch
@@ -507,7 +508,7 @@ job.show(plots.dimension(errors, scores, job.colours), "dimension", caption)
 # the scans that decide the verdicts, and which of them were told right
 judged, judged_hits = cohort, chosen
 if data == "public" and chosen and n_latent < 55:
-    rows = loaders.propofol_rest_17()
+    rows = job.under_control(loaders.propofol_rest_17())
     judged = in_folds(rows, harmonise([row.load() for row in rows]))
     fuller, judged_hits = classify(judged, fit_coders(judged, [n_latent]), [n_latent])
     job.table("classification_rest_17", fuller.assign(data="public: propofol-rest-17"))

@@ -36,6 +36,7 @@ n_latent = 15  # latent dimensions
 encoder = ""  # an encoder.npz of an earlier run, to use without training
 regions = ""  # a table of each region's name and network; empty: those of the data
 epochs = 15  # passes through the training volumes
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # "quick": larger training steps
 seed = 0  # of the simulation and the training
 out = ""  # folder for results; empty: results/scratch

@@ -43,6 +43,7 @@ task = ""  # likewise
 model_file = ""  # a Python file that defines MODEL, to fit too; it is run as code
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 fit_half = True  # also fit the first half alone, to score it on the second
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # about 2,000 simulations for each fit; "paper": about 100,000
 schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the search and the noise

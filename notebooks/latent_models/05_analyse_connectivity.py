@@ -34,6 +34,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the healthy or awake state; empty: the first
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the fits
 seed = 0  # of the fits and the nulls
 out = ""  # folder of a batch to read from and write to; empty: compute here

@@ -35,6 +35,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the healthy or awake state; empty: the first
 n_repeats = None  # seeds, resamples and shuffles; None: 19 ("quick") or 99 ("paper")
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the fits
 seed = 0  # of the fits and the clustering
 out = ""  # folder of a batch to read from and write to; empty: compute here

@@ -38,6 +38,7 @@ reference_state = ""  # the state to take each subject's scan from; empty: wakin
 n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # the size of the fits, as in 04_fit_scan
 schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the encoders and the fits
@@ -55,7 +56,9 @@ from brainstates.steps.intervals import mean_of
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots import latent_models as plots
+from brainstates.recording import Recording
 from brainstates.results import listed
+from brainstates.simulate.controls import phase_randomised
 from brainstates.steps.latent import AHP_READINGS, MODELS, Coder, harmonise
 
 job = Job("latent_models/08_judge_fits", globals())
@@ -122,22 +125,50 @@ def beyond_shuffles(C: np.ndarray, rng: np.random.Generator) -> float:
     return (graphs.two_sidedness(C) - floor) / (1 - floor) if floor < 1 else np.nan
 
 
-def held_out(
-    model: object, scan: np.ndarray, others: list, rng: np.random.Generator
-) -> dict:
-    first, second = np.array_split(scan, 2)
-    guesses = {
-        "own": tools.fit(model, first, preset, rng, schedule)["fresh"],
-        "others": np.mean(others, axis=0),
-    }
-    unseen = tools.connectivity(second)[0]
-    return {f"held_out_{k}": tools.ssim(fc[0], unseen) for k, fc in guesses.items()}
-
-
 first_fc = tools.connectivity(coders[0].encode(scans[chosen[0]]))[0]
 two_sided = beyond_shuffles(first_fc, np.random.default_rng(seed))
 size = tools.strength(first_fc)
 print(f"The first subject's latent FC: strength {size:.2f}, cliques {two_sided:.2f}")
+
+# %% [markdown]
+# A good fit to the scan is no evidence: 225 free links can copy any 105 correlations,
+# and those of noise too. So we score the fit of the first half on the second, and set
+# two rivals beside it. One is the mean FC of other people. The other is the same fit
+# against that half *without connectivity*: each region's phases are randomised before
+# encoding. What the fit still matches there belongs to the encoder, and not to the
+# brain.
+
+
+# %%
+def without_connectivity(regions: np.ndarray, number: int) -> np.ndarray:
+    """A scan of shape (volumes, regions), with each region's spectrum and no more."""
+    recording = Recording.from_array(regions.T, 0.5)
+    return (
+        phase_randomised(recording, np.random.default_rng([seed, number, 1])).read().T
+    )
+
+
+def held_out(
+    model: object, scan: np.ndarray, null: np.ndarray, others: list, rng: object
+) -> dict:
+    first, second = np.array_split(scan, 2)
+    own = tools.fit(model, first, preset, rng, schedule)["fresh"][0]
+    unseen, unconnected = (
+        tools.connectivity(x)[0] for x in (second, null[len(first) :])
+    )
+    r = np.corrcoef([tools.links(fc) for fc in (own, unseen, unconnected)])[0]
+    return {
+        "held_out_own": tools.ssim(own, unseen),
+        "held_out_others": tools.ssim(np.mean(others, axis=0)[0], unseen),
+        "held_out_null": tools.ssim(own, unconnected),
+        "held_out_r": r[1],
+        "held_out_r_null": r[2],
+    }
+
+
+first_null = coders[0].encode(without_connectivity(scans[chosen[0]], 0))
+left = tools.strength(tools.connectivity(first_null)[0])
+print(f"Without any connectivity, that latent FC still has a strength of {left:.2f}")
 
 # %% [markdown]
 # We also try two other readings of the method. One is the other unit for $\tau$. The
@@ -178,7 +209,8 @@ for number, (index, coder) in enumerate(zip(chosen, coders)):
             network = model, public_descent(model, target, found, rng), f
             variant = f"{name}, the code's descent"
             own.append(quality(variant, network, p, target[0], rng))
-    own[0] |= held_out(models["AHP"], scan, others, rng)
+    null = coder.encode(without_connectivity(scans[index], number))
+    own[0] |= held_out(models["AHP"], scan, null, others, rng)
     own[0]["cliques_fc"] = beyond_shuffles(target[0], rng)
     rows += [keys.loc[index].to_dict() | row for row in own]
 table = pd.DataFrame(rows).sort_values("variant", kind="stable")
@@ -217,6 +249,7 @@ def fit_evidence(table: pd.DataFrame) -> dict:
         "improves: AHP minus Hopf": mean_of(ahp["gain"] - hopf["gain"]),
         "cliques": mean_of(ahp["cliques"]),
         "strength": mean_of(ahp["ratio"]),
+        "unseen": mean_of(ahp["held_out_r"] - ahp["held_out_r_null"]),
         "personal": mean_of(ahp["held_out_own"] - ahp["held_out_others"]),
     }
 
@@ -230,6 +263,8 @@ if preset != "paper":  # too few rounds to show a gain
     evidence = {k: one for k, one in evidence.items() if not k.startswith("improves")}
 job.judge(
     evidence,
+    ahp=f"held out {ahp.held_out_own:.2f}, against {ahp.held_out_null:.2f} unconnected",
+    unseen=f"r = {ahp.held_out_r:.2f} against {ahp.held_out_r_null:.2f}",
     hopf=listed(means["best_round"][["AHP", "Hopf"]]),
     cliques=f"the plain latent FC gives {ahp.cliques_fc:.2f}",
     personal=f"own fit {ahp.held_out_own:.2f}, others {ahp.held_out_others:.2f}",

@@ -37,6 +37,7 @@ state = ""  # empty: all
 n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the fits; "paper" takes about 25 minutes for each person
 schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of all random numbers
@@ -62,9 +63,14 @@ from brainstates.steps.latent import AHP_READINGS, MODELS, Coder, harmonise
 
 job = Job("latent_models/09_repeat_fits", globals())
 fitting, models = job.borrow("04_fit_scan"), MODELS | {"ahp": AHP_READINGS[ahp_tau]}
-rows = job.rows + patients.retest(preset, seed) if data == "simulated" else job.rows
+if control == "shuffled_states":
+    job.stop("this notebook compares no states.")
+rows = job.rows
+if data == "simulated":
+    rows = rows + job.under_control(patients.retest(preset, seed))
 if data == "public":
-    job.data, rows = "public: song-fmri", loaders.song("rest1", "rest2", "sitcomep1")
+    job.data = "public: song-fmri"
+    rows = job.under_control(loaders.song("rest1", "rest2", "sitcomep1"))
 pairs = {}
 for row in rows:
     same = [one for one in rows if (one.subject, one.state) == (row.subject, row.state)]

@@ -37,6 +37,7 @@ state = ""  # empty: all
 estimator = ""  # the estimator.npz of an earlier run, to use without training
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 n_simulations = None  # for each model; None: 12,000 ("quick") or 120,000 ("paper")
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here

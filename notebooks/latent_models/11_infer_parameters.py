@@ -36,6 +36,7 @@ state = ""  # empty: all
 encoder = ""  # an encoder.npz of an earlier run, to use without training
 estimator = ""  # the estimator.npz of an earlier run, to use without training
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the estimator
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here

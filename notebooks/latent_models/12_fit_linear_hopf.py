@@ -35,6 +35,7 @@ data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
 linear_space = "latent"  # or "regions", which uses no encoder
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the encoder
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here

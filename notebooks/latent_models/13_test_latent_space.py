@@ -34,6 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 n_latent = 15  # latent dimensions
 epochs = 15  # passes through the training volumes
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # 2 encoders, or 6 ("paper")
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -190,8 +191,7 @@ def space_evidence(table: pd.DataFrame) -> dict:
         return around(gaps.mean(axis=None), variance, len(gaps), tries)
 
     both = {k: gain(k, "plain FC", 2) for k in ("Hopf, regions", "Hopf, latent")}
-    helps = gain("Hopf, latent", "Hopf, regions")
-    return {"helps": helps, "harmless": helps} | largest("beats", both)
+    return {"helps": gain("Hopf, latent", "Hopf, regions")} | largest("beats", both)
 
 
 # %%

@@ -46,6 +46,7 @@ n_modes = 3  # spatial modes that describe a wave; "auto": as many as Eq. 4 asks
 features = "energy"  # "energy" as in the paper, or "signed", which keeps the direction
 relative_cutoff = 0.035  # no unit; see "Where to cut the tree"
 cutoff = None  # a.u.; a Ward distance that replaces relative_cutoff (the paper: 25)
+control = ""  # such as "shared_artefact": stand-ins that lack the effect
 preset = "quick"  # simulated recordings last 2 minutes ("quick") or 20 ("paper")
 seed = 0  # of the simulation and the choice of example waves
 out = ""  # folder for results; empty: results/scratch

@@ -41,6 +41,7 @@ features = "energy"  # "energy" as in the paper, or "signed"
 relative_cutoff = 0.035  # no unit
 cutoff = None  # a.u.; a Ward distance that replaces relative_cutoff
 n_resamples = None  # only 07_test_states uses it
+control = ""  # such as "shared_artefact": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation
 out = ""  # folder of a batch to read from and write to; empty: compute here

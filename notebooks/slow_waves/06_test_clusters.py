@@ -35,6 +35,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 window_s = 0.25  # s around each onset
 relative_cutoff = 0.035  # no unit
+control = ""  # such as "shared_artefact": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation and the shuffles
 out = ""  # folder of a batch to read from and write to; empty: compute here

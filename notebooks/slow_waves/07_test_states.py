@@ -40,6 +40,7 @@ features = "energy"  # "energy" as in the paper, or "signed"
 relative_cutoff = 0.035  # no unit
 cutoff = None  # a.u.; a Ward distance that replaces relative_cutoff
 n_resamples = None  # draws at equal wave counts; None: 20 ("quick") or 100 ("paper")
+control = ""  # such as "shared_artefact": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the draws
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -263,12 +264,36 @@ if len(usable):
     job.show(figure, "sensitivity", caption)
 
 # %% [markdown]
+# ## Are they waves at all?
+#
+# Three modes hold any signal that all channels share, such as bursts of chewing: try
+# `control = "shared_artefact"`. A wave also *travels*, so its delays change steadily
+# over the array. The lesson's `plane_r2` is the share of their variance that a plane
+# explains. With $n$ timed channels, chance explains $2 / (n - 1)$, and we take that
+# off.
+
+# %%
+parts = []
+for result in results:
+    own = result.table("waves")
+    timed = np.isfinite(result.arrays("waves")["latencies_s"]).sum(axis=1)
+    chance = 2 / np.maximum(timed - 1, 3)
+    explained = (own["plane_r2"].to_numpy(float) - chance) / (1 - chance)
+    about = dict(
+        subject=result.key["subject"], tenth=10 * own.index // max(len(own), 1)
+    )
+    parts.append(pd.DataFrame(about | {"explained": explained}))
+planes = pd.concat(parts).dropna()
+print(f"{len(planes)} waves have a plane; it explains {planes['explained'].mean():.2f}")
+
+# %% [markdown]
 # ## Verdicts
 #
 # A measure *rises* if the interval of its change within subjects lies above zero at
 # every step of `depth_order`. That needs six subjects, as the paper's test does. The
-# two claims about modes need only one: with under four subjects, their interval comes
-# from the tenths of each recording, and then speaks for those recordings alone.
+# claims about modes and travel need only one, who must have waves: with under four
+# subjects, their interval comes from the tenths of each recording, and then speaks for
+# those recordings alone.
 
 # %%
 job.show_criteria()
@@ -306,6 +331,15 @@ def state_evidence(
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The intervals of the claims about modes (click to unfold)
+def travel_evidence(planes: pd.DataFrame) -> dict[str, Estimate]:
+    if planes["subject"].nunique() > 3:
+        return {"travels": mean_of(planes.groupby("subject")["explained"].mean())}
+    return {
+        f"travels: in {who} alone": mean_of(own.groupby("tenth")["explained"].mean())
+        for who, own in planes.groupby("subject")
+    }
+
+
 def mode_evidence(summary: pd.DataFrame, tenths: pd.DataFrame) -> dict[str, Estimate]:
     means = summary.groupby("subject").mean(numeric_only=True)
     columns = {"variance": "variance_3", "n_eig": "n_eig"}
@@ -324,9 +358,8 @@ def mode_evidence(summary: pd.DataFrame, tenths: pd.DataFrame) -> dict[str, Esti
 spelling = {name.lower(): name for name in job.states}
 order = [spelling[name.lower()] for name in depth_order if name.lower() in spelling]
 rows = []
-for one in results:
-    parts = one.arrays("waves").get("tenths", [])
-    rows += [(one.key["subject"], *part) for part in parts]
+for one in (results[index] for index in usable.index):
+    rows += [(one.key["subject"], *x) for x in one.arrays("waves").get("tenths", [])]
 tenths = pd.DataFrame(rows, columns=["subject", "variance_3", "n_eig"])
 near_cutoff = sensitivity["value"].isin(relative_cutoff * np.array([0.5, 1, 2]))
 nearby = sensitivity[(sensitivity["setting"] == "window_s") | near_cutoff]
@@ -337,7 +370,7 @@ def mean_counts(table: pd.DataFrame) -> str:
 
 
 tables = {"clusters": usable, "equal": equal, "other": swapped}
-evidence = mode_evidence(summary, tenths)
+evidence = mode_evidence(usable, tenths) | travel_evidence(planes)
 evidence |= state_evidence(tables, nearby, order, paper_cut=cutoff == 25)
 job.judge(
     evidence,

@@ -267,8 +267,7 @@ job.show(figure, "macro_micro", caption)
 #
 # The paper shows one network, and says that the two similarities correspond. We ask
 # whether they do on average, and whether a network as good as its figure is an ordinary
-# draw. Whether a *typical* network is that good is our own question. Intervals are over
-# networks.
+# draw. Intervals are over networks.
 
 # %%
 job.show_criteria()
@@ -287,7 +286,6 @@ def coupling_evidence(
         "same_clusters": mean_of(wide["same_clusters"][0.1] - wide["same_clusters"][0]),
         "follows": mean_of(printed),
         "as_figure": share(printed >= 0.7),
-        "typical": mean_of(printed),
         "stronger": mean_of(stronger),
     }
 

@@ -40,6 +40,7 @@ cortex = []  # channel names; empty: the paper's (S1-L4, S1-L5, S1-L6), if prese
 thalamus = []  # likewise (PO, VPM, ANT, RTN)
 window_s = 2.5  # s; τ of Eq. 9
 n_surrogates = None  # None: 19 ("quick") or 99 ("paper")
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the surrogates
 out = ""  # folder for results; empty: results/scratch
@@ -245,12 +246,39 @@ def mean_over(values: np.ndarray, own: np.ndarray) -> float:
     return values[own & distinct].mean(axis=0) if (own & distinct).any() else np.nan
 
 
+# %% [markdown]
+# Channels with alike spectra score high whether or not they interact. So we measure the
+# strength again on a *surrogate* of up to a minute, in which each channel keeps its
+# spectrum and loses all relation to the others. `over_surrogate` is the ratio of the
+# two strengths in that minute.
+
+
+# %%
+def distances_in(sample: object) -> dict[str, np.ndarray]:
+    found = window_spectra(sample, hz, every, length)
+    windows = np.moveaxis(found, 2, 0)
+    return {
+        band: np.mean(
+            [measure.spectral_distance(w[:, own], hz[own]) for w in windows], 0
+        )
+        for band, own in inside.items()
+    }
+
+
+sample = opening(recording, max(60, 2 * window_s + 3 / hz[0]))
+twin = sample.derive(measure.surrogate(sample.read(), np.random.default_rng([seed, 1])))
+recorded, unrelated = distances_in(sample), distances_in(twin)
+
 # %%
 rows = []
 for name, own in pairs.items():
     for band in bands:
         strength = mean_over(similarity[band], own)
-        rows.append({"region": name, "band": band, "strength": strength})
+        real, null = (measure.inverse(d[band]) for d in (recorded, unrelated))
+        ratio = mean_over(real, own) / mean_over(null, own)
+        rows.append(
+            dict(region=name, band=band, strength=strength, over_surrogate=ratio)
+        )
         if name in regions:
             spread = shares[band][regions[name]].agg(["mean", "min", "max"])
             rows[-1] |= dict(spread.add_prefix("share_"))

@@ -25,8 +25,8 @@
 # - **Time.** 10 minutes to read, 30 s to run.
 #
 # The simulated rats follow the paper's account, which we *planted*: the thalamus leaves
-# the seizure first. The public data is one person's scalp EEG, and has no thalamic
-# channel.
+# the seizure first. The public data is one person's absence seizure in scalp EEG, and
+# intracranial EEG of other people awake and in deep sleep. None has a thalamic channel.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -35,8 +35,10 @@ subject = ""  # empty: all
 state = ""  # empty: all
 onset_states = ["seizure onset", "SWDO", "seizure"]  # a seizure's start, or all of it
 end_states = ["seizure end", "SWDE"]  # for its last part
+seizure_states = ["whole seizure", "seizure", "SWD"]  # for a seizure's whole course
 waking_states = ["active waking", "AW", "awake", "background"]  # outside seizures
-sleep_states = ["slow-wave sleep", "DSWS", "sleep"]  # for deep sleep
+sleep_states = ["slow-wave sleep", "DSWS", "sleep", "N3"]  # for deep sleep
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebook
 seed = 0  # of the simulation
 out = ""  # folder of a batch to read from and write to; empty: compute here
@@ -60,22 +62,33 @@ summary, regions = stack(results, "summary"), stack(results, "regions")
 energy, interaction = stack(results, "band_energy"), stack(results, "interaction")
 
 
-def state_among(names: list[str]) -> str | None:
-    own = [one for name in names for one in job.states if one.lower() == name.lower()]
-    return own[0] if own else None
+def in_roles(table: pd.DataFrame) -> pd.DataFrame:
+    """Each subject's rows under the name of their role.
+
+    Its first listed state counts.
+    """
+    lists = onset_states, end_states, waking_states, sleep_states
+    parts = []
+    for role, names in zip(ROLES, lists):
+        rank = (
+            table["state"].str.lower().map({n.lower(): i for i, n in enumerate(names)})
+        )
+        first = rank == rank.groupby(table["subject"]).transform("min")
+        parts.append(table[first].assign(state=role))
+    return pd.concat(parts, ignore_index=True)
 
 
-onset, end = state_among(onset_states), state_among(end_states)
-waking, sleep = state_among(waking_states), state_among(sleep_states)
+ROLES = "onset", "end", "waking", "sleep"
 columns = ["subject", "state", "peak_hz", "peak_band", "similarity", "unit_hz"]
 job.display(summary[columns], "Recordings", rows=10)
 
 # %% [markdown]
 # ## Where is the energy?
 #
-# The first figure shows each channel, averaged over subjects, and the second each
-# subject's regions. Look for one band that takes over in a seizure, and for the low
-# band in sleep. As the bands overlap, a rat's 8 Hz counts in both SWD and HF.
+# The first figure shows each channel of the first subject, averaged with those who have
+# the same channels, and the second each subject's regions. Look for one band that takes
+# over in a seizure, and for the low band in sleep. As the bands overlap, a rat's 8 Hz
+# counts in both SWD and HF.
 #
 # The three bands are the paper's: low frequencies (LF), those of a rat's spike-wave
 # discharge (SWD), and high ones (HF). A channel's *share* in a band is that band's part
@@ -83,9 +96,11 @@ job.display(summary[columns], "Recordings", rows=10)
 
 # %% jupyter={"source_hidden": true}
 # The first figure (click to unfold)
+channels = energy.groupby("subject")["channel"].agg(set)
+alike = [who for who, own in channels.items() if own & channels[job.row.subject]]
 by_channel = {
     name: own.pivot_table("share", "channel", "band", sort=False)
-    for name, own in energy.groupby("state", sort=False)
+    for name, own in energy[energy["subject"].isin(alike)].groupby("state", sort=False)
 }
 figure = plots.shares(by_channel)
 job.show(figure, "shares", "Energy by band, for each channel and state (Fig. 6, left).")
@@ -108,7 +123,8 @@ if regions["strength"].notna().any():
     known = regions.dropna(subset="strength")
     figure = plots.by_region(known, "strength", "Similarity (s)", job.colours)
     job.show(figure, "strengths", "Mean strength of interaction (Fig. 7a).")
-    figure = plots.graphs(interaction, results[0].arrays("channels")["cortex"])
+    links = interaction[interaction["subject"].isin(alike)]
+    figure = plots.graphs(links, results[0].arrays("channels")["cortex"])
     job.show(figure, "graphs", "Interaction graphs for each band and state (Fig. 7b).")
 else:
     job.skip("the interaction figures", "no recording has two different channels.")
@@ -143,7 +159,12 @@ job.display(means, "Means by state")
 # direction. We take each change within subjects, and its interval over subjects, which
 # needs four of them. With fewer, a row gives the value and stays untested: channels and
 # windows of one seizure are no independent evidence. The seizure's band is the one that
-# holds its peak. Every claim about the thalamus needs thalamic channels.
+# holds its peak. Every claim about the thalamus needs thalamic channels, and every
+# claim about seizures needs seizures.
+#
+# Similarity also changes when only the channels' spectra do. So we add the question
+# whether the high band's change remains when each state is measured against its own
+# surrogate.
 
 # %%
 job.show_criteria()
@@ -182,6 +203,7 @@ def state_evidence(
         "onset_low": higher("strength", whole, "LF", onset, waking),
         "sleep_low": higher("strength", whole, "LF", sleep, waking),
         "waking_high": higher("strength", whole, "HF", waking, sleep),
+        "beyond_spectra": higher("over_surrogate", whole, "HF", waking, sleep),
         "coherence": mean_of(long.groupby("subject")["rho"].mean()),
     }
 
@@ -194,16 +216,20 @@ def state_evidence(
 # Judge the claims (click to unfold)
 made = summary.reindex(columns=["window_s", "lowest_hz"]).fillna(0)
 full_window = made["window_s"] >= 0.95 * made["window_s"].max()
-alike = full_window & (made["lowest_hz"] <= made["lowest_hz"].min())
-if not alike.all():
+whole = full_window & (made["lowest_hz"] <= made["lowest_hz"].min())
+if not whole.all():
     remedy = "lower window_s, or raise lf_hz, to fit them."
-    job.skip(f"{(~alike).sum()} short recording(s) in the verdicts", remedy)
+    job.skip(f"{(~whole).sum()} short recording(s) in the verdicts", remedy)
 by_window = summary["similarity"].where(made["window_s"] > 0)  # not of whole epochs
-kept = summary[alike].assign(similarity=by_window)
+kept = summary[whole].assign(similarity=by_window)
 their_regions = regions.merge(kept[["subject", "state", "session", "task"]])
-evidence = state_evidence(kept, their_regions, agreement, (onset, end, waking, sleep))
-two = kept[kept["state"].isin([onset, waking])].groupby("state", sort=False)
-job.judge(evidence, alike=f"in seconds, {listed(two['similarity'].mean())}")
+their_regions["over_surrogate"] = their_regions.get("over_surrogate", np.nan)
+seizing = agreement["state"].map(str.lower).isin(map(str.lower, seizure_states))
+roles = in_roles(kept)
+evidence = state_evidence(roles, in_roles(their_regions), agreement[seizing], ROLES)
+seized = roles[roles["subject"].isin(roles.query("state == 'onset'")["subject"])]
+two = seized.query("state in ['onset', 'waking']").groupby("state")["similarity"]
+job.judge(evidence, alike=f"in seconds, {listed(two.mean())}" * len(seized[:1]))
 job.finish()
 
 # %% [markdown]

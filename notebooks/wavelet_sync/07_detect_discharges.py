@@ -35,6 +35,9 @@ subject = ""  # empty: all
 state = ""  # empty: all
 swd_hz = [5.0, 10.0]  # Hz; the band of the discharges
 detection_level = 8.0  # times the recording's quiet level
+min_duration_s = 0.3  # s; shorter detections are dropped
+harmonic_level = 3.0  # times the quiet level, at three times the band; 0: not asked
+control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the planted discharges
 out = ""  # folder for results; empty: results/scratch
@@ -53,7 +56,7 @@ from brainstates.datasets import loaders
 from brainstates.job import Job
 from brainstates.plots import glance
 from brainstates.plots.style import opening, panels, traces
-from brainstates.simulate.rats import with_discharge
+from brainstates.simulate.rats import with_decoy, with_discharge
 from brainstates.steps.wavelets import (
     clear_of_cones,
     live_channels,
@@ -76,11 +79,11 @@ job.show(figure, "opening", "Five channels of the first recording.")
 
 # %%
 clips = []  # each is its names, its recording, and its background if that is known
-if data == "public":
+if data == "public" and not control:
     job.data = "public: mouse-swd"
     for number, (mouse, clip, (start, stop)) in enumerate(loaders.mouse_clips(), 1):
         candidate = (clip.times > start - 0.25) & (clip.times < stop + 0.25)
-        key = {"subject": mouse, "state": f"clip {number}"}
+        key = {"subject": mouse, "state": f"clip {number}", "session": "", "task": ""}
         clips.append((key, clip, clip.without(candidate, "candidate")))
 else:
     for row in job.rows:
@@ -113,8 +116,8 @@ print(f"{searched_label}: {len(clips)} recordings")
 
 
 # %%
-def evidence(recording: object) -> pd.DataFrame:
-    hz, every = np.linspace(*swd_hz, 12), max(1, int(recording.rate_hz / 50))
+def evidence(recording: object, harmonic: int = 1) -> pd.DataFrame:
+    hz, every = harmonic * np.linspace(*swd_hz, 12), max(1, int(recording.rate_hz / 50))
     parts = []
     for piece in recording.pieces(shortest_s):
         three = []
@@ -138,13 +141,31 @@ def events(D: pd.Series, level: float) -> np.ndarray:
 
 
 traces_of = [evidence(recording) for _, recording, _ in clips]
+candidates = [events(D["product"], detection_level) for D in traces_of]
+print(f"{sum(map(len, candidates))} stretches lie above the level.")
+
+# %% [markdown]
+# Power in the band is not yet a discharge. Alpha waves and sleep spindles have it, and
+# so has the jump of a loose electrode. Two things set a discharge apart. It *lasts* for
+# several cycles. And its spikes are sharp, so it has *harmonics*, which a smooth rhythm
+# lacks. We ask for the same evidence at three times the frequencies.
+
+
+# %%
+def confirmed(recording: object, found: np.ndarray) -> np.ndarray:
+    lasting = found[found[:, 1] - found[:, 0] >= min_duration_s]
+    if not len(lasting) or not harmonic_level or recording.rate_hz < 3 * slowest_hz:
+        return lasting
+    sharp = evidence(recording, harmonic=3)["product"]
+    return lasting[[sharp[a:b].median() > harmonic_level for a, b in lasting]]
+
+
+if harmonic_level and any(clip.rate_hz < 3 * slowest_hz for _, clip, _ in clips):
+    job.skip("the harmonic in some recordings", f"it needs {3 * slowest_hz:g} Hz.")
 rows = []
-for (key, *_), D in zip(clips, traces_of):
-    rows += [
-        {**key, "start_s": start, "stop_s": stop}
-        for start, stop in events(D["product"], detection_level)
-    ]
-discharges = pd.DataFrame(rows, columns=["subject", "state", "start_s", "stop_s"])
+for (key, recording, _), found in zip(clips, candidates):
+    rows += [(*key.values(), *span) for span in confirmed(recording, found)]
+discharges = pd.DataFrame(rows, columns=[*job.row.key, "start_s", "stop_s"])
 job.table("discharges", discharges.assign(data=searched), rows=4)
 
 
@@ -261,11 +282,41 @@ job.show(figure, "detector", caption, label)
 # On the left, the better curve lies further up and to the left. On the right, see how
 # faint a discharge may be.
 #
+# ## What else does it find?
+#
+# We also plant two things that are no discharges: a spindle in all channels, and a pop
+# of one electrode. The table gives the share of each that the level alone finds, and
+# the share that is left after asking for the duration and the harmonic. An empty second
+# of `background` shows what is found where we planted nothing.
+
+# %%
+job.rewind(rng, "decoys")  # the same draws if this cell runs again
+makers = {
+    "discharge, size 1": lambda one: with_discharge(one, 1, rng),
+    "discharge, size 2": lambda one: with_discharge(one, 2, rng),
+    "spindle": lambda one: with_decoy(one, "spindle", rng),
+    "pop": lambda one: with_decoy(one, "pop", rng),
+    "background": lambda one: (one, with_decoy(one, "pop", rng)[1]),
+}
+rows = []
+for kind, make in makers.items():
+    for number, *_ in trials[1]:
+        made, (start, stop) = make(backgrounds[number])
+        found = events(evidence(made)["product"], detection_level)
+        touching = found[(found[:, 0] <= stop) & (found[:, 1] >= start)]
+        rows.append((kind, len(touching) > 0, len(confirmed(made, touching)) > 0))
+decoys = pd.DataFrame(rows, columns=["planted", "above_level", "confirmed"])
+job.table("decoys", decoys.groupby("planted", sort=False, as_index=False).mean())
+
+# %% [markdown]
+# The two demands cost some faint discharges. Set both parameters to zero to keep every
+# stretch above the level.
+#
 # ## Verdicts
 #
-# The paper only proposes this detector, so the questions are ours. We judge a discharge
-# that is as large as its background. Intervals are over the backgrounds, which in the
-# public data come from three mice.
+# The paper only proposes this detector, so the questions are ours. We judge the
+# evidence $D$ for a discharge that is as large as its background. Intervals are over
+# the backgrounds, which in the public data come from three mice.
 
 
 # %% tags=["shared"]

@@ -110,6 +110,7 @@ def describe(power: np.ndarray, speeds: np.ndarray, weights: np.ndarray) -> dict
         "peaks": len(peaks),
         "peaks_before": len(peaks_of(before)),
         "rise_db": 10 * np.log10(after.max() / before.max()),
+        "top_db": 10 * np.log10(after.max()),
         "own_input": (weights * same_cluster).sum(axis=1).mean(),
         "matched": np.r_[near.any(axis=0), near.any(axis=1)].mean(),
     }
@@ -143,6 +144,22 @@ for within, step in [(0.5, step_s), (0.5, step_s / 2), *stronger]:
 sweep = pd.concat(parts, ignore_index=True)
 job.table("coupling_sweep", sweep, rows=0)
 
+# %% [markdown]
+# How many peaks would there be without any coupling? A sum of free oscillators has a
+# bumpy momentary spectrum too, and our rule counts bumps by their relative height. Free
+# oscillators need no integration: each phase just grows at its natural speed.
+
+# %%
+rows = []
+for speeds, phases in zip(networks[0], networks[1]):
+    angles = phases.reshape(-1, 1) + speeds.reshape(-1, 1) * np.arange(15_000) / 10
+    free = model.layer_power(np.sin(angles).sum(axis=0)[None])[0, :, model.T_STAR_S]
+    rows.append({"peaks": len(peaks_of(free)), "top_db": 10 * np.log10(free.max())})
+uncoupled = pd.DataFrame(rows).rename_axis("seed")
+job.table("uncoupled", uncoupled.reset_index(), rows=0)
+without = "{:.1f} ± {:.1f}".format(*uncoupled["peaks"].agg(["mean", "std"]))
+print(f"Uncoupled oscillators give {without} peaks.")
+
 # %% tags=["display"]
 titles = {"clusters": "Clusters of speeds", "peaks": "Peaks of the spectrum at t*"}
 figure, axes = panels(1, 2, 2.8, sharey=True)
@@ -159,7 +176,9 @@ job.show(figure, "sweep", caption)
 
 # %% [markdown]
 # At the printed coupling the *peaks* are few, and may be what the paper counted. Three
-# clusters of *speeds* need a coupling five or six times as strong.
+# clusters of *speeds* need a coupling five or six times as strong. Uncoupled
+# oscillators give as many peaks, so the count says nothing about clusters. Their height
+# does.
 #
 # ## Verdicts
 #
@@ -173,6 +192,10 @@ job.show_criteria()
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # The numbers and intervals behind the claims (click to unfold)
+def uncoupled_evidence(printed: pd.DataFrame, uncoupled: pd.DataFrame) -> dict:
+    return {"above_uncoupled": mean_of(printed["top_db"] - uncoupled["top_db"])}
+
+
 def layer_evidence(sweep: pd.DataFrame) -> dict:
     full = sweep["step_s"] == sweep["step_s"].max()
     printed = sweep[full & (sweep["coupling"] == 0.5)].set_index("seed")
@@ -201,9 +224,8 @@ printed, notes = parts[0], {}
 for key in ("clusters", "peaks"):
     mean, low, high = printed[key].agg(["mean", "min", "max"])
     notes[key] = f"a mean of {mean:.1f}, from {low:g} to {high:g}"
-faint = printed["peaks_before"].mean()
-notes["peaks"] += f", but {faint:.1f} faint ones before adaptation too"
-job.judge(layer_evidence(sweep), **notes)
+notes["peaks"] += f", and {without} without coupling"
+job.judge(layer_evidence(sweep) | uncoupled_evidence(printed, uncoupled), **notes)
 job.finish()
 
 # %% [markdown]

@@ -29,7 +29,8 @@ def wave_states(own, planted, rng):
     table = table.assign(**{name: rng.normal(pair[not planted], 0.01, 24) for name, pair in columns.items()})
     tables = dict.fromkeys(["clusters", "equal", "other"], table)
     nearby = table.assign(setting="window_s", value=0.2)
-    return own.mode_evidence(table, table) | own.state_evidence(tables, nearby, LEVELS, True)
+    travel = own.travel_evidence(table.assign(explained=rng.normal(0.6 * planted, 0.1, 24)))
+    return travel | own.mode_evidence(table, table) | own.state_evidence(tables, nearby, LEVELS, True)
 
 
 def wave_features(own, planted, rng):
@@ -81,6 +82,8 @@ def networks(own, planted, rng):
         for view in (*BANDS, "other reference", "global mean"):
             run[f"halves_{view}"] = halves(labels if planted else rng.permutation(labels))
         run |= dict(halves_orthogonalised=halves(labels, planted), sample=run["halves_broadband"].mean(axis=0))
+        for view in ("broadband", "orthogonalised", "other reference", "global mean"):
+            run[f"null_halves_{view}"] = halves(labels, 0) if planted else run[f"halves_{view}"]
         runs.append(run | {"null_matrices": halves(labels, not planted)})
     scores = own.half_scores(runs, "awake", ["sleep"], cluster)
     surviving = own.contrasts(runs, "awake", ["sleep"], cluster, checks)
@@ -99,6 +102,7 @@ def networks(own, planted, rng):
     evidence = own.subject_evidence(agreement, summary.assign(long_range_gamma=high), "awake", ["sleep"])
     return (
         evidence
+        | own.gain_evidence(own.gains(runs, "awake", ["sleep"], cluster))
         | own.over_subjects(statistics, subjects)
         | own.sleep_evidence(people.assign(sleep_found=high, waking_found=high))
     )
@@ -113,6 +117,7 @@ def network_spectra(own, planted, rng):
         envelope = planted * (3 * (state == "awake") - 5 * np.log10(slow_hz)) + (not planted) * labels[:, None]
         run = dict(subject=who, state=state, own=labels, fixed=labels, level=level, unit="mm", slow_hz=slow_hz)
         run |= dict(shape=level - level.mean(axis=1, keepdims=True), positions=np.c_[labels, -labels, labels])
+        run["place"] = np.arange(40) % 4
         runs.append(run | {"envelope_delta": envelope + rng.normal(size=(40, 21))})
     return own.f_evidence(runs, "awake", ["sleep", "propofol"]) | own.spectrum_evidence(
         runs, "awake", ["sleep", "propofol"]
@@ -139,7 +144,8 @@ def layer(own, planted, rng):
         weights = (speeds[:, None] == speeds) + (0.01 if planted else 5)
         found = own.describe(power, speeds, weights / weights.sum(axis=1, keepdims=True))
         rows.append(dict(coupling=coupling, step_s=step, seed=seed) | found)
-    return own.layer_evidence(pd.DataFrame(rows))
+    sweep = pd.DataFrame(rows)
+    return own.layer_evidence(sweep) | own.uncoupled_evidence(sweep[:8], pd.DataFrame({"top_db": [3.0] * 8}))
 
 
 def layers(own, planted, rng):
@@ -166,7 +172,9 @@ def seizures(own, planted, rng):
     summary["unit_hz"] = rng.normal(8 if planted else 15, 0.2, 24)
     summary["similarity"] = rng.normal(0.5 + 0.2 * sign * (summary["state"] == "onset"), 0.02)
     courses = summary.assign(duration_s=30, rho=rng.normal(0.8 * planted, 0.05, 24))
-    return own.state_evidence(summary, regions.assign(share_mean=values, strength=values), courses, states)
+    return own.state_evidence(
+        summary, regions.assign(share_mean=values, strength=values, over_surrogate=values), courses, states
+    )
 
 
 def challenge(own, planted, rng):

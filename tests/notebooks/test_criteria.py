@@ -147,12 +147,21 @@ def recovery(own, planted, rng):
 
 
 def personal_fits(own, planted, rng):
-    names = ["best_round", "gain", "cliques", "ratio", "held_out_own", "held_out_others"]
+    names = [
+        "best_round",
+        "gain",
+        "cliques",
+        "ratio",
+        "held_out_own",
+        "held_out_others",
+        "held_out_r",
+        "held_out_r_null",
+    ]
     means = {
-        "AHP": [0.83, 0.1, 0.8, 1, 0.8, 0.7] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7],
-        "Hopf": [0.6, 0, 0, 1, 0, 0],
+        "AHP": [0.83, 0.1, 0.8, 1, 0.8, 0.7, 0.5, 0.1] if planted else [0.6, 0, 0, 0.3, 0.7, 0.7, 0.1, 0.1],
+        "Hopf": [0.6, 0, 0, 1, 0, 0, 0, 0],
     }
-    parts = {name: pd.DataFrame(rng.normal(row, 0.03, (12, 6)), columns=names) for name, row in means.items()}
+    parts = {name: pd.DataFrame(rng.normal(row, 0.03, (12, 8)), columns=names) for name, row in means.items()}
     return own.fit_evidence(pd.concat(parts, names=["variant", "subject"]).reset_index())
 
 

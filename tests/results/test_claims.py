@@ -49,10 +49,34 @@ def test_verdicts(changes, estimate, setting, verdict):
     assert replace(POSITIVE, **changes).judge({"": estimate}, setting)["verdict"] == verdict
 
 
-def test_the_weakest_part_decides_and_says_what_would_settle_it():
+@pytest.mark.parametrize(
+    ("changes", "remark"),
+    [
+        ({"above": -np.inf, "below": 2}, "could have shown a value below 0"),
+        ({"above": 0.5, "below": 9}, "could have shown a value above 2.5 and below 7"),
+        ({"below": 3}, "could not have shown it"),
+        ({"within": [-1, 1.5]}, "could not have shown it"),
+    ],
+)
+def test_an_inconclusive_row_says_what_its_sample_could_have_shown(changes, remark):
+    assert replace(POSITIVE, **changes).judge({"": BOTH}, REAL)["ours"].endswith(remark)
+
+
+def test_an_interval_stays_within_what_its_quantity_can_be():
+    row = replace(POSITIVE, within=[-1, 1]).judge({"": Estimate(0.5, -0.15, 1.16)}, REAL)
+    assert (row["low"], row["high"]) == (-0.15, 1)
+
+
+@pytest.mark.parametrize(("about", "verdict"), [("signals", "untested"), ("states", "consistent")])
+def test_shuffled_states_test_only_claims_about_states(about, verdict):
+    row = replace(POSITIVE, about=about).judge({"": UP}, replace(REAL, control="shuffled_states"))
+    assert (row["verdict"], row["data"]) == (verdict, "control shuffled_states for mine.csv")
+
+
+def test_the_weakest_part_decides():
     row = POSITIVE.judge({"a": UP, "b": BOTH}, REAL)
     assert (row["low"], row["high"], row["criterion"]) == (-1, 3, "The rise: above 0")
-    assert row["ours"] == "1 (b); about 4 times the sample would settle it"
+    assert row["ours"] == "1 (b); a sample of this size could have shown a value above 2"
     assert POSITIVE.judge({"a": DOWN, "b": BOTH}, REAL)["verdict"] == "differs"
 
 
@@ -79,6 +103,25 @@ def test_the_jackknife_covers_a_known_isc(truth):
         found = intervals.jackknife(lambda kept, series=series: {"": isc(series[kept]).mean()}, range(9))[""]
         missed.append(not found.low < truth < found.high)
     assert intervals.share(missed).low < 0.05 and found.high - found.low < 0.2
+
+
+@pytest.mark.parametrize("gain", [0, 0.3])
+def test_the_interval_over_pairs_holds_its_level_where_the_jackknife_is_too_wide(gain):
+    """Two states of ten and seven people, five of them in both, who follow a story each with a gain of their own."""
+    rng, missed, widths = np.random.default_rng(0), [], []
+    for _ in range(600):
+        signal, groups = np.outer(gain * rng.uniform(0, 2, 12), np.resize([1, -1], 40)), []
+        for sign, absent in [(1, [10, 11]), (-1, range(5))]:
+            series = signal + rng.normal(size=signal.shape)
+            series[absent] = np.nan
+            groups.append(sign * series @ series.T / 40 + np.diag(np.full(12, np.nan)))
+        value = sum(map(np.nanmean, groups))
+        others = [sum(np.nanmean(np.delete(np.delete(one, i, 0), i, 1)) for one in groups) for i in range(12)]
+        found, left_out = intervals.over_pairs(value, groups), intervals.from_left_out(value, others)
+        missed.append(not found.low < 0 < found.high)
+        widths.append((found.high - value) / (left_out.high - value))
+    assert 0.015 < np.mean(missed) < 0.08 and np.mean(widths) < 0.85
+    assert np.isnan(intervals.over_pairs(1, [groups[0][:3, :3]]).low)
 
 
 NOTEBOOK = """# ---

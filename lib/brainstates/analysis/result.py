@@ -64,8 +64,9 @@ class Analysis:
         skipped = (
             f"{notebook}: {step}: {why}" for notebook, one in done for step, why in one.record["skipped"].items()
         )
+        data = claims.controlled(Path(run.data).name, run.control)
         return cls(
-            f"{run.study.title}: {len(run.rows)} recording{'s' * (len(run.rows) != 1)} ({Path(run.data).name})",
+            f"{run.study.title}: {len(run.rows)} recording{'s' * (len(run.rows) != 1)} ({data})",
             {name: stack(results, name) for name, results in sources.items()},
             figures,
             pd.DataFrame(rows, columns=claims.COLUMNS),
@@ -75,10 +76,11 @@ class Analysis:
 
     def _overview(self) -> dict[str, str]:
         verdicts = self.claims["verdict"].value_counts().items()
+        untried = "; controls not tried" * bool((self.claims["controls"] == claims.NOT_TRIED).any())
         return {
             "tables": ", ".join(self.tables) or "none",
             "figures": ", ".join(dict.fromkeys(name.partition(" ")[0] for name in self.figures)) or "none",
-            "claims": ", ".join(f"{count} {verdict}" for verdict, count in verdicts) or "none",
+            "claims": ", ".join(f"{count} {verdict}" for verdict, count in verdicts) + untried or "none",
         }
 
     def __repr__(self) -> str:

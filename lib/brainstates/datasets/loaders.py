@@ -160,6 +160,16 @@ def sleep_and_eeg(preset: str = "paper") -> list[Row]:
     return sleep_atlas.rows(folder("mni-ieeg-sleep"), every=3 if preset == "quick" else 1) + eeg_eyes()
 
 
+def seizure_and_sleep(preset: str = "paper") -> list[Row]:
+    """One absence seizure and its background; and the sleep atlas's people, as in `sleep_and_eeg`."""
+    files = {"seizure": "EEG_absence.txt", "background": "EEG_background.txt"}
+    rows = [
+        Row("patient", state, path=str(folder("absence-eeg") / name), rate_hz=256.0, use_channels="1-19")
+        for state, name in files.items()
+    ]
+    return rows + sleep_atlas.rows(folder("mni-ieeg-sleep"), every=3 if preset == "quick" else 1)
+
+
 def propofol_and_eeg() -> list[Row]:
     return propofol() + eeg_eyes()
 

@@ -17,7 +17,7 @@ from brainstates.job.rows import Rows
 from brainstates.manifest import KEYS
 from brainstates.plots import style
 from brainstates.plots.widgets import add_slider
-from brainstates.results import text_columns, write_table
+from brainstates.results import claims, text_columns, write_table
 from brainstates.studies import earlier_results
 
 
@@ -64,6 +64,8 @@ class Output(Rows):
         """
         key = pd.DataFrame({k: v for k, v in self.key.items() if k not in table}, index=table.index, dtype=str)
         saved = pd.concat([key, table], axis=1).assign(data=table.get("data", self.data))
+        if self.control:
+            saved["data"] = [claims.controlled(text, self.control) for text in saved["data"]]
         if metadata:
             facts = pd.DataFrame([row.metadata for row in self.rows], dtype=str)
             facts = facts.rename(columns=lambda column: f"metadata_{column}" if column in saved else column)

@@ -28,6 +28,7 @@ class Rows:
         self.key: dict[str, str] = {}
         self.colours: dict[str, str] = {}
         self.data = "simulated"
+        self.control: str = self.parameters.get("control", "") if self.study.controls else ""
         self._draws: dict[str, Any] = {}
         if self.declared.recordings:
             self._choose_rows()
@@ -45,7 +46,7 @@ class Rows:
     def _choose_rows(self) -> None:
         data = self.parameters["data"]
         preset, seed = self.parameters.get("preset", "quick"), self.parameters.get("seed", 0)
-        self._all = getattr(self, "_given", None) or self.study.rows(data, preset, seed)
+        self._all = self.under_control(getattr(self, "_given", None) or self.study.rows(data, preset, seed))
         self.colours = style.state_colours(distinct(self._all, "state"))
         self.rows = select(self._all, **{name: self.parameters.get(name, "") for name in KEYS})
         # Where a parameter is left empty, the first match runs; a row that is empty there too comes first.
@@ -54,6 +55,10 @@ class Rows:
         marked = any(row.metadata.get("simulated", "").lower() in ("yes", "true", "1") for row in self.rows)
         public = f"public: {self.study.public_label or self.study.datasets[0]}" if self.study.datasets else "public"
         self.data = "simulated" if marked else {"public": public}.get(data, Path(data).name)
+
+    def under_control(self, rows: list[Row]) -> list[Row]:
+        """`rows` has passed through this. Recordings that a notebook fetches for itself must do so too."""
+        return self.study.under_control(rows, self.control, self.parameters.get("seed", 0))
 
     @property
     def simulated(self) -> bool:
@@ -71,6 +76,7 @@ class Rows:
     def label(self) -> str:
         """What the data is, for figures and tables."""
         kind = "Simulated data" if self.simulated else f"Real data ({self.data})"
+        kind = f"Control {self.control}, in place of the data ({self.data})" if self.control else kind
         return " · ".join([kind, *filter(None, self.key.values())])
 
     def reference(self, state: str) -> str:

@@ -7,7 +7,7 @@ from typing import NoReturn
 from brainstates import paths
 from brainstates.job.earlier import Earlier
 from brainstates.job.verdicts import Verdicts
-from brainstates.results import FORMAT_VERSION
+from brainstates.results import FORMAT_VERSION, claims
 
 
 class Job(Earlier, Verdicts):
@@ -20,7 +20,8 @@ class Job(Earlier, Verdicts):
     def finish(self) -> None:
         for name, untested in self._judged({}, {}).items():
             self._record["claims"].setdefault(name, untested)
-        about = {"format_version": FORMAT_VERSION, "key": self.key, "data": self.data, "parameters": self.parameters}
+        data = claims.controlled(self.data, self.control)
+        about = {"format_version": FORMAT_VERSION, "key": self.key, "data": data, "parameters": self.parameters}
         paths.write_json(self.folder / "result.json", about | self._record)
 
     def stop(self, reason: str) -> NoReturn:

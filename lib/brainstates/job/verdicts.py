@@ -14,7 +14,9 @@ class Verdicts(Output):
     @property
     def _setting(self) -> claims.Setting:
         public, quick = self.parameters.get("data") == "public", self.parameters.get("preset") == "quick"
-        return claims.Setting(self.data, public, self.study.papers_own_data, quick)
+        controls = tuple(self.study.controls) if self.declared.recordings else ()
+        public = public and not self.control
+        return claims.Setting(self.data, public, self.study.papers_own_data, quick, controls, self.control)
 
     def show_criteria(self) -> None:
         """Display what this notebook's claims in `claims.toml` must meet."""
@@ -63,13 +65,14 @@ class Verdicts(Output):
             verdict, ours = "untested", "; ".join(filter(None, [ours, f"needs {needs}"]))
         else:
             verdict = self._setting.agreement(kind) if agrees else "differs"
-        data = "model" if kind == "model" else self.data
-        row = dict(claim=claim, published=published, ours=ours, data=data, verdict=verdict)
+        row = dict(claim=claim, published=published, ours=ours, verdict=verdict)
+        row |= claims.Claim(claim, "", kind="model" if kind == "model" else "planted").basis(self._setting)
         self._record["claims"][claim] = claims.completed(row | ({"origin": origin} if origin else {}))
 
     def show_claims(self) -> None:
         rows = [row | {"95% interval": claims.interval_text(row)} for row in self._record["claims"].values()]
-        table = pd.DataFrame(rows, columns=["claim", "origin", "published", "ours", "95% interval", "verdict"])
+        columns = ["claim", "origin", "published", "ours", "95% interval", "verdict"]
+        table = pd.DataFrame(rows, columns=columns + ["also_met_by"] * any(row["also_met_by"] for row in rows))
         with pd.option_context("display.max_colwidth", None):
             self.display(table, "Claims")
 

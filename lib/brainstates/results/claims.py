@@ -2,16 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 COLUMNS = ["study", "claim", "published", "ours", "data", "verdict", "notebook", "origin", "criterion", "low", "high"]
+COLUMNS += ["also_met_by", "controls"]
 AGREEING = ("replicated", "consistent", "recovered")
 VERDICTS = (*AGREEING, "differs", "inconclusive", "untested")
 ORIGINS = {"paper": "The paper's claims", "added": "Our added questions"}
 KINDS = ("planted", "empirical", "model")
 NOT_PUBLISHED = "not tested"
+ABOUT = ("signals", "states", "simulations")
+SHUFFLED, NOT_TRIED = "shuffled_states", "not tried"
+CONTROLS = ("mixed_noise", "slope_only", "shared_artefact", "linear_null", "phase_randomised", "time_shifted", SHUFFLED)
 
 
 class Estimate(NamedTuple):
@@ -30,6 +34,10 @@ class Setting:
     public: bool = False
     papers_own_data: bool = False
     quick: bool = False
+    controls: tuple[str, ...] = ()
+    """Those that the study names."""
+    control: str = ""
+    """The one whose stand-ins this run analyses."""
 
     def agreement(self, kind: str, own_data: bool = True) -> str:
         if kind == "model" or (own_data and self.public and self.papers_own_data):
@@ -52,8 +60,15 @@ class Claim:
     stand_in: str = ""
     budget: bool = False
     own_data: bool = True
+    about: str = "signals"
+    also_met_by: Sequence[str] = ()
+    within: Sequence[float] = (-math.inf, math.inf)
 
     def __post_init__(self) -> None:
+        if self.about not in ABOUT or not isinstance(self.also_met_by, list | tuple):
+            raise ValueError(f"'{self.claim}' needs an `about` in {ABOUT}, and a list as `also_met_by`")
+        if len(self.within) != 2 or not self.within[0] < self.within[1]:
+            raise ValueError(f"'{self.claim}' needs two rising numbers as `within`")
         if not all(isinstance(bound, int | float) for bound in (self.above, self.below)):
             raise ValueError(f"'{self.claim}' needs a number, without quotes, for `above` and `below`")
         if self.origin not in ORIGINS or self.kind not in KINDS or not self.above < self.below:
@@ -68,6 +83,16 @@ class Claim:
         bounds = {"above": self.above, "below": self.below}
         words = " and ".join(f"{side} {bound:g}" for side, bound in bounds.items() if math.isfinite(bound))
         return f"{self.quantity}: {words}" if words else self.quantity
+
+    def tested_by(self, control: str) -> bool:
+        """No control changes a model or a simulation, and shuffled states leave all but the states' differences."""
+        return self.kind != "model" and self.about != "simulations" and (control != SHUFFLED or self.about == "states")
+
+    def basis(self, setting: Setting) -> dict[str, str]:
+        """The columns that say on which data the claim was judged, and against which controls."""
+        data = "model" if self.kind == "model" else controlled(setting.data, setting.control)
+        applies = any(map(self.tested_by, [setting.control] if setting.control else setting.controls))
+        return dict(data=data, also_met_by=joined(self.also_met_by), controls=(setting.control or NOT_TRIED) * applies)
 
     def outcome(self, estimate: Estimate) -> str:
         """`agrees` if the whole interval meets the criterion, `differs` if none of it does."""
@@ -92,7 +117,9 @@ class Claim:
         part = self.weakest(parts) if parts else ""
         estimate = parts.get(part, Estimate(math.nan, math.nan, math.nan))
         verdict, remark = self.outcome(estimate), ""
-        if verdict == "untested":
+        if setting.control and not self.tested_by(setting.control):
+            verdict, remark = "untested", "this control does not change what the claim is about"
+        elif verdict == "untested":
             remark = f"needs {self.needs}"
         elif self.kind == "empirical" and setting.data == "simulated":
             verdict, remark = "untested", "needs real recordings"
@@ -101,23 +128,29 @@ class Claim:
         elif verdict == "differs" and self.budget and setting.quick:
             verdict, remark = "untested", "misses the criterion with a small search; needs the paper preset"
         elif verdict == "inconclusive":
-            remark = self._to_settle(estimate)
+            remark = self._within_reach(estimate)
         elif verdict == "agrees":
             verdict = setting.agreement(self.kind, self.own_data)
         found = _number(estimate.value) + f" ({part})" * bool(part) if math.isfinite(estimate.value) else ""
-        low, high = (float(end) if math.isfinite(end) else None for end in estimate[1:])
-        ours, data = "; ".join(filter(None, [found, note, remark])), "model" if self.kind == "model" else setting.data
-        about = dict(claim=self.claim, published=self.published, ours=ours, data=data, verdict=verdict)
+        least, most = self.within
+        low, high = (float(min(max(end, least), most)) if math.isfinite(end) else None for end in estimate[1:])
+        ours = "; ".join(filter(None, [found, note, remark]))
+        about = dict(claim=self.claim, published=self.published, ours=ours, verdict=verdict) | self.basis(setting)
         return about | dict(origin=self.origin, criterion=self.criterion, low=low, high=high)
 
-    def _to_settle(self, estimate: Estimate) -> str:
-        """An interval shrinks with the root of the sample, so it would clear the nearest bound at this factor."""
-        gap = min(self.above - estimate.value, self.below - estimate.value, key=abs)
-        reach = estimate.high - estimate.value if gap > 0 else estimate.value - estimate.low
-        reach = max(reach, (estimate.high - estimate.low) / 2)  # an interval may be cut off at zero
-        if reach >= 10 * abs(gap):
-            return "too near the bound for 100 times the sample to settle it"
-        return f"about {max(2, math.ceil((reach / gap) ** 2))} times the sample would settle it"
+    def _within_reach(self, estimate: Estimate) -> str:
+        """The values at which an interval as wide as this one would have met the criterion."""
+        value, low, high = estimate
+        half = (high - low) / 2  # an interval may be cut off on one side
+        least, most = self.above + max(value - low, half), self.below - max(high - value, half)
+        if max(least, self.within[0]) >= min(most, self.within[1]):
+            return "a sample of this size could not have shown it"
+        ends = [
+            f"{side} {_number(float(f'{end:.2g}'))}"
+            for side, end in (("above", least), ("below", most))
+            if math.isfinite(end)
+        ]
+        return f"a sample of this size could have shown a value {' and '.join(ends)}"
 
 
 def judge_all(
@@ -135,15 +168,42 @@ def judge_all(
 
 
 def completed(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A row with all columns, also if it was stated or stored without an origin, criterion or interval."""
+    """A row with all columns, also if it was stated or stored without an origin, criterion, interval or controls."""
     origin = "added" if row["published"] == NOT_PUBLISHED else "paper"
-    return {"origin": origin, "criterion": "", "low": None, "high": None, **row}
+    return {"origin": origin, "criterion": "", "low": None, "high": None, "also_met_by": "", "controls": "", **row}
+
+
+def joined(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, names)))
+
+
+def controlled(data: str, control: str) -> str:
+    """The label of a data set, or of a control's stand-ins for it."""
+    return data if not control or data.startswith("control ") else f"control {control} for {data}"
+
+
+def standing(row: Mapping[str, Any]) -> str:
+    """How an agreeing verdict stands with its controls."""
+    if row["verdict"] not in AGREEING or row["data"].startswith("control "):
+        return ""
+    if row["also_met_by"]:
+        return f"also met by {row['also_met_by']}"
+    return "controls not tried" if row["controls"] == NOT_TRIED else "beats its controls" * bool(row["controls"])
 
 
 def counts(rows: Iterable[Mapping[str, Any]], origin: str) -> dict[str, int]:
     """How many claims of one origin have each verdict."""
     found = Counter(row["verdict"] for row in rows if row["origin"] == origin)
     return {verdict: found[verdict] for verdict in VERDICTS if found[verdict]}
+
+
+def counted(rows: Sequence[Mapping[str, Any]], origin: str) -> dict[str, str]:
+    """`counts` in words, which tell the verdicts that a control earns too from the others."""
+    shared = counts([row for row in rows if row["verdict"] in AGREEING and row["also_met_by"]], origin)
+    return {
+        verdict: f"{count} {verdict}" + (f" ({shared[verdict]} also met by a control)" if verdict in shared else "")
+        for verdict, count in counts(rows, origin).items()
+    }
 
 
 def interval_text(row: Mapping[str, Any]) -> str:

@@ -76,6 +76,19 @@ def with_discharge(
     )
 
 
+def with_decoy(background: Recording, kind: str, rng: np.random.Generator) -> tuple[Recording, tuple[float, float]]:
+    """As `with_discharge`, for one second that is none: a `spindle` in all channels, or a `pop` of one electrode."""
+    piece = (pieces := background.pieces(2.5))[rng.integers(len(pieces))]
+    middle, values = piece.start_s + rng.uniform(1, piece.duration_s - 1), background.read()
+    time, sizes = background.times - middle, values[:, background.good].std(axis=1)
+    if kind == "spindle":
+        wave = 3 * np.sin(2 * np.pi * rng.uniform(7, 10) * time) * np.exp(-((time / 0.25) ** 2) / 2)
+    else:
+        wave = 20 * (time > 0) * np.exp(-np.abs(time) / 0.1)
+        sizes *= np.arange(len(sizes)) == rng.integers(len(sizes))
+    return background.derive(values + np.outer(sizes, wave)), (middle - 0.5, middle + 0.5)
+
+
 def cohort(preset: str, seed: int) -> list[Row]:
     """Four rats, or eight at the `paper` preset."""
     return [

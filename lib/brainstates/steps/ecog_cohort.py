@@ -12,7 +12,7 @@ from brainstates.results import Result
 from brainstates.steps.ecog import MAX_CHANNELS
 from brainstates.steps.electrodes import shared_sites
 
-MATRICES = ("matrix_", "halves_", "null_matrices")
+MATRICES = ("matrix_", "halves_", "null_")
 
 
 class Run(UserDict[str, Any]):
@@ -78,11 +78,11 @@ def common_cortex(job: Any, group: Cohort) -> tuple[list[Run], np.ndarray]:
     """The recordings that can share a map, and its sites. The job ends here if there are none."""
     if (sites := shared_sites(group.runs, MAX_CHANNELS)) is not None:
         return group.runs, sites
-    why = "the subjects who decide the verdicts lack layouts that cover the same cortex. Each is judged alone."
-    job.skip("the group maps", why)
     deciding = {run["subject"] for run in group.runs}
     others = [run for run in group.everyone if run["subject"] not in deciding]
     if (sites := shared_sites(others, MAX_CHANNELS)) is None:
+        job.skip("the group maps", "the subjects lack layouts that cover the same cortex. Each is judged alone.")
         job.stop("they draw the group maps.")
-    print(f"The group maps below are of the {len({run['subject'] for run in others})} others, and decide nothing.")
+    print(f"The electrodes of {len(deciding)} subjects do not cover the same cortex, so each is judged alone.")
+    print(f"The maps below are of the {len({run['subject'] for run in others})} others, and decide no verdict.")
     return others, np.asarray(sites)

@@ -50,6 +50,30 @@ def jackknife(
     return {key: from_left_out(value, [one.get(key, np.nan) for one in others], tries) for key, value in whole.items()}
 
 
+def over_pairs(value: float, groups: Iterable[np.ndarray]) -> Estimate:
+    """The interval of a sum of means over pairs of people, for which the jackknife counts each pair's own noise twice.
+
+    Each group is a symmetric matrix over the same people, with NaN on the diagonal and for pairs that it lacks. Pairs
+    covary only if they share a person, so the products of such pairs give the variance. It is never taken as less than
+    that of independent pairs. Every group that counts needs four people.
+    """
+    used = [one for one in groups if np.nan_to_num(one).any()]
+    if not used or min(np.isfinite(one).any(axis=0).sum() for one in used) < 4:
+        return Estimate(float(value), np.nan, np.nan)
+    present = np.isfinite(used).astype(float)
+    centred = np.nan_to_num([one - np.nanmean(one) for one in used])
+
+    def sharing(pairs: np.ndarray) -> np.ndarray:
+        """For each two groups, the sum of products over their pairs that share a person."""
+        by_person = pairs.sum(axis=2)
+        return by_person @ by_person.T - np.einsum("aij,bij->ab", pairs, pairs) / 2
+
+    counts = present.sum(axis=(1, 2)) / 2
+    variance = (sharing(centred) / (np.outer(counts, counts) - sharing(present))).sum()
+    independent = (np.tensordot(1 / np.sqrt(counts * (counts - 1)), centred, 1) ** 2).sum() / 2
+    return around(value, max(variance, independent), int(present.any(axis=(0, 1)).sum()))
+
+
 def share(hits: Any) -> Estimate:
     """The share of true values among independent trials, with Clopper and Pearson's interval."""
     if not len(hits):

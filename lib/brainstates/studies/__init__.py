@@ -12,8 +12,8 @@ from typing import Any
 
 from brainstates import aliases, datasets, paths
 from brainstates.errors import InputError, suggest
-from brainstates.manifest import Row, read_manifest
-from brainstates.results.claims import Claim, Departure
+from brainstates.manifest import Row, distinct, read_manifest
+from brainstates.results.claims import CONTROLS, SHUFFLED, Claim, Departure
 
 PRESETS = ("quick", "paper")
 ROLES = {"lesson": "Lessons", "check": "Checks", "extension": "Extensions"}
@@ -55,6 +55,11 @@ class Study:
     choices: dict[str, list[str]] = field(default_factory=dict)
     positive: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    controls: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if unknown := [name for name in self.controls if name not in CONTROLS]:
+            raise ValueError(f"there is no control {unknown[0]!r}. {suggest(str(unknown[0]), CONTROLS).rstrip('.')}")
 
     @property
     def name(self) -> str:
@@ -70,6 +75,11 @@ class Study:
             names = [one.claim for own in found.values() for one in own.values()]
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"the claim '{repeated[0]}' stands twice")
+            for one in (one for own in found.values() for one in own.values() if one.kind != "model"):
+                if unknown := set(one.also_met_by) - set(self.controls):
+                    raise ValueError(
+                        f"'{one.claim}' is also met by {min(unknown)!r}, which is no control of this study"
+                    )
             return found
 
     @cached_property
@@ -94,6 +104,12 @@ class Study:
             raise InputError(f"data is '{data}', and there is no such file. Give simulated, public or a manifest.")
         return read_manifest(data)
 
+    def under_control(self, rows: list[Row], control: str, seed: int = 0) -> list[Row]:
+        """The rows with stand-ins in the place of their recordings. Without a control, they stay as they are."""
+        if control == SHUFFLED and len(distinct(rows, "state")) < 2:
+            raise InputError(f"The control {SHUFFLED} needs two or more states. Choose another control.")
+        return _function("brainstates.simulate.controls:stand_ins")(rows, control, seed) if control else rows
+
     def with_role(self, role: str) -> list[str]:
         return [name for name, notebook in self.notebooks.items() if notebook.role == role]
 
@@ -116,6 +132,8 @@ class Study:
 
     def check(self, name: str, value: Any) -> None:
         """Refuse a parameter value that the declaration rules out."""
+        if name == "control" and self.controls and value not in ("", *self.controls):
+            raise InputError(f"{self.name} has no control {value!r}. {suggest(str(value), self.controls)}")
         allowed = PRESETS if name == "preset" else self.choices.get(name)
         if allowed and value in allowed:
             return

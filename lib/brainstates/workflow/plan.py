@@ -1,5 +1,6 @@
 """Which papermill jobs a run has, and everything that each one's result rests on."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -7,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from brainstates import paths
+from brainstates.errors import InputError
 from brainstates.manifest import KEYS, Row, distinct, select
+from brainstates.results.claims import SHUFFLED
 from brainstates.studies import Study, notebook_files
 from brainstates.studies.earlier_results import job_folder, split_rows
 from brainstates.workflow import job_limits
 from brainstates.workflow.parameters import convert, split_settings
 
-STATE = ".workflow"
+STATE, CONTROLS = ".workflow", "controls"
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn", "pandas")
 FORKABLE = ("brainstates", "numpy", "scipy", "sklearn", "pandas", "matplotlib", "networkx")
 
@@ -57,10 +60,56 @@ class StudyRun:
         for values in self.parameters.values():
             for name in texts.keys() & values.keys():
                 values[name] = self.settings[name] = convert(self.study, name, texts[name], values[name])
+        if self.control:
+            self.parameters = {name: values for name, values in self.parameters.items() if name in self._analysing}
+            if lacking := [name for name, values in self.parameters.items() if "control" not in values]:
+                problem = "has no parameter `control`, so it would analyse the real recordings"
+                raise InputError(f'{self.study.stem(lacking[0])}: {problem}. Add control = "" to its parameters.')
         if any(self.study.notebooks[name].recordings for name in self.parameters):
-            rows = self.given or self.study.rows(self.data, self.preset, self.settings.get("seed", 0))
+            seed = self.settings.get("seed", 0)
+            rows = self.given or self.study.rows(self.data, self.preset, seed)
+            rows = self.study.under_control(rows, self.control, seed)
             self.states = distinct(rows, "state")
             self.rows = select(rows, **{name: self.settings.get(name, "") for name in KEYS})
+
+    @property
+    def control(self) -> str:
+        return self.settings.get("control", "") if self.study.controls else ""
+
+    @property
+    def _analysing(self) -> list[str]:
+        return [name for name, notebook in self.study.notebooks.items() if notebook.recordings]
+
+    @property
+    def controls(self) -> list[str]:
+        """Those of the study's controls that this run can be tried against."""
+        several = len(distinct(self.rows, "state")) > 1
+        return [name for name in self.study.controls if not self.control and (several or name != SHUFFLED)]
+
+    def under(self, control: str) -> "StudyRun":
+        """This run on a control, without the notebooks that lead only to claims which it cannot test."""
+        other = copy.copy(self)
+        claims = {name: self.claims[name].values() for name in self._analysing}
+        judging = [name for name, own in claims.items() if not own or any(one.tested_by(control) for one in own)]
+        if control == SHUFFLED:  # a notebook without declared claims has none about states
+            judging = [name for name in judging if claims[name]]
+        needed = {name for judge in judging for name in self.study.lineage(judge)}
+        other.parameters = {name: dict(values) for name, values in self.parameters.items() if name in needed}
+        other.settings, other.resources = self.settings | {"control": control}, {}
+        other.configure({"control": control})
+        return other
+
+    def basis(self, checksum: Checksums) -> str:
+        """What a run and its controls must have in common. They may differ in the preset."""
+        sources = [
+            notebook_files.notebook_digest(stem) for name in self._analysing for stem in self.study.source_stems(name)
+        ]
+        files = self.study.input_files(self.settings)
+        if self.data not in ("simulated", "public"):
+            files += [Path(self.data), *(file for row in self.rows for file in row.files())]
+        settings = sorted((name, value) for name, value in self.settings.items() if name != "control")
+        about = [self.data, settings, sorted(set(map(checksum, files))), self.claims]
+        return notebook_files.digest([about, sources, notebook_files.library_digest()])
 
     def _for_lenders(self, name: str) -> dict[str, Any]:
         """What the run sets that a notebook lacks, and that the functions which it borrows use."""
@@ -128,6 +177,9 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
             "datasets": study.datasets if run.data == "public" else [],
             "preset": run.preset,
             "settings": run.settings,
+            "control": run.control,
+            "controls": run.controls,
+            "basis": run.basis(checksum),
             "n_recordings": len(run.rows),
             "notebooks": {name: vars(study.notebooks[name]) for name in run.parameters},
             "departures": {key: vars(departure) for key, departure in run.departures.items()},

@@ -12,16 +12,18 @@ from brainstates import datasets, paths
 from brainstates.results import FORMAT_VERSION, Result, claims, merge_tables, table_sources, write_table
 from brainstates.studies import ROLES
 from brainstates.workflow.pages import TEMPLATES
-from brainstates.workflow.plan import STATE, status
+from brainstates.workflow.plan import CONTROLS, STATE, status
 
 CLAIM_COLUMNS = claims.COLUMNS
 DEPARTURE_COLUMNS = ["study", "paper", "ours", "why", "effect"]
 
 
-def write(out: Path) -> None:
-    """Report the latest run of every study in this folder, complete or not."""
+def write(out: Path) -> list[dict[str, Any]]:
+    """Report the latest run of every study in this folder, complete or not. Returns what it found of each."""
     plans = [paths.read_json(path) for path in sorted((out / STATE / "plans").glob("*.json"))]
     studies = [_survey(out, plan) for plan in sorted(plans, key=lambda plan: plan["order"])]
+    for study in studies:
+        _add_controls(out, study)
     _write_tables(out, studies)
     for name, columns in {"claims": CLAIM_COLUMNS, "departures": DEPARTURE_COLUMNS}.items():
         rows = [{"study": study["name"], **row} for study in studies for row in study[name]]
@@ -31,6 +33,7 @@ def write(out: Path) -> None:
         title="brainstates report", studies=studies, rules=claims, roles=ROLES
     )
     paths.write_text(out / "index.html", page)
+    return studies
 
 
 def owned_tables(out: Path) -> list[str]:
@@ -49,7 +52,7 @@ def is_current(out: Path, jobs: list[dict[str, Any]]) -> bool:
 
 def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     """A plan, with what its jobs have produced."""
-    study: dict[str, Any] = {**plan, "claims": [], "figures": [], "skipped": {}}
+    study: dict[str, Any] = {"control": "", "controls": [], **plan, "claims": [], "figures": [], "skipped": {}}
     shown, done = set(), []
     effects: dict[str, dict[str, str]] = {}
     for job in study["jobs"]:
@@ -82,6 +85,25 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     return study
 
 
+def _add_controls(out: Path, study: dict[str, Any]) -> None:
+    """Mark each claim with the controls that tested it, if all have run to their end on this data and code."""
+    trials = {}
+    for name in study["controls"]:
+        path = out / CONTROLS / name / STATE / "plans" / f"{study['name']}.json"
+        if path.is_file() and (plan := paths.read_json(path)).get("basis") == study["basis"]:
+            trials[name] = _survey(out / CONTROLS / name, plan)
+    complete = [name for name, trial in trials.items() if trial["complete"]] == study["controls"]
+    study["tried"] = {name: trial["preset"] for name, trial in trials.items() if complete}
+    for row in study["claims"] if study["tried"] else []:
+        same = [one for trial in trials.values() for one in trial["claims"] if one["claim"] == row["claim"]]
+        earned = [one["controls"] for one in same if one["controls"] and one["verdict"] in claims.AGREEING]
+        announced = row["also_met_by"].split(", ")
+        row["unannounced"] = [name for name in earned if name not in announced]
+        row.update(
+            also_met_by=claims.joined(announced + earned), controls=claims.joined(one["controls"] for one in same)
+        )
+
+
 def _write_tables(out: Path, studies: list[dict[str, Any]]) -> None:
     tables: dict[str, list[Path]] = {}
     for study in studies:
@@ -104,6 +126,7 @@ def _provenance(studies: list[dict[str, Any]]) -> dict[str, Any]:
         "studies": {
             study["name"]: {
                 **{name: study[name] for name in ("complete", "data", "preset", "settings")},
+                "controls_tried": study["tried"],
                 "seeds": sorted({job["parameters"]["seed"] for job in study["jobs"] if "seed" in job["parameters"]}),
                 "inputs": {file: checksum for job in study["jobs"] for file, checksum in job["inputs"].items()},
                 "figures": [figure["path"] for figure in study["figures"]],
