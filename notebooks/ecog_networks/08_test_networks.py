@@ -243,7 +243,8 @@ def gains(
                 b1, b2 = (cluster(half, k) for half in b[f"{kind}_{view_b}"][in_b])
                 across.append((ari(a1, b2) + ari(a2, b1)) / 2)
             rows.append((a["subject"], key, *across))
-    return pd.DataFrame(rows, columns=["subject", "comparison", "recorded", "null"])
+    table = pd.DataFrame(rows, columns=["subject", "comparison", "recorded", "null"])
+    return table.astype({"recorded": float, "null": float})
 
 
 def gain_evidence(table: pd.DataFrame) -> dict:

@@ -189,17 +189,14 @@ def weights_of(maps: dict, task: str, state: str, atlas: Regions) -> pd.DataFram
 
 def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
     people = np.unique(np.concatenate(list(subjects.values())))
-    maps = {
-        name: pd.DataFrame(index=range(len(atlas))) for name in ("heard", "resting")
-    }
-    used = []
+    empty, used = pd.DataFrame(index=range(len(atlas))), []
+    maps = {"heard": empty, "resting": empty.copy()}
     for (state, task), series in groups.items():
         kind = "resting" if task == "rest" else "heard"
         if state not in maps[kind]:  # a state's first stimulus counts
             maps[kind][state] = isc(series).astype(float)
-            used.append(
-                (kind, state, series, people.searchsorted(subjects[state, task]))
-            )
+            places = people.searchsorted(subjects[state, task])
+            used.append((kind, state, series, places))
     values = contrasts(**maps, atlas=atlas)
     parts = np.full((len(values), len(used), len(people), len(people)), np.nan)
     for group, (kind, state, series, places) in enumerate(used):

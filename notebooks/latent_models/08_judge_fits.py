@@ -142,10 +142,8 @@ print(f"The first subject's latent FC: strength {size:.2f}, cliques {two_sided:.
 # %%
 def without_connectivity(regions: np.ndarray, number: int) -> np.ndarray:
     """A scan of shape (volumes, regions), with each region's spectrum and no more."""
-    recording = Recording.from_array(regions.T, 0.5)
-    return (
-        phase_randomised(recording, np.random.default_rng([seed, number, 1])).read().T
-    )
+    rng = np.random.default_rng([seed, number, 1])
+    return phase_randomised(Recording.from_array(regions.T, 0.5), rng).read().T
 
 
 def held_out(
@@ -153,9 +151,8 @@ def held_out(
 ) -> dict:
     first, second = np.array_split(scan, 2)
     own = tools.fit(model, first, preset, rng, schedule)["fresh"][0]
-    unseen, unconnected = (
-        tools.connectivity(x)[0] for x in (second, null[len(first) :])
-    )
+    unseen = tools.connectivity(second)[0]
+    unconnected = tools.connectivity(null[len(first) :])[0]
     r = np.corrcoef([tools.links(fc) for fc in (own, unseen, unconnected)])[0]
     return {
         "held_out_own": tools.ssim(own, unseen),

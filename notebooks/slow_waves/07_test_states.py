@@ -273,17 +273,14 @@ if len(usable):
 # off.
 
 # %%
-parts = []
-for result in results:
-    own = result.table("waves")
+rows = []
+for result in (one for one in results if "plane_r2" in one.table("waves")):
+    r2 = result.table("waves")["plane_r2"].to_numpy(float)
     timed = np.isfinite(result.arrays("waves")["latencies_s"]).sum(axis=1)
     chance = 2 / np.maximum(timed - 1, 3)
-    explained = (own["plane_r2"].to_numpy(float) - chance) / (1 - chance)
-    about = dict(
-        subject=result.key["subject"], tenth=10 * own.index // max(len(own), 1)
-    )
-    parts.append(pd.DataFrame(about | {"explained": explained}))
-planes = pd.concat(parts).dropna()
+    for i, explained in enumerate((r2 - chance) / (1 - chance)):
+        rows.append((result.key["subject"], 10 * i // len(r2), explained))
+planes = pd.DataFrame(rows, columns=["subject", "tenth", "explained"]).dropna()
 print(f"{len(planes)} waves have a plane; it explains {planes['explained'].mean():.2f}")
 
 # %% [markdown]

@@ -255,14 +255,11 @@ def mean_over(values: np.ndarray, own: np.ndarray) -> float:
 
 # %%
 def distances_in(sample: object) -> dict[str, np.ndarray]:
-    found = window_spectra(sample, hz, every, length)
-    windows = np.moveaxis(found, 2, 0)
-    return {
-        band: np.mean(
-            [measure.spectral_distance(w[:, own], hz[own]) for w in windows], 0
-        )
-        for band, own in inside.items()
-    }
+    windows, found = np.moveaxis(window_spectra(sample, hz, every, length), 2, 0), {}
+    for band, own in inside.items():
+        each = [measure.spectral_distance(one[:, own], hz[own]) for one in windows]
+        found[band] = np.mean(each, axis=0)
+    return found
 
 
 sample = opening(recording, max(60, 2 * window_s + 3 / hz[0]))
@@ -275,10 +272,8 @@ for name, own in pairs.items():
     for band in bands:
         strength = mean_over(similarity[band], own)
         real, null = (measure.inverse(d[band]) for d in (recorded, unrelated))
-        ratio = mean_over(real, own) / mean_over(null, own)
-        rows.append(
-            dict(region=name, band=band, strength=strength, over_surrogate=ratio)
-        )
+        rows.append({"region": name, "band": band, "strength": strength})
+        rows[-1]["over_surrogate"] = mean_over(real, own) / mean_over(null, own)
         if name in regions:
             spread = shares[band][regions[name]].agg(["mean", "min", "max"])
             rows[-1] |= dict(spread.add_prefix("share_"))

@@ -63,16 +63,12 @@ energy, interaction = stack(results, "band_energy"), stack(results, "interaction
 
 
 def in_roles(table: pd.DataFrame) -> pd.DataFrame:
-    """Each subject's rows under the name of their role.
-
-    Its first listed state counts.
-    """
+    """Each subject's rows for each role, from the first listed state that they have."""
     lists = onset_states, end_states, waking_states, sleep_states
     parts = []
     for role, names in zip(ROLES, lists):
-        rank = (
-            table["state"].str.lower().map({n.lower(): i for i, n in enumerate(names)})
-        )
+        places = {name.lower(): i for i, name in enumerate(names)}
+        rank = table["state"].map(str.lower).map(places)
         first = rank == rank.groupby(table["subject"]).transform("min")
         parts.append(table[first].assign(state=role))
     return pd.concat(parts, ignore_index=True)
