@@ -262,7 +262,8 @@ job.display(both_means.reset_index(), "Agreement across halves")
 # %% [markdown]
 # A gain above zero needs something that changes through time. It need not be coupling:
 # two bipolar channels that share a swelling contact gain too, even after
-# orthogonalising. The next section leaves such pairs out.
+# orthogonalising. The next section leaves such pairs out. For persistence we ask a gain
+# of 0.1. We raised that bound from zero after a control passed with 0.04.
 #
 # ## Volume conduction
 #
