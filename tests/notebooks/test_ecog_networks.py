@@ -219,3 +219,11 @@ def test_a_manifest_names_a_session_and_networks_go_on_the_monkeys_picture(noteb
     data = manifest({"path": "Session1", "condition": "Anesthetized", "layout": "ChibiMap.mat"})
     saved = notebook(FIND, draw=True, data=data, reference="laplacian", n_restarts=2).arrays("networks")
     assert saved["channels"][9] == "ch10" and saved["picture"].shape == (1242, 1035, 3)
+
+
+def test_the_rule_for_sleep_is_not_scored_against_the_same_times_median(notebook):
+    """The waking power grows fourfold halfway. Beside its own median, that would hardly count as sleep."""
+    values = np.random.default_rng(0).normal(size=(30, 12_000))
+    rows = [in_memory(values * np.repeat([1, 2], 6000), 200, state="awake"), in_memory(9 * values, 200, state="N3")]
+    check = notebook("ecog_networks/02_find_sleep", data=rows).table("sleep_check")
+    assert check["sleep_found"][0] == 1 and check["waking_found"][0] == pytest.approx(0.5, abs=0.05)

@@ -7,6 +7,7 @@ from brainstates.kernels.kuramoto import kuramoto
 from brainstates.kernels.morlet import morlet, morlet_power
 from brainstates.manifest import in_memory
 from brainstates.recording import Recording
+from brainstates.simulate.rats import with_decoy, with_discharge
 from brainstates.steps import wavelets
 
 MEASURE = "wavelet_sync/04_measure_recording"
@@ -141,3 +142,24 @@ def test_bands_that_the_recording_cannot_show(notebook, manifest):
         notebook(MEASURE, data=manifest({"values": noise(3, 60), "rate_hz": 200}))
     with pytest.raises(InputError, match="has no channel 'Cx'"):
         notebook(MEASURE, data=manifest({"values": noise(), "rate_hz": 200}), cortex=["Cx"])
+
+
+def test_a_cohort_without_seizures_leaves_every_claim_about_them_untested(notebook):
+    rng = np.random.default_rng(0)
+    rows = [in_memory(rng.normal(size=(3, 2500)), 100, who, "awake") for who in "abcde"]
+    claims = notebook("wavelet_sync/05_compare_states", data=rows, n_surrogates=1).record["claims"]
+    assert {row["verdict"] for row in claims.values()} == {"untested"}
+
+
+def test_the_detector_keeps_a_discharge_with_its_session_and_drops_spindles_and_pops(notebook):
+    rng = np.random.default_rng(0)
+    background = Recording.from_array(rng.normal(size=(4, 4000)), 200)
+    made = {kind: with_decoy(background, kind, rng) for kind in ("spindle", "pop")}
+    made["discharge"] = with_discharge(background, 3, rng)
+    rows = [in_memory(recording, session=kind) for kind, (recording, _) in made.items()]
+    strict, loose = (
+        notebook("wavelet_sync/07_detect_discharges", data=rows, **more).table("discharges")
+        for more in ({}, {"min_duration_s": 0, "harmonic_level": 0})
+    )
+    assert strict["session"].tolist() == ["discharge"] and {"spindle", "discharge"} <= set(loose["session"])
+    assert strict.loc[0, ["start_s", "stop_s"]].tolist() == pytest.approx(made["discharge"][1], abs=0.35)
