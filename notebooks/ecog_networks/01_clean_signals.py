@@ -21,7 +21,7 @@
 # - **Paper.** Liu et al., "Temporal variation of ECoG power", and Fig. 1b–c.
 # - **Data.** 30 s of a simulated monkey at 1 kHz, with planted mains and one bad
 #   channel.
-# - **Time.** 15 minutes to read, 10 s to run.
+# - **Time.** 15 minutes to read, 20 s to run.
 #
 # Electrocorticography (ECoG) records voltages from a sheet of electrodes that lies on
 # the cortex. You will find the bad channel, remove the mains, choose a reference, and

@@ -22,7 +22,7 @@
 # - **Data.** The results of `03_find_networks` for every recording. Run alone, this
 #   notebook computes them first. The public data is intracranial EEG of people awake
 #   and in deep (N3) sleep, and scalp EEG with eyes open and closed.
-# - **Time.** 10 minutes to read, 50 s to run.
+# - **Time.** 10 minutes to read, 30 s to run.
 #
 # The last lesson found the networks of one recording. You will set those of several
 # states side by side, first for one subject, and then for a group whose electrodes lie

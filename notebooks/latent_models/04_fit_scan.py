@@ -21,7 +21,7 @@
 # - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5. All its biomarkers come from
 #   this fit.
 # - **Data.** One resting scan, in the *latent space* of `02_encode_scans`.
-# - **Time.** 25 minutes to read, 45 s to run; the `paper` preset takes about 5 minutes
+# - **Time.** 25 minutes to read, 30 s to run; the `paper` preset takes about 5 minutes
 #   on one core.
 #
 # A model with 100 regions has 10,000 connections, far more than one scan can settle. So
