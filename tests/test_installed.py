@@ -40,11 +40,11 @@ def test_install_init_edit_and_run(tmp_path, source, manifest, public):
         work = tmp_path / "course"
         call(command, "init", work)
         script = work / "notebooks/slow_waves/02_cluster_waves.py"
-        script.write_text(script.read_text().replace('"n_eig": n_eig,', '"n_eig": n_eig, "mine": 42,'))
+        script.write_text(script.read_text().replace("job.finish()", 'job.table("mine", table)\njob.finish()'))
     values = [[float(i % 20 > 9) + 0.01 * channel * (i % 7) for i in range(200)] for channel in range(3)]
     call(command, "run", "--data", manifest({"values": values, "rate_hz": 20}), "--set", "signal=activity", cwd=work)
     summary = read_table(work / "results/slow_waves/summary.csv")
-    assert summary["n_waves"][0] == 10 and ("mine" in summary) == (source == "wheel")
+    assert summary["n_waves"][0] == 10 and (work / "results/slow_waves/mine.csv").exists() == (source == "wheel")
     if source == "wheel":
         script = re.search(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text())[1]
         quiet["BRAINSTATES_DATA"] = str(public("eeg-eyes").parent)

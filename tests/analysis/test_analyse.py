@@ -14,6 +14,7 @@ import pytest
 
 import brainstates
 from brainstates.results import read_table
+from brainstates.studies import find_study
 from pairs import ROOT
 
 PAGE = (ROOT / "docs" / "python.md").read_text()
@@ -58,7 +59,9 @@ def test_arrays_a_manifest_and_the_notebook_itself_agree(tmp_path, manifest, not
 
 def test_steps_that_need_a_group_are_skipped_with_the_reason():
     result = brainstates.analyse("ising", brainstates.in_memory(np.random.default_rng(0).normal(size=(6, 80)), 0.5))
-    assert len(result.skipped) == 6 and all("three or more usable subjects" in line for line in result.skipped)
+    on_recordings = {name for name, notebook in find_study("ising").notebooks.items() if notebook.recordings}
+    assert {line.partition(":")[0] for line in result.skipped} == on_recordings
+    assert all("three or more usable subjects" in line for line in result.skipped)
     assert set(result.claims["verdict"]) == {"untested"}
 
 

@@ -98,7 +98,7 @@ def verdicts(result):
 
 def test_the_planted_monkeys_are_recovered_as_a_group(notebook):
     found = verdicts(notebook("ecog_networks/05_compare_spectra")) | verdicts(notebook(COMPARE))
-    assert found["the networks' own spectra largely vanish outside waking"] == found[PERSIST] == "recovered"
+    assert found["the networks' spectra differ more in waking"] == found[PERSIST] == "recovered"
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -106,14 +106,18 @@ def test_the_kernel_and_the_notebook_take_the_authors_phases(shared, h, y, phase
     assert after == pytest.approx(rest + (h - rest) * np.exp(-rate * 1e-3), rel=1e-4, abs=1e-4)
 
 
-def test_on_real_scans_the_ahp_model_has_the_strength_of_the_data(notebook, public):
+def test_on_real_scans_the_ahp_model_has_the_strength_of_the_data(notebook, shared, public):
+    """One quick fit reaches 0.2 to 1.6 of its scan's strength, and differs between processors. So take ten."""
     for name in ("propofol-fmri", "propofol-rest-17", "atlases"):
         public(name)
-    options = dict(data="public", subject="02CB", state="awake", fit_half=False)
-    fits = {tau: notebook(STUDY + "04_fit_scan", ahp_tau=tau, **options) for tau in ("sef50", "inverse")}
-    ahp, slow = (fit.table("summary").set_index("model").loc["ahp"] for fit in fits.values())
-    assert ahp["strength"] > 0.6 * ahp["strength_scan"] and ahp["strength"] > slow["strength"]
-    np.testing.assert_allclose(fits["sef50"].arrays("ahp")["f"] * fits["inverse"].arrays("ahp")["f"], 1)
+    scans, own = notebook(STUDY + "02_encode_scans", data="public").arrays("scans"), shared(STUDY + "04_fit_scan")
+    rng, ratios = np.random.default_rng(0), {"sef50": [], "inverse": []}
+    for scan in (scans[f"latent_{number}"] for number in range(10)):
+        fits = {tau: own.fit(latent.models_to_fit(tau)["ahp"], scan, "quick", rng) for tau in ratios}
+        np.testing.assert_allclose(fits["sef50"]["f"] * fits["inverse"]["f"], 1)
+        for tau, fit in fits.items():
+            ratios[tau].append(own.strength(fit["fresh"][0]) / own.strength(np.corrcoef(scan.T)))
+    assert np.mean(ratios["sef50"]) > max(0.5, np.mean(ratios["inverse"]))
 
 
 def test_the_fuller_propofol_set_joins_each_scans_own_files(public):
