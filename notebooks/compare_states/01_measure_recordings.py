@@ -20,8 +20,8 @@
 #   give when they all see the same scans?
 # - **Paper.** None makes this comparison. The functions come from the other studies'
 #   notebooks.
-# - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and eyes-open
-#   EEG (`data = "public"`), or yours.
+# - **Data.** fMRI and EEG or ECoG: simulated, the public propofol scans and
+#   intracranial EEG in sleep (`data = "public"`), or yours.
 # - **Time.** 15 minutes to read, 60 s to run. Read the five studies first.
 #
 # To compare states across people we need *one number for each recording*. You will
@@ -128,9 +128,9 @@ print(f"Unrelated noise: plain FC {plain_fc(noise):.2f}, similarity {alike:.2f} 
 # ## EEG and ECoG
 #
 # Here the networks come from the co-variation of power, as in their own paper, and the
-# similarity from the waves between 1 and 20 Hz, on up to 64 channels. Alpha power is a
-# second baseline. We use up to five good minutes of each recording, and set the fMRI
-# runs aside for the next step.
+# similarity from the waves between 1 and 20 Hz, on up to 64 channels. Slow and alpha
+# power are further baselines. We use up to five good minutes of each recording, and set
+# the fMRI runs aside for the next step.
 
 
 # %%
@@ -139,8 +139,9 @@ def measure_electrical(row: object, recording: object) -> None:
     quiet = cleaning.clean(recording.without(later, "beyond five minutes"))
     recording = ecog.glued(cleaning.referenced(quiet, "average").pieces(ecog.WINDOW_S))
     _, decibels = ecog.spectrogram(recording, ecog.top_frequency(recording))
-    n, alpha = len(recording.channels), decibels[..., 8:12].mean()
-    baselines = {"plain FC": plain_fc(recording.read()), "alpha power (dB)": alpha}
+    n, baselines = len(recording.channels), {"plain FC": plain_fc(recording.read())}
+    baselines["slow power (dB)"] = decibels[..., :4].mean()  # 1–4 Hz
+    baselines["alpha power (dB)"] = decibels[..., 8:12].mean()  # 9–12 Hz
     record(row, "electrical", "baseline", baselines)
     matrix = networks.correlate(networks.normalise(decibels))
     record(row, "electrical", "Liu", network_measures(matrix))
@@ -223,7 +224,7 @@ elif runs:
 # ISC belongs to a group, but each listener has a share in it: their mean correlation
 # with the others of the same state. Their own $T^*$ is where the driven model's ISC
 # values are distributed most like theirs. Both depend on who else is in the group, so
-# the third notebook must compute them again whenever it changes the groups.
+# the third notebook must compute them again when it shuffles the groups.
 
 
 # %% tags=["shared"]

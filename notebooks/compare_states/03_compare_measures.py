@@ -16,8 +16,9 @@
 # %% [markdown]
 # # Which measures separate the states?
 #
-# - **Question.** Do the papers' measures tell waking from sedation better than plain
-#   correlation does, and is it the brain or the moving head that they see?
+# - **Question.** Do the papers' measures tell waking from sedation or sleep? Do they
+#   add anything to plain correlation, and is it the brain or the moving head that they
+#   see?
 # - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** None makes this comparison.
 # - **Data.** The measures of the last two notebooks. Run alone, this notebook computes
@@ -42,12 +43,18 @@ out = ""  # folder of a batch to read from and write to; empty: compute here
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+from scipy.special import nctdtrinc
 from scipy.stats import t as student
 
 from brainstates.results.claims import Estimate
-from brainstates.steps.intervals import MAX_FOLDS, folds, largest, share, size
+from brainstates.steps.intervals import folds, largest, share
+
+BASELINES = ["plain FC", "head motion", "slow power (dB)", "alpha power (dB)"]
+OF_PAIRS = ["ISC", "log T*"]
 
 # %% jupyter={"source_hidden": true}
 # Set-up: imports, data and checks (click to unfold)
@@ -87,200 +94,269 @@ by_state(ax, own, "value", job.colours, own["measure"].iloc[0])
 job.show(figure, "opening", "The simplest measure, by state. Lines join one subject.")
 
 # %% [markdown]
-# The question for every measure is the one that this picture raises: is the gap between
-# states large beside the scatter within them?
+# The question for every measure is the one that this picture raises: do the lines slope
+# the same way? People differ so much that the two clouds of dots can overlap even if
+# every person changes.
 #
-# ## One scale for all measures
+# ## Each person against themself
 #
-# The effect size is the difference between the other states and the waking ones, in
-# units of the scatter within them:
+# A person's *change* is their mean in the other states minus their mean in the waking
+# ones. We take it within each task, and average over the tasks that have both sides.
 #
-# $$d = \frac{\bar x_{\mathrm{other}} - \bar x_{\mathrm{waking}}}{\sqrt{(s^2_{\mathrm{other}} + s^2_{\mathrm{waking}}) / 2}}$$
-#
-# Each value first loses its task's mean, so that listening and rest can be pooled.
-#
-# To *match for motion*, we sort the runs into bins of censoring. In each bin, both
-# sides are weighted to the size of the smaller one. A bin with only one side drops out.
-# The two sides then have much the same motion.
+# Where most people have one side only, as patients and controls do, there are no
+# changes. Each person then gives their mean, less their task's.
+
+
+# %% tags=["shared"]
+def by_person(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
+    """A row for each person.
+
+    The column `effect` is 1 where the row holds the effect.
+    """
+    people, tasks = (runs.index.get_level_values(key) for key in ("subject", "task"))
+    if people.nunique() == 1:  # a single case: the runs stand in for people
+        people = np.arange(len(runs))
+    # A task of one side only, such as task-sleep, is that state.
+    tasks = tasks.where(tasks.isin({*tasks[changed]} & {*tasks[~changed]}), "")
+    keys = pd.MultiIndex.from_arrays([people, tasks])
+    other, waking = (
+        runs.set_axis(keys)[side].groupby(level=[0, 1]).mean()
+        for side in (changed, ~changed)
+    )
+    changes = (other - waking).dropna(how="all").groupby(level=0).mean()
+    sides = pd.Series(changed * 1.0).groupby(np.asarray(people)).mean()
+    if len(changes) >= min((sides == 0).sum(), (sides == 1).sum()):
+        return changes.assign(effect=1.0, constant=0.0)
+    centred = runs - runs.groupby(np.asarray(tasks)).transform("mean")
+    means = centred.groupby(np.asarray(people)).mean()
+    return means.assign(effect=sides, constant=1.0)[sides.isin([0, 1])]
 
 
 # %%
-def effect(
-    values: np.ndarray, changed: np.ndarray, tasks: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """d of each measure, from values and weights of shape (measures, runs)."""
-    values = np.nan_to_num(values)
-    for own in (weights * (tasks == task) for task in set(tasks)):
-        total = (own * values).sum(axis=1, keepdims=True)
-        values = values - (own > 0) * total / own.sum(axis=1, keepdims=True).clip(1e-9)
-    sides = [weights * (changed == side) for side in (True, False)]
-    means = [(w * values).sum(axis=1) / w.sum(axis=1) for w in sides]
-    variances = [
-        (w * (values - mean[:, None]) ** 2).sum(axis=1) / w.sum(axis=1)
-        for w, mean in zip(sides, means)
-    ]
-    return (means[0] - means[1]) / np.sqrt(np.mean(variances, axis=0))
+def is_changed(states: np.ndarray) -> np.ndarray:
+    return np.array([name.lower() not in waking_names for name in states], bool)
 
 
-def matched(weights: np.ndarray, changed: np.ndarray, motion: np.ndarray) -> np.ndarray:
-    cell = 2 * np.digitize(motion, [0.01, 0.03, 0.06, 0.12, 0.25]) + changed
-    totals = weights @ np.eye(12)[cell]
-    here, opposite = totals[:, cell], totals[:, cell ^ 1]
-    return weights * np.minimum(here, opposite) / np.maximum(here, 1)
+example = sets[own["kind"].iloc[0]][[simplest]].dropna()
+changes = by_person(example, is_changed(example.index.get_level_values("state")))
+job.display(changes.reset_index(names="subject"), "One row for each person", rows=4)
+
+# %% [markdown]
+# ## One scale for all measures
+#
+# The effect size is the mean change, in units of the changes' own scatter:
+#
+# $$d = \bar\Delta \,/\, s_\Delta$$
+#
+# It is the height of a line through the changes, over the scatter around that line.
+# Written so, it is Cohen's usual $d$ for two groups of people too. And it can hold a
+# baseline equal. To *match for motion*, we fit the changes against the change in
+# motion, and read the line where that is zero. If something is left there, the measure
+# knows something about the state that motion does not (Rao's test).
 
 
-toy = matched(np.ones((1, 4)), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 0.5]))
-assert toy.tolist() == [[0.5, 0.5, 1, 0]]
-print("Two still waking runs, one still and one restless other run: weights", toy[0])
+# %% tags=["shared"]
+def effect_size(people: pd.DataFrame, measures: list, equal: list) -> dict:
+    """Each measure's d and its standard error, with some baselines held `equal`."""
+    X = people[["constant", *equal]].to_numpy(float)
+    Y = people[["effect", *measures]].to_numpy(float)
+    slopes, _, rank, _ = np.linalg.lstsq(X, Y)
+    left = Y - X @ slopes
+    left[:, np.linalg.norm(left, axis=0) <= 1e-9 * np.linalg.norm(Y, axis=0)] = np.nan
+    x, y, df = left[:, 0], left[:, 1:], len(people) - rank - 1
+    with np.errstate(all="ignore"):
+        height = x @ y / (x @ x)
+        scatter = np.sqrt(((y - np.outer(x, height)) ** 2).sum(axis=0) / df)
+        d = np.where((df > 0) & (scatter > 0), height / scatter, np.nan)
+        return dict(measure=measures, value=d, se=1 / np.sqrt(x @ x), df=df)
+
+
+# %%
+first_d = pd.DataFrame(effect_size(changes, [simplest], equal=[]))
+print("{measure}: d = {value:.2f}".format(**first_d.iloc[0]))
+
+# %% [markdown]
+# $d$ over its standard error is the $t$ of a paired test. The interval holds every true
+# $d$ that could have given this $t$, which the noncentral $t$ distribution tells. Under
+# six people we give none.
+
+
+# %% tags=["shared"]
+def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
+    """Add `low`, `high` and `p` to rows with a `value` and its `se`."""
+    df, t = rows.get("df", rows["n_subjects"] - 1), rows["value"] / rows["se"]
+    tails = np.array([[1 - 0.025 / tries], [0.025 / tries]])
+    for_d = nctdtrinc(df.to_numpy(float), tails, t.to_numpy(float))
+    for_gain = t.to_numpy() + student.isf(tails, df)
+    is_gain = rows["quantity"].str.startswith("gain")
+    low, high = np.where(is_gain, for_gain, for_d) * rows["se"].to_numpy()
+    return rows.assign(low=low, high=high, p=2 * student.sf(t.abs(), df))
+
+
+# %%
+first_d = with_intervals(first_d.assign(quantity="all runs", n_subjects=len(changes)))
+job.display(first_d[["measure", "value", "low", "high", "p"]], "Its interval")
 
 # %% [markdown]
 # ## A fair comparison
-#
-# Two things can make the comparison unfair.
-#
-# **A run's ISC depends on the other listeners.** If we varied the people but kept each
-# one's finished value, the interval would miss the chance that a whole group shares. So
-# every time the people or their states change, ISC and $T^*$ are computed again.
 #
 # **Not every measure sees the same runs.** ISC needs the story, and the latent model
 # needs rest. So each measure gets baselines of its own, from exactly the runs that it
 # has.
 
 
+# %% tags=["shared"]
+def with_baselines(runs: pd.DataFrame, changed: np.ndarray) -> Iterator[tuple]:
+    """For each set of measures that share their runs: the names, and `by_person`."""
+    baselines = [name for name in BASELINES if name in runs]
+    present = (
+        runs.notna().to_numpy() & runs[baselines].notna().all(axis=1).values[:, None]
+    )
+    patterns, which = np.unique(present, axis=1, return_inverse=True)
+    for number, has in enumerate(patterns.T):
+        measures = list(runs.columns[which == number])
+        own = runs.loc[has, list(dict.fromkeys(measures + baselines))]
+        yield measures, by_person(own, changed[has])
+
+
+def all_effects(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
+    """Each measure's d: as it is, at equal motion, and with all baselines equal."""
+    equal = {"all runs": [], "beyond the baselines": [*runs.filter(BASELINES)]}
+    if "head motion" in runs:
+        equal["matched for motion"] = ["head motion"]
+    alone = runs.index.get_level_values("subject").nunique() == 1
+    return pd.concat(
+        pd.DataFrame(effect_size(people, measures, held)).assign(
+            quantity=quantity, n_subjects=1 if alone else len(people)
+        )
+        for measures, people in with_baselines(runs, changed)
+        for quantity, held in equal.items()
+    ).set_index(["measure", "quantity"])
+
+
 # %%
-def recomputed(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """The values of the `kept` runs, shape (measures, runs), if they had these states.
-
-    NaN for the other runs.
-    """
-    values = np.where(kept, runs.to_numpy().T, np.nan)
-    place = {key: i for i, key in enumerate(runs.index)}
-    for saved in stimuli if "ISC" in runs else []:
-        at = np.array([place.get(tuple(key), -1) for key in saved["keys"]])
-        here = (at >= 0) & kept[at]
-        group = saved["series"][here], states[at[here]]
-        found = tools.listener_measures(*group, saved["model"], saved["log_t"])
-        for row, column in zip(runs.columns.get_indexer(["ISC", "log T*"]), found.T):
-            if row >= 0:
-                values[row, at[here]] = column
-    return values
-
-
-# %%
-def is_changed(states: np.ndarray) -> np.ndarray:
-    return np.array([name.lower() not in waking_names for name in states])
-
-
-def all_sizes(runs: pd.DataFrame, states: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Each measure's d, plain and matched; and that of both baselines on its runs."""
-    values = recomputed(runs, states, kept)
-    tasks = runs.index.get_level_values("task").to_numpy()
-    # A task of one state only, such as task-sleep, is that state. Its mean stays.
-    tasks = np.where([len(set(states[tasks == task])) > 1 for task in tasks], tasks, "")
-    changed, weights = is_changed(states), np.isfinite(values) * 1.0
-    fc = np.asarray(runs.get("plain FC", np.zeros(len(runs))))
-    motion = np.asarray(runs.get("head motion", np.zeros(len(runs))))
-    cases = [(values, weights), (values, matched(weights, changed, motion))]
-    cases += [(np.broadcast_to(one, values.shape), weights) for one in (fc, motion)]
-    with np.errstate(all="ignore"):
-        return np.array([effect(x, changed, tasks, w) for x, w in cases])
-
-
 example = next(iter(sets.values()))
 its_states = example.index.get_level_values("state").to_numpy()
-first_d = all_sizes(example, its_states, np.ones(len(example), bool))[0]
-print(pd.Series(first_d, example.columns).round(2).to_string())
+sizes = all_effects(example, is_changed(its_states))["value"].unstack()
+job.display(sizes.reset_index(), "d in the first set of recordings", rows=6)
 
 # %% [markdown]
-# For the interval we leave out one *person* at a time, with all their runs (the
-# jackknife). A measure's *gain* over a baseline is the difference of the two $|d|$, and
-# gets its interval in the same way. Under six people we give none.
-#
-# The larger an effect, the less surely its size is known. So an interval for $d$ is
-# drawn on the scale $\operatorname{asinh}(d / \sqrt 8)$, where the error is about the
-# same for every size.
+# **A run's ISC depends on the other listeners.** It is a mean over pairs, so a pair's
+# luck enters two people's values, and their changes are not independent. The mean
+# change then varies more than the formula says. To see how much more, we deal each
+# person's states out afresh, and compute ISC and $T^*$ again each time.
 
 
-# %% tags=["shared"]
-def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
-    """Add `low`, `high` and `p` to rows with a `value` and its `se`."""
-    is_d = ~rows["quantity"].str.startswith("gain")
-    df = rows["n_subjects"].clip(upper=MAX_FOLDS) - 1
-    z = np.where(is_d, np.arcsinh(rows["value"] / 8**0.5), rows["value"])
-    error = rows["se"].where(~is_d, rows["se"] / np.sqrt(8 + rows["value"] ** 2))
-    ends = z + np.outer([-1, 1], error * student.isf(0.025 / tries, df))
-    low, high = np.where(is_d, 8**0.5 * np.sinh(ends), ends)
-    return rows.assign(low=low, high=high, p=2 * student.sf((z / error).abs(), df))
+# %%
+def recomputed(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
+    """The measures of these runs, if they had these states and nobody else listened."""
+    runs = runs.copy()
+    for saved in stimuli if "ISC" in runs else []:
+        at = runs.index.get_indexer([tuple(key) for key in saved["keys"]])
+        group = saved["series"][at >= 0], states[at[at >= 0]]
+        found = tools.listener_measures(*group, saved["model"], saved["log_t"])
+        for name, values in zip(OF_PAIRS, found.T):
+            if name in runs:
+                runs.loc[runs.index[at[at >= 0]], name] = values
+    return runs
+
+
+def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+    names, people = runs.index.unique("state"), runs.index.unique("subject")
+    renamed = {person: dict(zip(names, rng.permutation(names))) for person in people}
+    return np.array([renamed[person][state] for person, state, *_ in runs.index])
+
+
+# %% [markdown]
+# In such shuffles, $t$ should have the variance $\mathrm{df} / (\mathrm{df} - 2)$. We
+# widen the standard errors of these two measures by however much it has more.
+
+
+# %%
+def widening(runs: pd.DataFrame, draws: int = 200) -> dict[str, float]:
+    own, rng = runs.filter(OF_PAIRS + BASELINES), np.random.default_rng([seed, 1])
+    if "ISC" not in runs:
+        return {}
+    shuffles = (shuffled(own, rng) for _ in range(draws))
+    null = pd.concat(all_effects(recomputed(own, s), is_changed(s)) for s in shuffles)
+    null = null.query("quantity == 'all runs' and measure in @OF_PAIRS and df > 2")
+    excess = null.eval("(value / se) ** 2 * (df - 2) / df").groupby("measure").mean()
+    return np.sqrt(excess.dropna().clip(lower=1)).to_dict()
+
+
+wider = widening(sets.get("fMRI", pd.DataFrame()))
+print({name: round(factor, 2) for name, factor in wider.items()} or "There is no ISC.")
 
 
 # %%
 def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
-    """For each measure: d, d after matching, and the gain over each baseline."""
-    people = runs.index.get_level_values("subject")
-    absences = [set(), *folds(people)]
-    d = np.array([all_sizes(runs, states, ~people.isin(who)) for who in absences])
-    d[~np.isfinite(d)] = np.nan
-    sizes = d * np.sign(d[0])
-    count = runs.notna().groupby("subject").any().sum().to_numpy()
-    found = {"all runs": d[:, 0], "gain": sizes[:, 0] - sizes[:, 2]}
-    if "head motion" in runs:
-        found |= {
-            "matched for motion": d[:, 1],
-            "gain_over_motion": sizes[:, 0] - sizes[:, 3],
-        }
-    parts = [
-        dict(quantity=k, value=x[0], se=np.sqrt((len(x) - 2) * x[1:].var(axis=0)))
-        for k, x in found.items()
-    ]
-    about = dict(measure=runs.columns, n_subjects=count)
-    rows = pd.concat([pd.DataFrame(about | part) for part in parts], ignore_index=True)
-    return with_intervals(rows.assign(se=rows["se"].where(rows["n_subjects"] >= 6)))
+    rows = all_effects(recomputed(runs, states), is_changed(states)).reset_index()
+    se = rows["se"] * [wider.get(name, 1) for name in rows["measure"]]
+    return with_intervals(rows.assign(se=se.where(rows["n_subjects"] >= 6)))
 
 
-job.display(estimate(example, its_states), "Intervals for the first kind", rows=4)
+intervals = estimate(example, its_states).filter(["measure", "value", "low", "high"])
+job.display(intervals, "Intervals for the first set", rows=4)
 
 # %% [markdown]
-# The table that we save has a row for each measure before matching and one after, if
-# eight or more runs are left.
+# ## All the effects
+#
+# The saved table also has each measure's *gain* over a baseline: the difference of the
+# two $|d|$ on the same runs, with an interval from leaving out one person at a time. It
+# describes, and decides nothing. Where neither measure moves, an interval that is right
+# for two large effects is far too wide for a difference of sizes.
+
+
+# %% jupyter={"source_hidden": true}
+# The gains over plain FC and head motion (click to unfold)
+def gains(people: pd.DataFrame, measures: list, name: str, over: str) -> pd.DataFrame:
+    absences = [[], *map(list, folds(people.index))]
+    both = [*measures, over]
+    d = np.array([effect_size(people.drop(who), both, [])["value"] for who in absences])
+    sizes = d * np.sign(d[0])
+    gain, n = sizes[:, :-1] - sizes[:, -1:], len(absences) - 1
+    se = np.sqrt((n - 1) * gain[1:].var(axis=0)) if n >= 6 else np.nan
+    rows = pd.DataFrame(
+        dict(quantity=name, value=gain[0], se=se, n_subjects=n), measures
+    )
+    rows = with_intervals(
+        rows.assign(se=rows["se"] * [wider.get(m, 1) for m in measures])
+    )
+    found = rows[["se", "low", "high"]].add_prefix(f"{name}_").assign(**{name: gain[0]})
+    return found.assign(d_plain_fc=d[0, -1]) if over == "plain FC" else found
 
 
 # %%
 def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
     states = runs.index.get_level_values("state").to_numpy()
-    weights = runs.notna().to_numpy().T * 1.0
-    found = dict(list(estimate(runs, states).set_index("measure").groupby("quantity")))
-    d_plain_fc = all_sizes(runs, states, weights.any(axis=0))[2]
-    rows = found["all runs"].assign(n_runs=weights.sum(axis=1), d_plain_fc=d_plain_fc)
-    numbers = ["value", "se", "low", "high"]
-    for name in sorted(found.keys() & {"gain", "gain_over_motion"}):
-        rows[[name, f"{name}_se", f"{name}_low", f"{name}_high"]] = found[name][numbers]
-    if "head motion" in runs:
-        left = matched(weights, is_changed(states), runs["head motion"].to_numpy())
-        after = found["matched for motion"].assign(n_runs=left.sum(axis=1))
-        rows = pd.concat([rows, after])
-    too_few = rows["n_runs"] < np.where(rows["quantity"] == "all runs", 4, 8)
-    rows.loc[too_few, [*numbers, "p"]] = np.nan
-    rows = rows.loc[runs.columns].reset_index()
-    rows = rows.rename(columns={"quantity": "matching", "value": "d"})
+    rows = estimate(runs, states).rename(columns={"quantity": "matching", "value": "d"})
+    groups = list(with_baselines(recomputed(runs, states), is_changed(states)))
+    for name, over in {"gain": "plain FC", "gain_over_motion": "head motion"}.items():
+        if over in runs:
+            found = pd.concat(gains(people, own, name, over) for own, people in groups)
+            found = found.reset_index(names="measure").assign(matching="all runs")
+            rows = rows.merge(found, how="left", on=["measure", "matching"])
+    rows = rows.set_index("measure").loc[runs.columns]
     papers = table.groupby("measure")["paper"].first()
-    return rows.assign(kind=kind, paper=rows["measure"].map(papers))
+    return rows.assign(kind=kind, paper=papers, n_runs=runs.count()).reset_index()
 
+
+effects = pd.concat([effects_of(*one) for one in sets.items()], ignore_index=True)
+print(f"{effects['d'].count()} effect sizes")
 
 # %%
-effects = pd.concat([effects_of(*one) for one in sets.items()], ignore_index=True)
 effects["separates"] = (effects["low"] > 0) | (effects["high"] < 0)
 tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
 effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
 first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p"]
 first += ["n_subjects", "n_runs", "separates"]
 job.table("effects", effects[[*first, *effects.columns.drop(first)]], rows=0)
-caption = "Effect sizes against waking, and gains over plain FC, with 95% intervals."
+caption = "Effect sizes against waking, with 95% intervals."
 job.show(plots.effects(effects), "effects", caption)
 
 # %% [markdown]
-# On the left, a measure separates the states if its bar misses zero. Head motion itself
-# shows whether the matching worked: its second bar should sit near zero. In the next
-# panel, a measure beats plain FC if its bar lies right of zero.
+# A measure separates the states if its first bar misses zero. If its bar "beyond the
+# baselines" does too, it adds something to the measures on grey.
 #
 # Most studies deal with motion by leaving out the worst runs. Move the limit. An effect
 # that melts away as the limit tightens came from those runs.
@@ -297,23 +373,15 @@ def with_limit(censored: float) -> object:
 
 if "fMRI" in sets:
     caption = "The same effects without the most restless runs."
-    job.explore(with_limit, "stricter", caption, censored=[0.02, 0.05, 0.1, 0.2, 0.6])
+    job.explore(with_limit, "stricter", caption, censored=[0.05, 0.1, 0.2, 0.4, 0.6])
 
 # %% [markdown]
 # ## Can the intervals be trusted?
 #
-# We deal each person's states out afresh, so that no measure can truly separate them,
-# and count how often an interval still misses zero. It should do so 5% of the time, or
-# less.
-
+# In fresh shuffles no measure can truly separate the states. We count how often an
+# interval still misses zero, which should be 5% of the time.
 
 # %%
-def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-    names, people = runs.index.unique("state"), runs.index.unique("subject")
-    renamed = {person: dict(zip(names, rng.permutation(names))) for person in people}
-    return np.array([renamed[person][state] for person, state, *_ in runs.index])
-
-
 rng, rows = np.random.default_rng(seed), []
 draws = int(n_resamples or {"quick": 200, "paper": 1000}[preset])
 for kind in effects.dropna(subset="low")["kind"].unique():
@@ -337,8 +405,10 @@ job.table("false_positive_overview", overview.reset_index())
 # signals, so what they do in fMRI says nothing about those papers.
 #
 # A family of nine measures has nine tries at a large effect, so its intervals are
-# widened for that number (Bonferroni's correction). An effect counts from $|d| = 0.2$,
-# by convention the smallest that matters.
+# widened for that number (Bonferroni's correction). Each $d$ is counted in the
+# direction in which its measure moved, so an interval that reaches below zero allows
+# the opposite change. An effect counts from $d = 0.2$, by convention the smallest that
+# matters.
 
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
@@ -351,51 +421,48 @@ def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
 
 
 def comparison_evidence(effects: pd.DataFrame) -> dict:
-    found, own = {}, effects[effects["paper"] != "baseline"]
-    moving = effects.query("measure == 'head motion' and d.notna()")["kind"]
-    own = own[(own["matching"] == "all runs") | own["kind"].isin(moving)]
-    family = own["paper"] + np.where(own["matching"] == "all runs", "", "_matched")
-    family = family.mask(own["kind"] == "electrical", "electrical")
+    own = effects[effects["paper"] != "baseline"].dropna(subset=["d", "se"])
+    adds, matched = (
+        own["matching"].str.startswith("beyond"),
+        own["matching"] != "all runs",
+    )
+    electrical = own["kind"] == "electrical"
+    family = (own["paper"] + np.where(matched, "_matched", "")).mask(
+        adds, "beats_baselines"
+    )
+    family = family.mask(adds & (own["measure"] == "ISC"), "isc_beats_fc")
+    family = family.mask(electrical, np.where(adds, "electrical_adds", "electrical"))
+    # Without a record of motion, nothing can be shown to go beyond it.
+    moving = own["kind"].isin(
+        effects.query("measure == 'head motion' and d.notna()")["kind"]
+    )
+    own = own[~matched | moving | (electrical & adds)]
+    way = np.where(own["d"] > 0, " rises", " falls")
+    own, found = own.assign(measure=own["measure"] + way, d=own["d"].abs()), {}
     for key, rows in own.groupby(family):
-        found |= largest(key, {name: size(d) for name, d in widened(rows).items()})
-    scans = own.query("kind == 'fMRI' and matching == 'all runs'")
-    if scans.empty:
-        return found
-    isc = scans.query("measure == 'ISC'")
-    found |= largest("isc_beats_fc", widened(isc, "gain", "gain_se"))
-    over_fc = widened(scans, "gain", "gain_se")
-    over_motion = widened(scans, "gain_over_motion", "gain_over_motion_se")
-    over_both = {k: Estimate(*np.minimum(over_fc[k], over_motion[k])) for k in over_fc}
-    return found | largest("beats_baselines", over_both)
+        found |= largest(key, widened(rows))
+    return found
 
 
 # %%
 job.show_criteria()
-listening = effects.query("measure == 'ISC' and matching == 'all runs'")
-note = "".join(
-    f"d is {row.d:.2f} for ISC and {row.d_plain_fc:.2f} for plain FC"
-    for row in listening.itertuples()
-)
-job.judge(comparison_evidence(effects), isc_beats_fc=note)
-scans = effects.query("kind != 'electrical' and matching == 'all runs'")
-shown = scans.query("separates or measure in ['ISC', 'plain FC']")
+job.judge(comparison_evidence(effects))
+plain = effects.query("matching == 'all runs'")
+shown = plain.query("separates or measure in ['ISC', 'plain FC']")
 columns = ["kind", "measure", "d", "low", "high", "d_plain_fc", "n_subjects", "n_runs"]
 job.table("headline", shown[columns], rows=30)
 job.finish()
 
 # %% [markdown]
-# Matching removes only the motion that censoring sees. It also removes runs, so a bar
-# that now crosses zero may just have grown longer: compare the dots too. The electrical
-# recordings usually have too few subjects for intervals.
+# Matching removes only the motion that censoring sees, and only what follows it in a
+# straight line. It also costs precision, so a bar that now crosses zero may just have
+# grown longer: compare the dots too.
 #
 # ## In short
 #
-# - Effect sizes put unlike measures on one scale, and their intervals must vary people,
-#   and redo whatever depends on the group.
-# - Two measures can be ranked only on the same runs, and by the interval of their
-#   difference.
-# - An effect that is gone after matching may have been motion, or may have lost too
-#   many runs.
+# - Compare each person with themself, and put unlike measures on one scale.
+# - A value that depends on the group needs a wider interval than its scatter suggests.
+# - A measure earns its trouble if it still changes where the baselines do not.
 #
 # ## Exercises
 #
@@ -410,13 +477,14 @@ if len(runs):
     print(waking.corr("spearman")["head motion"].round(2).sort_values())
 
 # %% [markdown]
-# **2.** Keep each listener's finished ISC when people are left out. How does its
-# standard error change?
+# **2.** Forget the pairing: give every run of the first set a subject of its own. What
+# happens to the p of plain FC?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
-if "ISC" in runs:
-    finished = runs[["ISC"]].rename(columns={"ISC": "finished"})
-    states = runs.index.get_level_values("state").to_numpy()
-    for name, own in [("recomputed", runs[["ISC"]]), ("kept", finished)]:
-        print(f"{name}: {estimate(own, states)['se'][0]:.2f}")
+paired = example.filter(BASELINES)
+keys = paired.index.to_frame().assign(subject=np.arange(len(paired)).astype(str))
+strangers = paired.set_axis(pd.MultiIndex.from_frame(keys))
+for name, one in {"paired": paired, "unpaired": strangers}.items():
+    p = estimate(one, its_states).set_index(["measure", "quantity"])["p"]
+    print(f"{name}: p = {p.get(('plain FC', 'all runs'), np.nan):.2g}")

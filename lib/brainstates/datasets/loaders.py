@@ -176,3 +176,8 @@ def propofol_and_eeg() -> list[Row]:
 
 def all_propofol_and_eeg() -> list[Row]:
     return propofol_and_eeg() + propofol_rest_17()
+
+
+def all_propofol_and_sleep() -> list[Row]:
+    """Both sets of propofol scans, and the sleep atlas's 36 people."""
+    return propofol() + propofol_rest_17() + sleep_atlas.rows(folder("mni-ieeg-sleep"))
