@@ -83,14 +83,13 @@ if "ISC" in set(table["measure"]) and not stimuli:
     job.stop(f"{problem}. Run 01_measure_recordings again.")
 for kind, runs in sets.items():
     print(f"{kind}: {len(runs)} runs × {runs.shape[1]} measures")
+commonest = table["kind"].mode()[0]
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-own = table[table["kind"] == table["kind"].mode()[0]]
-simplest = "plain FC" if "plain FC" in set(own["measure"]) else own["measure"].iloc[0]
-own = own[own["measure"] == simplest]
+own = table[(table["kind"] == commonest) & (table["measure"] == "plain FC")]
 figure, ax = panels(height=2.6)
-by_state(ax, own, "value", job.colours, own["measure"].iloc[0])
+by_state(ax, own, "value", job.colours, "Plain FC")
 job.show(figure, "opening", "The simplest measure, by state. Lines join one subject.")
 
 # %% [markdown]
@@ -109,10 +108,7 @@ job.show(figure, "opening", "The simplest measure, by state. Lines join one subj
 
 # %% tags=["shared"]
 def by_person(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
-    """A row for each person.
-
-    The column `effect` is 1 where the row holds the effect.
-    """
+    """A row for each person, with `effect` at 1 for a change or the other side."""
     people, tasks = (runs.index.get_level_values(key) for key in ("subject", "task"))
     if people.nunique() == 1:  # a single case: the runs stand in for people
         people = np.arange(len(runs))
@@ -137,8 +133,9 @@ def is_changed(states: np.ndarray) -> np.ndarray:
     return np.array([name.lower() not in waking_names for name in states], bool)
 
 
-example = sets[own["kind"].iloc[0]][[simplest]].dropna()
-changes = by_person(example, is_changed(example.index.get_level_values("state")))
+example = sets[commonest]
+its_states = example.index.get_level_values("state").to_numpy()
+changes = by_person(example[["plain FC"]], is_changed(its_states))
 job.display(changes.reset_index(names="subject"), "One row for each person", rows=4)
 
 # %% [markdown]
@@ -172,7 +169,7 @@ def effect_size(people: pd.DataFrame, measures: list, equal: list) -> dict:
 
 
 # %%
-first_d = pd.DataFrame(effect_size(changes, [simplest], equal=[]))
+first_d = pd.DataFrame(effect_size(changes, ["plain FC"], equal=[]))
 print("{measure}: d = {value:.2f}".format(**first_d.iloc[0]))
 
 # %% [markdown]
@@ -209,9 +206,8 @@ job.display(first_d[["measure", "value", "low", "high", "p"]], "Its interval")
 def with_baselines(runs: pd.DataFrame, changed: np.ndarray) -> Iterator[tuple]:
     """For each set of measures that share their runs: the names, and `by_person`."""
     baselines = [name for name in BASELINES if name in runs]
-    present = (
-        runs.notna().to_numpy() & runs[baselines].notna().all(axis=1).values[:, None]
-    )
+    complete = runs[baselines].notna().all(axis=1).to_numpy()
+    present = runs.notna().to_numpy() & complete[:, None]
     patterns, which = np.unique(present, axis=1, return_inverse=True)
     for number, has in enumerate(patterns.T):
         measures = list(runs.columns[which == number])
@@ -235,10 +231,8 @@ def all_effects(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
 
 
 # %%
-example = next(iter(sets.values()))
-its_states = example.index.get_level_values("state").to_numpy()
 sizes = all_effects(example, is_changed(its_states))["value"].unstack()
-job.display(sizes.reset_index(), "d in the first set of recordings", rows=6)
+job.display(sizes.reset_index(), f"Effect sizes: {commonest}", rows=6)
 
 # %% [markdown]
 # **A run's ISC depends on the other listeners.** It is a mean over pairs, so a pair's
@@ -295,13 +289,13 @@ def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
     return with_intervals(rows.assign(se=se.where(rows["n_subjects"] >= 6)))
 
 
-intervals = estimate(example, its_states).filter(["measure", "value", "low", "high"])
-job.display(intervals, "Intervals for the first set", rows=4)
+intervals = estimate(example, its_states).drop(columns=["se", "df", "p"])
+job.display(intervals, f"Intervals: {commonest}", rows=4)
 
 # %% [markdown]
 # ## All the effects
 #
-# The saved table also has each measure's *gain* over a baseline: the difference of the
+# `effects.csv` also has each measure's *gain* over a baseline: the difference of the
 # two $|d|$ on the same runs, with an interval from leaving out one person at a time. It
 # describes, and decides nothing. Where neither measure moves, an interval that is right
 # for two large effects is far too wide for a difference of sizes.
@@ -316,12 +310,9 @@ def gains(people: pd.DataFrame, measures: list, name: str, over: str) -> pd.Data
     sizes = d * np.sign(d[0])
     gain, n = sizes[:, :-1] - sizes[:, -1:], len(absences) - 1
     se = np.sqrt((n - 1) * gain[1:].var(axis=0)) if n >= 6 else np.nan
-    rows = pd.DataFrame(
-        dict(quantity=name, value=gain[0], se=se, n_subjects=n), measures
-    )
-    rows = with_intervals(
-        rows.assign(se=rows["se"] * [wider.get(m, 1) for m in measures])
-    )
+    se = se * np.array([wider.get(measure, 1) for measure in measures])
+    rows = dict(quantity=name, value=gain[0], se=se, n_subjects=n)
+    rows = with_intervals(pd.DataFrame(rows, index=measures))
     found = rows[["se", "low", "high"]].add_prefix(f"{name}_").assign(**{name: gain[0]})
     return found.assign(d_plain_fc=d[0, -1]) if over == "plain FC" else found
 
@@ -350,7 +341,10 @@ tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("siz
 effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
 first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p"]
 first += ["n_subjects", "n_runs", "separates"]
-job.table("effects", effects[[*first, *effects.columns.drop(first)]], rows=0)
+ordered = effects[[*first, *effects.columns.drop(first)]]
+beyond = effects["matching"] == "beyond the baselines"
+job.table("effects", ordered[~beyond], rows=0)
+job.table("beyond_baselines", ordered.loc[beyond, first].dropna(subset="d"), rows=0)
 caption = "Effect sizes against waking, with 95% intervals."
 job.show(plots.effects(effects), "effects", caption)
 
@@ -422,20 +416,16 @@ def widened(rows: pd.DataFrame, column: str = "d", error: str = "se") -> dict:
 
 def comparison_evidence(effects: pd.DataFrame) -> dict:
     own = effects[effects["paper"] != "baseline"].dropna(subset=["d", "se"])
-    adds, matched = (
-        own["matching"].str.startswith("beyond"),
-        own["matching"] != "all runs",
-    )
-    electrical = own["kind"] == "electrical"
-    family = (own["paper"] + np.where(matched, "_matched", "")).mask(
-        adds, "beats_baselines"
-    )
-    family = family.mask(adds & (own["measure"] == "ISC"), "isc_beats_fc")
-    family = family.mask(electrical, np.where(adds, "electrical_adds", "electrical"))
+    adds = own["matching"] == "beyond the baselines"
+    matched, electrical = own["matching"] != "all runs", own["kind"] == "electrical"
+    family = own["paper"] + np.where(matched, "_matched", "")
+    family[adds] = "beats_baselines"
+    family[adds & (own["measure"] == "ISC")] = "isc_beats_fc"
+    family[electrical] = "electrical"
+    family[electrical & adds] = "electrical_adds"
     # Without a record of motion, nothing can be shown to go beyond it.
-    moving = own["kind"].isin(
-        effects.query("measure == 'head motion' and d.notna()")["kind"]
-    )
+    with_motion = effects.query("measure == 'head motion' and d.notna()")["kind"]
+    moving = own["kind"].isin(with_motion)
     own = own[~matched | moving | (electrical & adds)]
     way = np.where(own["d"] > 0, " rises", " falls")
     own, found = own.assign(measure=own["measure"] + way, d=own["d"].abs()), {}
@@ -477,8 +467,8 @@ if len(runs):
     print(waking.corr("spearman")["head motion"].round(2).sort_values())
 
 # %% [markdown]
-# **2.** Forget the pairing: give every run of the first set a subject of its own. What
-# happens to the p of plain FC?
+# **2.** Forget the pairing: give every run a subject of its own. What happens to the p
+# of plain FC?
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)

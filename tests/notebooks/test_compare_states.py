@@ -1,13 +1,16 @@
 """The comparison of all measures, against planted effects and direct computation."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 from brainstates.plots.style import state_colours
 from brainstates.recording import Recording
 from brainstates.steps import bold
 
 MEASURE, COMPARE = "compare_states/01_measure_recordings", "compare_states/03_compare_measures"
+KEY = ["subject", "state", "session", "task"]
 
 
 def listeners():
@@ -33,21 +36,27 @@ def test_each_listeners_isc_is_their_mean_correlation_with_the_others(notebook, 
     assert "the Ising temperatures" in result.record["skipped"]
 
 
-def test_a_planted_effect_survives_matching_and_motion_does_not(notebook, manifest):
+def paired_d(awake, deep):
+    changes = np.subtract(deep, awake)
+    return changes.mean() / changes.std(ddof=1)
+
+
+def test_a_planted_effect_survives_matching_for_motion(notebook, manifest):
     data = manifest(*listeners())
-    effects = notebook(COMPARE, draw=True, data=data, n_resamples=5).table("effects").set_index(["measure", "matching"])
-    isc = notebook(MEASURE, data=data).table("measures").query("measure == 'ISC'").groupby("state")["value"]
-    cohen = (isc.mean()["deep"] - isc.mean()["awake"]) / np.sqrt(isc.var(ddof=0).mean())
-    assert effects.loc[("ISC", "all runs"), "d"] == pytest.approx(cohen, rel=1e-5)  # the series are saved as float32
+    result = notebook(COMPARE, draw=True, data=data, n_resamples=5)
+    effects = result.table("effects").set_index(["measure", "matching"])
+    isc = notebook(MEASURE, data=data).table("measures").query("measure == 'ISC'")["value"].to_numpy()
+    assert effects.loc[("ISC", "all runs"), "d"] == pytest.approx(paired_d(isc[:8], isc[8:]), rel=1e-4)
     assert (effects.loc["ISC", "high"] < 0).all()
-    assert effects.loc["head motion", "separates"].tolist() == [True, False]
-    assert effects.loc[("ISC", "all runs"), "p"] < 0.01
-    assert effects.loc[("head motion", "matched for motion"), "p"] > 0.05
+    assert result.table("beyond_baselines").set_index("measure")["high"]["ISC"] < 0
+    assert np.isnan(effects.loc[("head motion", "matched for motion"), "d"])
     networks = effects.query("paper == 'Liu'")
     np.testing.assert_allclose(networks["p_corrected"], np.minimum(1, 2 * networks["p"]))
+    row = result.record["claims"]["ISC or an Ising temperature separates the states"]
+    assert row["verdict"] == "consistent" and "ISC falls" in row["ours"]
 
 
-def test_the_interval_of_isc_recomputes_it_and_plain_fc_is_taken_from_the_same_runs(notebook, manifest):
+def test_the_interval_of_isc_allows_for_pairs_and_plain_fc_is_taken_from_the_same_runs(notebook, manifest):
     rng, rows = np.random.default_rng(1), listeners()
     for row in listeners():  # in a second task, and only there, sedation makes all regions alike
         values = 10 + rng.normal(size=(6, 100)) + 3 * (row["state"] == "deep") * rng.normal(size=100)
@@ -56,22 +65,75 @@ def test_the_interval_of_isc_recomputes_it_and_plain_fc_is_taken_from_the_same_r
     series = np.array([bold.clean(Recording.from_array(row["values"], 0.5)).series for row in rows[:16]])
     result = notebook(COMPARE, data=manifest(*rows), n_resamples=100)
     found = result.table("effects").query("matching == 'all runs'").set_index("measure")
-
-    def cohen(awake, deep):
-        return (np.mean(deep) - np.mean(awake)) / np.sqrt((np.var(deep) + np.var(awake)) / 2)
-
-    def each_isc(group):
-        matrix = np.mean([np.corrcoef(group[:, :, region]) for region in range(6)], axis=0)
-        return (matrix.sum(axis=1) - 1) / (len(group) - 1)
-
-    without = [cohen(*(each_isc(np.delete(series[k::2], n, axis=0)) for k in (0, 1))) for n in range(8)]
-    assert found["se"]["ISC"] == pytest.approx(np.sqrt(7 * np.var(without)), rel=1e-3)
+    assert found["se"]["plain FC"] == pytest.approx(8**-0.5) and found["se"]["ISC"] > 1.2 * 8**-0.5
     fc = [np.abs(np.corrcoef(one.T)[np.triu_indices(6, 1)]).mean() for one in series]
-    assert found["d_plain_fc"]["ISC"] == pytest.approx(cohen(fc[::2], fc[1::2]))
+    assert found["d_plain_fc"]["ISC"] == pytest.approx(paired_d(fc[::2], fc[1::2]))
     assert abs(found["d_plain_fc"]["ISC"] - found["d"]["plain FC"]) > 0.2
     assert found["gain"]["ISC"] == pytest.approx(abs(found["d"]["ISC"]) - abs(found["d_plain_fc"]["ISC"]))
     rates = result.table("false_positives").set_index(["measure", "interval"])
-    assert rates.loc[("ISC", "all runs"), "low"] < 0.05
+    assert rates.loc[("ISC", "all runs"), "low"] < 0.05 < rates.loc[("ISC", "all runs"), "high"]
+
+
+def effects_in(own, subjects, changed, tasks="", **measures):
+    keys = pd.DataFrame(dict(subject=subjects, state=changed, session="", task=tasks))
+    runs = pd.DataFrame(measures, pd.MultiIndex.from_frame(keys[KEY]))
+    rows = own.all_effects(runs, np.asarray(changed, bool)).reset_index()
+    return own.with_intervals(rows).set_index(["measure", "quantity"])
+
+
+def test_the_tests_are_students_for_pairs_and_for_two_groups(shared):
+    own, rng = shared(COMPARE), np.random.default_rng(0)
+    changed, x = np.tile([False, True], 9), rng.normal(size=18)
+    paired = effects_in(own, np.repeat(range(9), 2), changed, x=x).loc["x", "all runs"]
+    assert paired["p"] == pytest.approx(stats.ttest_rel(x[1::2], x[::2]).pvalue)
+    assert stats.nct.cdf(3 * paired["value"], 8, 3 * paired[["low", "high"]].to_numpy(float)) == pytest.approx(
+        [0.975, 0.025], abs=1e-6
+    )
+    # A task that only one side has is no task effect.
+    apart = effects_in(own, range(18), changed, np.where(changed, "sleep", "rest"), x=x).loc["x", "all runs"]
+    assert apart["p"] == pytest.approx(stats.ttest_ind(x[1::2], x[::2]).pvalue)
+    assert apart["value"] == pytest.approx(
+        np.diff(x.reshape(9, 2)).mean() / x.reshape(9, 2).var(0, ddof=1).mean() ** 0.5
+    )
+
+
+def test_people_without_both_sides_leave_a_paired_effect_alone(shared):
+    own, x = shared(COMPARE), np.random.default_rng(0).normal(size=16)
+    subjects, changed = [*np.repeat(range(8), 2)], [False, True] * 8
+    found = effects_in(own, [*subjects, 8, 9], [*changed, False, True], x=[*x, 100, -100]).loc["x", "all runs"]
+    assert found["value"] == pytest.approx(paired_d(x[::2], x[1::2])) and found["n_subjects"] == 8
+
+
+@pytest.mark.parametrize("changed", [[], [True] * 4, [False, True]], ids=["no runs", "one side", "one run each"])
+def test_too_little_gives_no_effect(shared, changed):
+    found = effects_in(shared(COMPARE), range(len(changed)), changed, x=np.arange(len(changed), dtype=float))
+    assert found[["value", "low", "high", "p"]].isna().all(axis=None)
+
+
+def test_the_intervals_hold_their_level_with_an_effect_and_with_one_that_a_baseline_explains(shared):
+    """Twelve people, and 2,000 independent measures of each kind."""
+    own, rng = shared(COMPARE), np.random.default_rng(0)
+    changed, person = np.tile([False, True], 12), np.repeat(range(12), 2)
+    motion = 0.05 + 0.1 * changed + 0.1 * rng.random(24)
+    causes = {"nothing": 0, "state": 0.8 * 2**0.5 * changed, "motion": 20 * motion}
+    measures = {
+        f"{name} {number}": cause + 3 * rng.normal(size=12)[person] + rng.normal(size=24)
+        for name, cause in causes.items()
+        for number in range(2000)
+    }
+    found = effects_in(own, person, changed, **measures, **{"head motion": motion}).reset_index()
+
+    def missed(name, quantity, truth):
+        rows = found[found["measure"].str.startswith(name) & (found["quantity"] == quantity)]
+        return 1 - ((rows["low"] < truth) & (truth < rows["high"])).mean()
+
+    nulls = (
+        missed("nothing", "all runs", 0),
+        missed("state", "all runs", 0.8),
+        missed("motion", "matched for motion", 0),
+    )
+    assert nulls == pytest.approx([0.05] * 3, abs=0.015)
+    assert missed("state", "all runs", 0) > 0.65 and missed("motion", "all runs", 0) > 0.9
 
 
 def test_two_people_with_eeg_get_effects_but_no_verdict(notebook, manifest):

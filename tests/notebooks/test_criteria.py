@@ -167,11 +167,9 @@ def personal_fits(own, planted, rng):
 
 def comparison(own, planted, rng):
     papers = {"head motion": "baseline", "ISC": "Kandeepan", "a": "Liu", "b": "Maksimenko", "c": "Zonca", "d": "Zonca"}
-    sets = [("fMRI", "all runs"), ("fMRI", "matched for motion"), ("electrical", "all runs")]
+    sets = [*product(["fMRI", "electrical"], ["all runs", "beyond the baselines"]), ("fMRI", "matched for motion")]
     rows = [dict(kind=k, matching=m, measure=name, paper=papers[name]) for (k, m), name in product(sets, papers)]
-    effects = pd.DataFrame(rows).assign(n_subjects=17, se=0.2, gain_se=0.2, gain_over_motion_se=0.2)
-    for column, value in {"d": -2, "gain": 1.5, "gain_over_motion": 1.5}.items():
-        effects[column] = rng.normal(value * planted, 0.2, len(effects))
+    effects = pd.DataFrame(rows).assign(n_subjects=17, se=0.2, d=rng.normal(-2 * planted, 0.2, len(rows)))
     return own.comparison_evidence(effects)
 
 
