@@ -191,8 +191,8 @@ def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
 
 
 # %%
-first_d = with_intervals(first_d.assign(quantity="all runs", n_subjects=len(changes)))
-job.display(first_d[["measure", "value", "low", "high", "p"]], "Its interval")
+bounded = with_intervals(first_d.assign(quantity="all runs", n_subjects=len(changes)))
+job.display(bounded[["measure", "value", "low", "high", "p"]], "Its interval")
 
 # %% [markdown]
 # ## A fair comparison
@@ -333,12 +333,12 @@ def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 effects = pd.concat([effects_of(*one) for one in sets.items()], ignore_index=True)
-print(f"{effects['d'].count()} effect sizes")
-
-# %%
 effects["separates"] = (effects["low"] > 0) | (effects["high"] < 0)
 tries = effects.groupby(["kind", "paper", "matching"])["measure"].transform("size")
 effects["p_corrected"] = (effects["p"] * tries).clip(upper=1)
+print(f"{effects['separates'].sum()} of {effects['low'].count()} intervals miss zero")
+
+# %%
 first = ["kind", "paper", "measure", "matching", "d", "low", "high", "p"]
 first += ["n_subjects", "n_runs", "separates"]
 ordered = effects[[*first, *effects.columns.drop(first)]]

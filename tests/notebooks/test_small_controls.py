@@ -25,13 +25,17 @@ def small_scans(rows):
 
 
 def listeners(rows):
-    return [row for row in rows if row.task == "listening" and row.state in ("awake", "deep")]
+    return [row for row in rows if row.task == "listening"]
+
+
+def awake_and_deep(rows):
+    return [row for row in listeners(rows) if row.state in ("awake", "deep")]
 
 
 # The notebook; the control; the public rows to take; a claim that must be judged and must not agree; more parameters.
 CASES = {
     "slow_waves": ("07_test_states", "shared_artefact", list, "travels", {}),
-    "ising": ("09_test_responses", "time_shifted", listeners, "auditory", {}),
+    "ising": ("09_test_responses", "time_shifted", awake_and_deep, "auditory", {}),
     "ecog_networks": ("08_test_networks", "mixed_noise", patients, "persist_gain", {}),
     "wavelet_sync": ("05_compare_states", "phase_randomised", patients, "beyond_spectra", {"n_surrogates": 2}),
     "latent_models": ("08_judge_fits", "phase_randomised", small_scans, "unseen", {}),
