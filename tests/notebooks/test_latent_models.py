@@ -117,7 +117,7 @@ def test_on_real_scans_the_ahp_model_has_the_strength_of_the_data(notebook, shar
         np.testing.assert_allclose(fits["sef50"]["f"] * fits["inverse"]["f"], 1)
         for tau, fit in fits.items():
             ratios[tau].append(own.strength(fit["fresh"][0]) / own.strength(np.corrcoef(scan.T)))
-    assert np.mean(ratios["sef50"]) > max(0.5, np.mean(ratios["inverse"]))
+    assert np.mean(ratios["sef50"]) > max(0.6, np.mean(ratios["inverse"]))
 
 
 def test_the_fuller_propofol_set_joins_each_scans_own_files(public):
