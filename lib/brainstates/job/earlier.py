@@ -56,4 +56,4 @@ class Earlier(Rows):
             differs = name in used and name not in (*KEYS, "out") and self.study.located(name, saved) != used[name]
             if differs and saved != self._saved.get(name, used[name]) and not self._quiet:
                 problem = f"Note: {other} is saved with {name}={saved!r}, but {name}={used[name]!r} counts here."
-                print(problem, "Give it one value in all notebooks, and run them again.", file=sys.stderr)
+                print(problem, "If you did not ask for that, give it one value in all notebooks.", file=sys.stderr)
