@@ -187,6 +187,15 @@ def weights_of(maps: dict, task: str, state: str, atlas: Regions) -> pd.DataFram
     return ((pd.DataFrame(rows) - before) / 1e-6).fillna(0).round(8)
 
 
+def pair_parts(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """From weights (numbers, regions), the parts (numbers, subjects, subjects)."""
+    z = bold.standardise(series)
+    r = z.transpose(2, 0, 1) @ z.transpose(2, 1, 0) / z.shape[1]
+    parts = np.tensordot(weights, np.nan_to_num(r - isc(series)[:, None, None]), 1)
+    parts[:, np.eye(len(z), dtype=bool)] = np.nan
+    return parts
+
+
 def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
     people = np.unique(np.concatenate(list(subjects.values())))
     empty, used = pd.DataFrame(index=range(len(atlas))), []
@@ -201,12 +210,7 @@ def isc_evidence(groups: dict, subjects: dict, atlas: Regions) -> dict:
     parts = np.full((len(values), len(used), len(people), len(people)), np.nan)
     for group, (kind, state, series, places) in enumerate(used):
         weights = weights_of(maps, kind, state, atlas).to_numpy()
-        z = bold.standardise(series)
-        r = z.transpose(2, 0, 1) @ z.transpose(2, 1, 0) / z.shape[1]
-        r = np.nan_to_num(r - maps[kind][state].to_numpy()[:, None, None])
-        own = np.tensordot(weights.T, r, axes=1)  # (contrasts, subjects, subjects)
-        own[:, np.eye(len(z), dtype=bool)] = np.nan
-        parts[:, group, places[:, None], places] = own
+        parts[:, group, places[:, None], places] = pair_parts(series, weights.T)
     return {k: over_pairs(value, own) for (k, value), own in zip(values.items(), parts)}
 
 

@@ -42,9 +42,16 @@ preset = "quick"  # "quick" or "paper"
 seed = 0  # of all random numbers
 out = ""  # folder of a batch to read from and write to; empty: compute here
 
+# %% jupyter={"source_hidden": true} tags=["shared"]
+# Imports of the shared functions (click to unfold)
+import numpy as np
+
+from brainstates import methods
+from brainstates.steps.intervals import from_left_out, over_pairs
+from brainstates.steps.isc import isc
+
 # %% jupyter={"source_hidden": true}
 # Set-up (click to unfold)
-import numpy as np
 import pandas as pd
 
 from brainstates.job import Job
@@ -52,7 +59,7 @@ from brainstates.kernels.ising import metropolis
 from brainstates.plots import ising as plots
 from brainstates.steps import bold
 from brainstates.steps.intervals import folds
-from brainstates.steps.isc import isc, map_correlation, spin_isc
+from brainstates.steps.isc import map_correlation, spin_isc
 from brainstates.steps.ising import thinned
 from brainstates.steps.listeners import state_to_fit
 
@@ -291,6 +298,30 @@ groups = folds((who for own in listeners.subjects.values() for who in own), most
 absences = {-1: set()} | {i: group for i, group in enumerate(groups) if group & here}
 print(f"{repeats} draws, with everyone and without each of {len(absences) - 1} groups")
 
+# %% [markdown]
+# The measured map is a mean over pairs, and a jackknife counts each pair's own noise
+# twice (`09_test_responses`). We measure that excess on each pair's part in $r$, and
+# `11_judge_fits` narrows its intervals by this factor. That is safe only if the
+# predictors are the shared response. With independent ones, the narrowed intervals
+# missed too often on planted listeners, so there the factor is 1.
+
+
+# %% tags=["shared"]
+def pair_factor(series: np.ndarray, simulated: np.ndarray) -> float:
+    """The width of the interval for pairs, as a share of the jackknife's."""
+    maps = np.ma.masked_invalid([isc(series), simulated])
+    x, y = (one.anom() / one.std() for one in np.ma.mask_cols(maps))
+    weights = (y - (x * y).mean() * x).filled(0)  # how each region's ISC moves r
+    (parts,) = methods("ising/09_test_responses").pair_parts(series, weights[None])
+    without = [np.nanmean(parts[kept][:, kept]) for kept in np.eye(len(parts)) == 0]
+    for_pairs, usual = over_pairs(0, [parts]).high, from_left_out(0, without).high
+    return for_pairs / usual if for_pairs < usual else 1.0
+
+
+# %%
+factor = 1.0 if saved["from_sound"] else pair_factor(series, at_star)
+print(f"The intervals get {factor:.2f} of the jackknife's width.")
+
 # %%
 trials, with_everyone = [], []
 for left_out, absent in absences.items():
@@ -300,7 +331,7 @@ for left_out, absent in absences.items():
         trials.append({"left_out": left_out, "draw": draw, **scores, **marks})
         if not absent:
             with_everyone += [{"control": key, **one} for key, one in found.items()]
-job.table("trials", pd.DataFrame(trials), rows=3)
+job.table("trials", pd.DataFrame(trials).assign(pair_factor=factor), rows=3)
 
 # %% [markdown]
 # ## The controls, side by side

@@ -107,10 +107,20 @@ job.show(figure, "field_scale", "T* and the peak of χ against the size of the f
 # interval has two parts: the jackknife's, from how far the mean moves when a group of
 # people is left out of every state, and that of the draws. A difference between two
 # states is the same sum, with the weights 1 and −1.
+#
+# For a map that is scored on the people who made its field, each state's moves shrink
+# by its `pair_factor` from `10_break_fit`. Two sets of fibres in one field need none:
+# their maps are so alike that the pairs' noise cancels. The intervals still err on the
+# wide side. When one person leaves, t-values jump across their threshold, and the
+# jackknife overrates such jumps.
 
 
 # %% tags=["shared"]
-def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Estimate:
+def combined(
+    values: pd.Series,
+    weights: dict[str, float] | None = None,
+    factor: pd.Series | float = 1.0,
+) -> Estimate:
     """A weighted sum of states, from values by state, group left out and draw."""
     table = values.unstack("left_out")
     whole = table.pop(-1).dropna()  # nobody left out
@@ -119,7 +129,7 @@ def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Esti
     weights = pd.Series(weights or equal, dtype=float)
     if weights.empty or not weights.index.isin(states).all():
         return Estimate(np.nan, np.nan, np.nan)
-    moved = table.sub(whole, axis=0).groupby("state").mean()
+    moved = table.sub(whole, axis=0).groupby("state").mean().mul(factor, axis=0)
     moved = moved.loc[weights.index].dropna(axis=1, how="all").fillna(0)
     # The states share a draw's random numbers.
     draws = (whole.unstack("state")[weights.index] @ weights).dropna()
@@ -129,7 +139,8 @@ def combined(values: pd.Series, weights: dict[str, float] | None = None) -> Esti
 
 # %%
 trials = stack(fits, "trials").set_index(["state", "left_out", "draw"])
-gain = combined(trials["same subjects"] - trials["random predictors"])
+factors = trials["pair_factor"].groupby("state").first()
+gain = combined(trials["same subjects"] - trials["random predictors"], factor=factors)
 print("The fit beats random predictors by {:.2f} ({:.2f} to {:.2f}).".format(*gain))
 
 # %% [markdown]
@@ -167,16 +178,17 @@ def map_evidence(trials: pd.DataFrame) -> dict:
     optional = ["held-out subjects", "split-half reliability", "resting subjects"]
     held_out, copied, resting = (trials.get(name, np.nan * r) for name in optional)
     both_wrong = trials["random predictors, permuted fibres"]
+    factor = trials.get("pair_factor", pd.Series(1, r.index)).groupby("state").first()
     evidence = {
         "fibres: in the field": combined(trials["permuted fibres"] - r),
         "fibres: in a random field": combined(both_wrong - random),
-        "couplings": combined(trials["permuted couplings"] - r / 2),
-        "above_floor": combined(r - random),
+        "couplings": combined(trials["permuted couplings"] - r / 2, factor=factor),
+        "above_floor": combined(r - random, factor=factor),
         "held_out": combined(held_out - copied),
-        "rest": combined(resting - r / 2),
+        "rest": combined(resting - r / 2, factor=factor),
     }
     for state in ("awake", "light", "deep", "recovery"):
-        z = combined(np.arctanh(r), {state: 1})  # on Fisher's scale
+        z = combined(np.arctanh(r), {state: 1}, factor)  # on Fisher's scale
         evidence[f"map_{state}"] = Estimate(*np.tanh(z))
     return evidence
 

@@ -214,3 +214,37 @@ def test_connectomes(tmp_path, public):
     np.save(tmp_path / "skew.npy", np.arange(9.0).reshape(3, 3))
     with pytest.raises(InputError, match="not symmetric"):
         read_connectome(tmp_path / "skew.npy")
+
+
+def test_the_narrowed_interval_of_a_fit_holds_its_level_on_planted_listeners(shared):
+    """Unlinked spins stand in for the simulation: their ISC follows from tanh(H / T)."""
+    story, rng = shared(FIELD), np.random.default_rng(0)
+    pair_factor, map_evidence = shared(BREAK).pair_factor, shared(JUDGE).map_evidence
+    response = rng.normal(size=(60, 4)) @ rng.normal(0, 0.5, (4, 30)) * rng.exponential(0.3, 30)
+    wrong = ["random predictors", "random predictors, permuted fibres", "permuted fibres", "permuted couplings"]
+    index = pd.MultiIndex.from_product([["awake"], range(-1, 8), [0]], names=["state", "left_out", "draw"])
+
+    def model(series):
+        return np.tanh(story.field(series, story.shared_response(series, 8)) / 10).var(axis=0)
+
+    found = []
+    for _ in range(100):
+        series = rng.normal(1, 0.4, (8, 1, 1)) * response + rng.normal(size=(8, 60, 30))
+        groups = [series[np.arange(8) != absent] for absent in range(-1, 8)]
+        scores = {"same subjects": [np.corrcoef(isc(one), model(one))[0, 1] for one in groups]}
+        trials = pd.DataFrame(scores | dict.fromkeys(wrong, 0.0), index)
+        narrowed = trials.assign(pair_factor=pair_factor(series, model(series)))
+        found.append([map_evidence(one)["map_awake"] for one in (narrowed, trials)])
+    z, low, high = np.arctanh(found).T  # each (narrowed or not, cohorts)
+    assert 0 < np.mean((low[0] > z.mean()) | (high[0] < z.mean())) <= 0.08
+    assert 0.7 < np.mean((high - low)[0] / (high - low)[1]) < 0.92
+
+
+def test_the_pair_factor_is_that_of_noise_without_a_response_and_skips_missing_regions(shared):
+    pair_factor, rng = shared(BREAK).pair_factor, np.random.default_rng(0)
+    cohorts, model = rng.normal(size=(30, 12, 80, 20)), rng.random(20)
+    assert 0.68 < np.mean([pair_factor(one, model) for one in cohorts]) < 0.8  # √½, or a little more
+    series = cohorts[0].copy()
+    series[:, :, 0], model[1] = np.nan, np.nan
+    assert pair_factor(series, model) == pytest.approx(pair_factor(series[:, :, 2:], model[2:]))
+    assert pair_factor(series[:3], model) == 1  # too few for any interval
