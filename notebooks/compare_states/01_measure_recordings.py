@@ -128,9 +128,9 @@ print(f"Unrelated noise: plain FC {plain_fc(noise):.2f}, similarity {alike:.2f} 
 # ## EEG and ECoG
 #
 # Here the networks come from the co-variation of power, as in their own paper, and the
-# similarity from the waves between 1 and 20 Hz, on up to 64 channels. Slow and alpha
-# power are further baselines. We use up to five good minutes of each recording, and set
-# the fMRI runs aside for the next step.
+# similarity from the waves between 1 and 20 Hz, on up to 64 channels. Slow power
+# (1–4 Hz) and alpha power (9–12 Hz) are further baselines. We use up to five good
+# minutes of each recording, and set the fMRI runs aside for the next step.
 
 
 # %%
@@ -140,8 +140,10 @@ def measure_electrical(row: object, recording: object) -> None:
     recording = ecog.glued(cleaning.referenced(quiet, "average").pieces(ecog.WINDOW_S))
     _, decibels = ecog.spectrogram(recording, ecog.top_frequency(recording))
     n, baselines = len(recording.channels), {"plain FC": plain_fc(recording.read())}
-    baselines["slow power (dB)"] = decibels[..., :4].mean()  # 1–4 Hz
-    baselines["alpha power (dB)"] = decibels[..., 8:12].mean()  # 9–12 Hz
+    bands = ecog.bands_below(decibels.shape[-1])
+    for name, band in {"slow": "delta", "alpha": "alpha"}.items():
+        if band in bands:
+            baselines[f"{name} power (dB)"] = decibels[..., bands[band]].mean()
     record(row, "electrical", "baseline", baselines)
     matrix = networks.correlate(networks.normalise(decibels))
     record(row, "electrical", "Liu", network_measures(matrix))

@@ -83,11 +83,11 @@ if "ISC" in set(table["measure"]) and not stimuli:
     job.stop(f"{problem}. Run 01_measure_recordings again.")
 for kind, runs in sets.items():
     print(f"{kind}: {len(runs)} runs × {runs.shape[1]} measures")
-commonest = table["kind"].mode()[0]
+example_kind = "fMRI" if "fMRI" in sets else next(iter(sets))
 
 # %% jupyter={"source_hidden": true} tags=["display"]
 # The first figure (click to unfold)
-own = table[(table["kind"] == commonest) & (table["measure"] == "plain FC")]
+own = table[(table["kind"] == example_kind) & (table["measure"] == "plain FC")]
 figure, ax = panels(height=2.6)
 by_state(ax, own, "value", job.colours, "Plain FC")
 job.show(figure, "opening", "The simplest measure, by state. Lines join one subject.")
@@ -101,31 +101,13 @@ job.show(figure, "opening", "The simplest measure, by state. Lines join one subj
 #
 # A person's *change* is their mean in the other states minus their mean in the waking
 # ones. We take it within each task, and average over the tasks that have both sides.
-#
-# Where most people have one side only, as patients and controls do, there are no
-# changes. Each person then gives their mean, less their task's.
 
 
 # %% tags=["shared"]
-def by_person(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
-    """A row for each person, with `effect` at 1 for a change or the other side."""
-    people, tasks = (runs.index.get_level_values(key) for key in ("subject", "task"))
-    if people.nunique() == 1:  # a single case: the runs stand in for people
-        people = np.arange(len(runs))
-    # A task of one side only, such as task-sleep, is that state.
-    tasks = tasks.where(tasks.isin({*tasks[changed]} & {*tasks[~changed]}), "")
-    keys = pd.MultiIndex.from_arrays([people, tasks])
-    other, waking = (
-        runs.set_axis(keys)[side].groupby(level=[0, 1]).mean()
-        for side in (changed, ~changed)
-    )
-    changes = (other - waking).dropna(how="all").groupby(level=0).mean()
-    sides = pd.Series(changed * 1.0).groupby(np.asarray(people)).mean()
-    if len(changes) >= min((sides == 0).sum(), (sides == 1).sum()):
-        return changes.assign(effect=1.0, constant=0.0)
-    centred = runs - runs.groupby(np.asarray(tasks)).transform("mean")
-    means = centred.groupby(np.asarray(people)).mean()
-    return means.assign(effect=sides, constant=1.0)[sides.isin([0, 1])]
+def changes_of(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
+    other = runs[changed].groupby(["subject", "task"]).mean()
+    waking = runs[~changed].groupby(["subject", "task"]).mean()
+    return (other - waking).dropna(how="all").groupby("subject").mean()
 
 
 # %%
@@ -133,10 +115,39 @@ def is_changed(states: np.ndarray) -> np.ndarray:
     return np.array([name.lower() not in waking_names for name in states], bool)
 
 
-example = sets[commonest]
-its_states = example.index.get_level_values("state").to_numpy()
-changes = by_person(example[["plain FC"]], is_changed(its_states))
-job.display(changes.reset_index(names="subject"), "One row for each person", rows=4)
+example = sets[example_kind]
+changed = is_changed(example.index.get_level_values("state"))
+fc_changes = changes_of(example[["plain FC"]], changed)
+job.display(fc_changes.reset_index(), "Each person's change", rows=4)
+
+# %% [markdown]
+# `by_person` does the same, and allows for three other designs:
+#
+# - A task that only one side has, such as `sleep`, is that state and no task.
+# - Where most people have one side only, as patients and controls do, there are no
+#   changes. Each person then gives their mean, less their task's.
+# - In a single case, the runs stand in for people.
+
+
+# %% tags=["shared"]
+def by_person(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
+    """A row for each person, with `effect` at 1 for a change or the other side."""
+    people, tasks = (runs.index.get_level_values(key) for key in ("subject", "task"))
+    tasks = tasks.where(tasks.isin({*tasks[changed]} & {*tasks[~changed]}), "")
+    if people.nunique() == 1:
+        people = pd.RangeIndex(len(runs), name="subject")
+    runs = runs.set_axis(pd.MultiIndex.from_arrays([people, tasks]))
+    changes = changes_of(runs, changed)
+    sides = pd.Series(changed * 1.0, runs.index).groupby("subject").mean()
+    if len(changes) >= min((sides == 0).sum(), (sides == 1).sum()):
+        return changes.assign(effect=1.0, constant=0.0)
+    means = (runs - runs.groupby("task").transform("mean")).groupby("subject").mean()
+    return means.assign(effect=sides, constant=1.0)[sides.isin([0, 1])]
+
+
+# %%
+people = by_person(example[["plain FC"]], changed)
+job.display(people.reset_index(), "One row for each person", rows=4)
 
 # %% [markdown]
 # ## One scale for all measures
@@ -169,7 +180,7 @@ def effect_size(people: pd.DataFrame, measures: list, equal: list) -> dict:
 
 
 # %%
-first_d = pd.DataFrame(effect_size(changes, ["plain FC"], equal=[]))
+first_d = pd.DataFrame(effect_size(people, ["plain FC"], equal=[]))
 print("{measure}: d = {value:.2f}".format(**first_d.iloc[0]))
 
 # %% [markdown]
@@ -191,7 +202,7 @@ def with_intervals(rows: pd.DataFrame, tries: int = 1) -> pd.DataFrame:
 
 
 # %%
-bounded = with_intervals(first_d.assign(quantity="all runs", n_subjects=len(changes)))
+bounded = with_intervals(first_d.assign(quantity="all runs", n_subjects=len(people)))
 job.display(bounded[["measure", "value", "low", "high", "p"]], "Its interval")
 
 # %% [markdown]
@@ -231,8 +242,8 @@ def all_effects(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
 
 
 # %%
-sizes = all_effects(example, is_changed(its_states))["value"].unstack()
-job.display(sizes.reset_index(), f"Effect sizes: {commonest}", rows=6)
+sizes = all_effects(example, changed)["value"].unstack()
+job.display(sizes.reset_index(), f"Effect sizes: {example_kind}", rows=6)
 
 # %% [markdown]
 # **A run's ISC depends on the other listeners.** It is a mean over pairs, so a pair's
@@ -255,10 +266,12 @@ def recomputed(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
     return runs
 
 
-def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+def shuffled(runs: pd.DataFrame, rng: np.random.Generator) -> tuple:
+    """The runs' measures with the states dealt out afresh, and which are changed."""
     names, people = runs.index.unique("state"), runs.index.unique("subject")
     renamed = {person: dict(zip(names, rng.permutation(names))) for person in people}
-    return np.array([renamed[person][state] for person, state, *_ in runs.index])
+    states = np.array([renamed[person][state] for person, state, *_ in runs.index])
+    return recomputed(runs, states), is_changed(states)
 
 
 # %% [markdown]
@@ -271,8 +284,7 @@ def widening(runs: pd.DataFrame, draws: int = 200) -> dict[str, float]:
     own, rng = runs.filter(OF_PAIRS + BASELINES), np.random.default_rng([seed, 1])
     if "ISC" not in runs:
         return {}
-    shuffles = (shuffled(own, rng) for _ in range(draws))
-    null = pd.concat(all_effects(recomputed(own, s), is_changed(s)) for s in shuffles)
+    null = pd.concat(all_effects(*shuffled(own, rng)) for _ in range(draws))
     null = null.query("quantity == 'all runs' and measure in @OF_PAIRS and df > 2")
     excess = null.eval("(value / se) ** 2 * (df - 2) / df").groupby("measure").mean()
     return np.sqrt(excess.dropna().clip(lower=1)).to_dict()
@@ -283,14 +295,14 @@ print({name: round(factor, 2) for name, factor in wider.items()} or "There is no
 
 
 # %%
-def estimate(runs: pd.DataFrame, states: np.ndarray) -> pd.DataFrame:
-    rows = all_effects(recomputed(runs, states), is_changed(states)).reset_index()
+def estimate(runs: pd.DataFrame, changed: np.ndarray) -> pd.DataFrame:
+    rows = all_effects(runs, changed).reset_index()
     se = rows["se"] * [wider.get(name, 1) for name in rows["measure"]]
     return with_intervals(rows.assign(se=se.where(rows["n_subjects"] >= 6)))
 
 
-intervals = estimate(example, its_states).drop(columns=["se", "df", "p"])
-job.display(intervals, f"Intervals: {commonest}", rows=4)
+intervals = estimate(example, changed).drop(columns=["se", "df", "p"])
+job.display(intervals, f"Intervals: {example_kind}", rows=4)
 
 # %% [markdown]
 # ## All the effects
@@ -320,8 +332,9 @@ def gains(people: pd.DataFrame, measures: list, name: str, over: str) -> pd.Data
 # %%
 def effects_of(kind: str, runs: pd.DataFrame) -> pd.DataFrame:
     states = runs.index.get_level_values("state").to_numpy()
-    rows = estimate(runs, states).rename(columns={"quantity": "matching", "value": "d"})
-    groups = list(with_baselines(recomputed(runs, states), is_changed(states)))
+    runs, changed = recomputed(runs, states), is_changed(states)
+    rows = estimate(runs, changed).rename(columns=dict(quantity="matching", value="d"))
+    groups = list(with_baselines(runs, changed))
     for name, over in {"gain": "plain FC", "gain_over_motion": "head motion"}.items():
         if over in runs:
             found = pd.concat(gains(people, own, name, over) for own, people in groups)
@@ -379,7 +392,7 @@ if "fMRI" in sets:
 rng, rows = np.random.default_rng(seed), []
 draws = int(n_resamples or {"quick": 200, "paper": 1000}[preset])
 for kind in effects.dropna(subset="low")["kind"].unique():
-    nulls = [estimate(sets[kind], shuffled(sets[kind], rng)) for _ in range(draws)]
+    nulls = [estimate(*shuffled(sets[kind], rng)) for _ in range(draws)]
     null = pd.concat(nulls).dropna(subset="p")
     rows += [
         (kind, *key, *share(p < 0.05))
@@ -476,5 +489,5 @@ paired = example.filter(BASELINES)
 keys = paired.index.to_frame().assign(subject=np.arange(len(paired)).astype(str))
 strangers = paired.set_axis(pd.MultiIndex.from_frame(keys))
 for name, one in {"paired": paired, "unpaired": strangers}.items():
-    p = estimate(one, its_states).set_index(["measure", "quantity"])["p"]
+    p = estimate(one, changed).set_index(["measure", "quantity"])["p"]
     print(f"{name}: p = {p.get(('plain FC', 'all runs'), np.nan):.2g}")
