@@ -175,6 +175,12 @@ def test_a_users_own_model_is_fitted(notebook, manifest):
     assert summary.loc["own", "r_links"] > 0.8 and 1 <= summary.loc["own", "leak"] <= 10
 
 
+def test_ahp_tau_chooses_the_reading_that_is_fitted(notebook, manifest):
+    options = dict(data=manifest(*scans()), fit_half=False)
+    usual, inverse = (notebook(STUDY + "04_fit_scan", ahp_tau=tau, **options) for tau in ("sef50", "inverse"))
+    np.testing.assert_allclose(usual.arrays("ahp")["f"] * inverse.arrays("ahp")["f"], 1)
+
+
 def test_a_saved_encoder_takes_a_new_subject_and_one_state_skips_the_classifier(notebook, manifest):
     rows = scans(3, regions=12)
     assert (
