@@ -8,6 +8,7 @@ import pytest
 from brainstates import analyse
 from brainstates.cli import main
 from brainstates.results import read_table
+from brainstates.results.claims import standing
 from toy_study import HEAD, edit
 
 NOTEBOOK = """control = ""
@@ -75,11 +76,15 @@ def test_a_control_that_earns_a_verdict_fails_the_run_until_it_is_announced(pair
     assert marks() == [["consistent", "", "not tried"], ["consistent", "phase_randomised", "not tried"]]
 
 
-def test_one_control_from_python_is_labelled(pairs):
+@pytest.mark.parametrize("name", ["manifest.csv", "control group.csv"])
+def test_one_control_from_python_is_labelled(pairs, name):
+    pairs = Path(pairs).rename(name)
+    assert standing(analyse("pairs", pairs, progress=False).claims.iloc[0]) == "controls not tried"
     result = analyse("pairs", pairs, control="phase_randomised", progress=False)
+    assert standing(result.claims.iloc[1]) == ""
     assert result.claims["verdict"].tolist() == ["differs", "consistent"]
     labels = {*result.claims["data"], *result.tables["summary"]["data"]}
-    assert labels == {"control phase_randomised for manifest.csv"} and labels.pop() in result.title
+    assert labels == {f"control phase_randomised for {name}"} and labels.pop() in result.title
 
 
 @pytest.mark.parametrize(

@@ -177,14 +177,19 @@ def joined(names: Iterable[str]) -> str:
     return ", ".join(dict.fromkeys(filter(None, names)))
 
 
+def _of_a_control(data: str) -> bool:
+    """A user's manifest may well be named `control group.csv`."""
+    return data.startswith(tuple(f"control {name} for " for name in CONTROLS))
+
+
 def controlled(data: str, control: str) -> str:
     """The label of a data set, or of a control's stand-ins for it."""
-    return data if not control or data.startswith("control ") else f"control {control} for {data}"
+    return data if not control or _of_a_control(data) else f"control {control} for {data}"
 
 
 def standing(row: Mapping[str, Any]) -> str:
     """How an agreeing verdict stands with its controls."""
-    if row["verdict"] not in AGREEING or row["data"].startswith("control "):
+    if row["verdict"] not in AGREEING or _of_a_control(row["data"]):
         return ""
     if row["also_met_by"]:
         return f"also met by {row['also_met_by']}"
