@@ -204,7 +204,7 @@ def roughly_up(activity: Recording, block_s: float = 20.0) -> np.ndarray:
 activity = sound
 if drift_s:
     activity = cleaning.without_drift(sound, roughly_up(sound, drift_s), drift_s)
-F = values_of(activity).T
+F = values_of(activity, copy=False).T
 level = automatic_level(F, activity.good) if threshold is None else threshold
 print(f"F: {F.shape} (samples, channels). Threshold: {level:.3g} {activity.unit}")
 
@@ -352,7 +352,7 @@ def find_waves(activity: Recording, level: float) -> tuple[np.ndarray, np.ndarra
 length = window_length(activity, window_s)
 up, crossings = find_waves(activity, level)
 onsets = crossings[whole_windows(crossings, length, len(F), activity.stretches())]
-print(f"{len(onsets)} waves; an end or a gap cut off {len(crossings) - len(onsets)}.")
+print(f"{len(onsets)} of {len(crossings)} waves have their whole window.")
 
 # %% [markdown]
 # ## How many modes does a wave need?

@@ -15,6 +15,7 @@ from brainstates.recording import Recording
 from brainstates.simulate import monkeys, slow_waves
 from brainstates.steps import ecog
 from brainstates.steps.mua import log_mua
+from brainstates.steps.waves import values_of
 
 WAVES, NETWORKS = "slow_waves/02_cluster_waves", "ecog_networks/03_find_networks"
 WAVELETS, DETECT = "wavelet_sync/04_measure_recording", "wavelet_sync/07_detect_discharges"
@@ -162,3 +163,13 @@ def test_a_long_gap_in_all_channels_costs_no_channel():
     values[:, 5000:12_000] = np.nan
     mua = log_mua(Recording.from_array(values, 5000))
     assert len(mua.channels) == 4 and mua.good_s == pytest.approx(2.6)
+
+
+@pytest.mark.parametrize("inside", [0, 5, np.nan])
+def test_values_are_shared_only_where_bad_time_is_already_zero(inside):
+    values = noise(2, 100)
+    values[:, 20:30] = inside
+    recording = Recording.from_array(noise(2, 100), 10, bad_spans=[(2, 3, "marked")]).derive(values)
+    found = values_of(recording, copy=False)
+    np.testing.assert_array_equal(found, np.where(recording.good, values, 0))
+    assert np.shares_memory(found, values) == (inside == 0) and not np.shares_memory(values_of(recording), values)

@@ -13,11 +13,14 @@ MAX_WAVES = 10_000  # their distances take 400 MB, and Ward's method a copy of t
 LARGE = 25_000_000  # values; more are held in single precision
 
 
-def values_of(recording: Recording) -> np.ndarray:
-    """A copy of the samples with zeros in bad spans, shape (channels, samples)."""
+def values_of(recording: Recording, copy: bool = True) -> np.ndarray:
+    """The samples with zeros in bad spans, shape (channels, samples). Without `copy`, they may be the recording's."""
     shape, good = (len(recording.channels), recording.n_samples), recording.good
     refuse_if_huge(recording.source, shape[0] * shape[1])
-    values = np.empty(shape, np.float32 if shape[0] * shape[1] > LARGE else float)
+    dtype = np.float32 if shape[0] * shape[1] > LARGE else np.float64
+    if not copy and (own := recording.samples(0, shape[1])).dtype == dtype and not own[:, ~good].any():
+        return own
+    values = np.empty(shape, dtype)
     for start, chunk in recording.chunks():
         part = slice(start, start + chunk.shape[1])
         values[:, part] = np.where(good[part], chunk, 0)
