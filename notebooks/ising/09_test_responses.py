@@ -273,6 +273,10 @@ job.finish()
 # against the paper, which had 17 listeners in every state. The public series have 7 to
 # 11, from another preprocessing, and frontoparietal ISC is small even in waking.
 #
+# **Each claim has one test, its interval.** The lesson's shift test decides none. It
+# asks whether *these* listeners share anything in one region, so it can ring a region
+# of a state whose row here is inconclusive.
+#
 # ## In short
 #
 # - A test's error rate can be counted, on noise that is as smooth as the data.
