@@ -1,7 +1,7 @@
 """Build the book from a run on the public data: `docs/book/build.py OUT` writes OUT/site.
 
 Its pages are the repository's own, at the same places, so that their links hold. `figures/update.py` fills in this
-run's verdicts and figures, and each notebook is its executed copy with the most figures.
+run's verdicts and figures, and each notebook is its executed copy with the most figures and the fewest skips.
 """
 
 import re
@@ -77,6 +77,10 @@ def contents(caption: str, pages: list[str]) -> str:
     return "\n```{toctree}\n:hidden:\n" + f":caption: {caption}\n" * bool(caption) + "\n" + "\n".join(pages) + "\n```\n"
 
 
+def fullness(run: Result) -> tuple[int, int]:
+    return len(run.record["figures"]), -len(run.record["skipped"])
+
+
 def gather(out: Path, source: Path) -> None:
     patterns = (*PAGES, "figures/*/*.png", "notebooks/*/*.md", "notebooks/*/*.toml")
     for file in (file for pattern in patterns for file in ROOT.glob(pattern)):
@@ -88,7 +92,7 @@ def gather(out: Path, source: Path) -> None:
         for notebook in study.notebooks:
             runs = [out / job["folder"] for job in ran.get(name, {}).get("jobs", [])]
             runs = [Result(folder) for folder in runs if folder.parent.name == notebook]
-            if fullest := max(runs, key=lambda run: len(run.record["figures"]), default=None):
+            if fullest := max(runs, key=fullness, default=None):
                 executed = nbformat.read(fullest.folder / f"{notebook}.ipynb", 4)
             else:  # a study that the run left out
                 executed = for_batch(notebook_files.read_notebook(study.folder / notebook))

@@ -460,10 +460,11 @@ summary = {
 if job.row.planted:
     planted = [job.row.planted.network[name] for name in recording.channels]
     summary["planted_rand_index"] = adjusted_rand_score(planted, networks["broadband"])
-summary["cleaning"] = " ".join(quiet.notes)
-job.table("summary", pd.DataFrame([summary]), metadata=True)
+job.display(pd.DataFrame([summary]), "Summary")
 
 # %%
+noted = summary | {"cleaning": " ".join(quiet.notes)}
+job.table("summary", pd.DataFrame([noted]), metadata=True, rows=0)
 session_1 = cleaning.referenced(cut_out(quiet, sessions[0]), reference)
 save_networks(job, session_1, place, matrices, networks, spectra)
 job.finish()

@@ -84,17 +84,17 @@ job.show(figure, "thermodynamics", "The model at rest and under stimulation (Fig
 # The paper finds that the story lowers $T_c$, most in waking and least in deep
 # sedation, and proposes $T_c$ as a measure of engagement. If that holds, the dots below
 # lie under the dashed line, and climb towards it with sedation. Mind that the peak of a
-# flat curve can fall anywhere.
+# flat curve can fall anywhere, and that a curve which only falls has none.
 
 # %% tags=["display"]
 figure, ax = panels(height=2.4)
 figure.set_figwidth(6)
-colours = summary["state"].map(job.colours)
-ax.scatter(summary["state"], summary["t_critical"], c=colours, s=60)
+for name, Tc, has_peak in summary[["state", "t_critical", "has_peak"]].to_numpy():
+    ax.plot(name, Tc, "o" if has_peak else "x", color=job.colours[name], ms=8)
 ax.axhline(critical["no field"], color="k", ls="--", label="no field")
 ax.set(ylabel="Critical temperature", ylim=(0, 1.15 * max(critical.values())))
 figure.legend(loc="outside right center")
-job.show(figure, "critical", "The critical temperature by state (Fig. 3).")
+job.show(figure, "critical", "Tc by state (Fig. 3). A cross: χ has no peak.")
 
 # %% [markdown]
 # ## The best temperature

@@ -285,21 +285,23 @@ for noise in (1, 3, 6):
 # $$\tau \dot v = f - v^{1/\alpha}, \qquad \tau \dot q = f \frac{1 - (1 - E_0)^{1/f}}{E_0} - q \, v^{1/\alpha - 1}$$
 # $$\mathrm{BOLD} = V_0 \left[ k_1 (1 - q) + k_2 (1 - q/v) + k_3 (1 - v) \right]$$
 
-
 # %%
+kappa, gamma, tau, alpha, E0, V0 = 0.65, 0.41, 0.98, 0.32, 0.4, 0.08
+k1, k2, k3 = 2.77264, 0.136, 0.66  # these depend on the scanner
+
+
 def balloon_rates(t: float, state: np.ndarray) -> list[float]:
     s, f, v, q = state
-    u, outflow = float(t < 1), v ** (1 / 0.32)  # one second of activity
-    extracted = (1 - 0.6 ** (1 / f)) / 0.4
-    ds = u - 0.65 * s - 0.41 * (f - 1)
-    return [ds, s, (f - outflow) / 0.98, (f * extracted - q * outflow / v) / 0.98]
+    u, outflow = float(t < 1), v ** (1 / alpha)  # one second of activity
+    extracted = (1 - (1 - E0) ** (1 / f)) / E0
+    ds = u - kappa * s - gamma * (f - 1)
+    return [ds, s, (f - outflow) / tau, (f * extracted - q * outflow / v) / tau]
 
 
 seconds = np.arange(1, 101) / 4
 at_rest = [0, 1, 1, 1]
 _, _, v, q = solve_ivp(balloon_rates, (0, 25), at_rest, t_eval=seconds, **options).y
-k1, k2, k3 = 4.3 * 40.3 * 0.4 * 0.04, 0.34 * 25 * 0.4 * 0.04, 0.66
-response = 0.08 * (k1 * (1 - q) + k2 * (1 - q / v) + k3 * (1 - v))
+response = V0 * (k1 * (1 - q) + k2 * (1 - q / v) + k3 * (1 - v))
 
 # %% tags=["display"]
 figure, ax = panels(height=2.2)

@@ -27,8 +27,8 @@
 # recordings side by side, first for one mouse and then for all.
 #
 # In the simulated mice we *planted* 2, 4 and 6 routes for deep, medium and light
-# anaesthesia. Finding that rise shows that the method works. It says nothing about
-# mice.
+# anaesthesia. Finding that rise would show that the method works, and say nothing about
+# mice. The paper's squared features find only part of it: try `features = "signed"`.
 
 # %% jupyter={"source_hidden": true} tags=["parameters"]
 # Parameters: data, subject, state and more (click to unfold)
@@ -132,7 +132,7 @@ if len(states) > 1:
     if len(levels) == 3:
         x = np.arange(3) + 0.35
         left.errorbar(x, reported["mean"], reported["sd"], fmt="kD", label="the paper")
-        left.legend(loc="upper left")
+        left.legend(loc="upper left", frameon=True)
     caption = "Clusters and entropy by state (Fig. 4G–H). Bars: means."
     job.show(figure, "states", caption)
 else:

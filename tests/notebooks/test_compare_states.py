@@ -153,3 +153,4 @@ def test_a_state_keeps_its_colour_between_studies_and_shares_it_with_none():
     assert len(set(together.values())) == 6
     assert state_colours(["eyes closed", "Eyes open"]).items() <= together.items()
     assert state_colours(["awake"]).items() <= together.items()
+    assert state_colours(["background", "awake"])["awake"] == together["awake"]

@@ -27,7 +27,7 @@ class Earlier(Rows):
             results = self._computed(name, keys)
         had = {k: v for one in results[:1] for k, v in one.record["parameters"].items() if k not in (*KEYS, "out")}
         values = ", ".join(f"{k}={v!r}" for k, v in had.items())
-        print(textwrap.fill(f"The results of {name} have {values}", 100, subsequent_indent="  "))
+        print(textwrap.fill(f"The results of {name} have {values}", 80, subsequent_indent="  "))
         for other in self.study.lineage(name):
             self._compare(other, self.parameters | had)
         return results

@@ -25,11 +25,15 @@ def images(arrays: Mapping[str, np.ndarray], rows: str, unit: str, tr_s: float =
     figure, axes = panels(1, len(arrays), 2.6, squeeze=False)
     figure.set_figwidth(10 if tr_s else min(10, 1 + 2.9 * len(arrays)))
     limit = max(float(np.quantile(np.abs(np.nan_to_num(values)), 0.995)) for values in arrays.values())
+    lowest, highest = (end([end(values) for values in arrays.values()]) for end in (np.nanmin, np.nanmax))
     for ax, (title, values) in zip(axes[0], arrays.items()):
         extent = (0, tr_s * len(values)) if tr_s else (0.5, len(values) + 0.5)
         shown = dict(extent=(*extent, values.shape[1] + 0.5, 0.5), aspect="auto" if tr_s else "equal")
         image = signed_matrix(ax, values.T if tr_s else values, limit, **shown)
         ax.set(title=title, xlabel="Time (s)" if tr_s else rows, ylabel=rows)
         ax.locator_params(integer=True)
-    figure.colorbar(image, ax=axes[0], label=unit)
+        if lowest >= 0:
+            image.set(cmap="Reds", clim=(0, None))
+    beyond = "both" if lowest < -limit else "max" if highest > limit else "neither"
+    figure.colorbar(image, ax=axes[0], label=unit, extend=beyond)
     return figure

@@ -52,10 +52,11 @@ def use() -> None:
 
 
 def state_colours(states: Sequence[str]) -> dict[str, str]:
-    """A colour for each state. A familiar state has the same one in every study, unless an earlier state has it."""
+    """A colour for each state. A familiar state has the same one in every study, unless a more usual name has it."""
     fixed: dict[str, str] = {}
     for colour, names in zip(PALETTE, FAMILIAR_STATES):
-        fixed |= {state: colour for state in [state for state in states if state.lower() in names][:1]}
+        familiar = [state for name in names for state in states if state.lower() == name]
+        fixed |= dict.fromkeys(familiar[:1], colour)
     free = [colour for colour in PALETTE if colour not in fixed.values()] or list(GROUPS)
     others = {state: free[i % len(free)] for i, state in enumerate(s for s in states if s not in fixed)}
     return {state: (fixed | others)[state] for state in states}
