@@ -16,7 +16,7 @@ LAB_IPC = $$(test "$$($(BIN)/jupyter --runtime-dir | wc -c)" -le 53 && echo --Ke
 .PHONY: replicate test test-floors test-latest lab sync clean-notebooks lint figures controls robustness bench book
 
 replicate: $(READY)
-	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)"
+	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)" $(if $(ROLES),--roles "$(ROLES)")
 
 test: $(DEV)
 	$(BIN)/$(PYTEST) $(TESTS)

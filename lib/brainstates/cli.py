@@ -14,13 +14,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from brainstates import datasets, paths
-from brainstates.errors import InputError
+from brainstates.errors import InputError, suggest
 from brainstates.manifest import Row, parse_manifest, read_manifest
 from brainstates.manifest.nights import nights_of
 from brainstates.readers import stages
 from brainstates.readers.spikes import read_spikes
 from brainstates.recording import Recording, listing
-from brainstates.studies import PRESETS, Study, all_studies, find_study
+from brainstates.studies import PRESETS, ROLES, Study, all_studies, find_study
 from brainstates.workflow import SKIP_GRAMMAR
 
 
@@ -38,6 +38,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help="a parameter of the notebooks"
     )
+    run.add_argument("--roles", metavar=",".join(ROLES), help="only these notebooks and what they need; default: all")
     run.add_argument("--controls", action="store_true", help="also run each study on its controls")
     run.add_argument(
         "--figures",
@@ -112,6 +113,7 @@ def _run(arguments: argparse.Namespace) -> int:
     cores = available if arguments.cores is None else arguments.cores
     if cores < 1:
         raise InputError(f"--cores {cores}: give 1 or more.")
+    roles = _roles(arguments.roles, arguments.controls)
     names = [Path(word).name for word in arguments.studies + [word for word in arguments.set if word in all_studies()]]
     settings = [word for word in arguments.set if word not in names]
     studies = [find_study(name) for name in dict.fromkeys(names)] or list(all_studies().values())
@@ -132,8 +134,21 @@ def _run(arguments: argparse.Namespace) -> int:
             studies = _suited(studies, {kind for _, kind in recordings}, settings, max(widths))
     runs, start = prepare(studies, data, arguments.preset, settings), try_all if arguments.controls else run
     for one in runs:
+        one.roles = roles
         one.leave_out(problems)
+    if not any(one.leading_to(roles) for one in runs) and arguments.roles:
+        where = ", ".join(study.name for study in studies)
+        raise InputError(f"--roles {arguments.roles}: {where} has no such notebook for this data. Leave --roles out.")
     return start(runs, arguments.out.resolve(), cores, arguments.snakemake, arguments.figures)
+
+
+def _roles(text: str | None, controls: bool) -> list[str]:
+    roles = list(ROLES) if text is None else [word.strip() for word in text.split(",")]
+    if unknown := [word for word in roles if word not in ROLES]:
+        raise InputError(f"--roles: no notebook has the role {unknown[0]!r}. {suggest(unknown[0], ROLES)}")
+    if controls and set(roles) != set(ROLES):
+        raise InputError("--controls tries every claim, so it needs the notebooks of all roles. Leave --roles out.")
+    return roles
 
 
 def _with_originals(studies: list[Study], named: bool, settings: list[str], given: argparse.Namespace) -> list[Study]:

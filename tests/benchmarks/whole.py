@@ -1,10 +1,11 @@
 """Whole commands beside the released commit's, one after the other, in one environment and on two cores.
 
-Name the work to time on the command line: slow_waves, replicate, test or cohort. All four take two hours.
+Name the work to time on the command line: slow_waves, lessons, replicate, test or cohort. All take two hours.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -65,6 +66,19 @@ def slow_waves(scratch):
     batch(scratch, "run slow_waves", "slow_waves")
 
 
+def lessons(scratch):
+    """When each study's lessons stand in the report. Ours alone; run it twice if the kernels are not compiled."""
+    for data in ("simulated", "public"):
+        command = [sys.executable, "-m", "brainstates", "run", "--roles", "lesson", "--data", data, "--cores", "2"]
+        started = time.perf_counter()
+        with subprocess.Popen([*command, "--out", scratch / data], stdout=subprocess.PIPE, text=True) as run:
+            for line in run.stdout:
+                if ready := re.search(r"Ready to read: (.*?);|^Report", line):
+                    print(f"| {data}, {ready[1] or 'all lessons'} | | {time.perf_counter() - started:.0f} | |")
+        if run.returncode:
+            sys.exit(run.returncode)
+
+
 def replicate(scratch):
     batch(scratch, "make replicate")
 
@@ -92,7 +106,7 @@ def cohort(scratch):
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (slow_waves, replicate, test, cohort)}
+    cases = {case.__name__: case for case in (slow_waves, lessons, replicate, test, cohort)}
     print("| Work | Released (s) | Ours (s) | Ratio |\n|---|---|---|---|")
     for case in [cases[name] for name in sys.argv[1:] or cases]:
         with tempfile.TemporaryDirectory() as folder:

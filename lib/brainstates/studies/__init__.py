@@ -33,10 +33,13 @@ class Notebook:
     work: str = ""
     role: str = "lesson"
     methods: dict[str, str] = field(default_factory=dict)
+    usual_s: float = 10
 
     def __post_init__(self) -> None:
         if self.role not in list(ROLES):
             raise ValueError(f"a notebook's role is one of {', '.join(ROLES)}, not {self.role!r}")
+        if not self.usual_s > 0:
+            raise ValueError(f"usual_s is a number above zero, not {self.usual_s!r}")
 
 
 @dataclass(frozen=True)

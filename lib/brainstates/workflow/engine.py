@@ -30,4 +30,9 @@ if __name__ == "__main__":
             start_job.start_server()
         from snakemake.cli import main  # while the server imports, and not in each of its forks
 
-        main(sys.argv[1:])
+        try:
+            main(sys.argv[1:])
+        finally:
+            for thread in threading.enumerate():
+                if isinstance(thread, threading.Timer):  # Python would wait for those of the rate limit
+                    thread.cancel()

@@ -11,7 +11,7 @@ from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.manifest import KEYS, Row, distinct, nights, select
 from brainstates.results.claims import SHUFFLED
-from brainstates.studies import Study, find_study, notebook_files
+from brainstates.studies import ROLES, Study, find_study, notebook_files
 from brainstates.studies.earlier_results import job_folder, split_rows
 from brainstates.workflow import job_limits
 from brainstates.workflow.parameters import convert, split_settings
@@ -58,6 +58,8 @@ class StudyRun:
         self.left_out: dict[str, str] = {}
         """The label of each recording that the run goes on without, and why."""
         self.listed: list[Row] = []
+        self.roles = list(ROLES)
+        """Those of the notebooks to run now. The plan has the others too, so that the report can name them."""
 
     def take(self, texts: dict[str, str]) -> None:
         for values in self.parameters.values():
@@ -98,6 +100,12 @@ class StudyRun:
         gone = [row for row in self.listed if row.label in self.left_out]
         own = {row.label: self.left_out[row.label] for row in gone if self.control or key.items() <= row.key.items()}
         return {"_left_out": own} if own else {}
+
+    def leading_to(self, roles: Sequence[str]) -> list[str]:
+        """The notebooks with these roles, and all whose results they rest on."""
+        chosen = [name for name in self.parameters if self.study.notebooks[name].role in roles]
+        needed = {one for name in chosen for one in self.study.lineage(name)}
+        return [name for name in self.parameters if name in needed]
 
     @property
     def control(self) -> str:
@@ -222,6 +230,8 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
             "n_recordings": len(run.rows),
             "left_out": run.left_out,
             "notebooks": {name: vars(study.notebooks[name]) for name in run.parameters},
+            "lessons": run.leading_to(["lesson"]),
+            "wanted": run.leading_to(run.roles),
             "departures": {key: vars(departure) for key, departure in run.departures.items()},
             "jobs": jobs,
             "resources": run.resources,
@@ -230,7 +240,6 @@ def write_plans(runs: Sequence[StudyRun], out: Path) -> list[dict[str, Any]]:
         plans.append(plan)
     nights.remember(out)
     paths.write_json(checksum.path, checksum.known)
-    paths.write_json(out / STATE / "selected.json", [run.study.name for run in runs])
     return plans
 
 

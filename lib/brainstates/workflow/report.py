@@ -1,4 +1,4 @@
-"""A run's last step: each study's tables, `claims.csv`, `departures.csv`, `run.json`, `methods.md`, `index.html`."""
+"""The report: each study's tables, `claims.csv`, `departures.csv`, `run.json`, `methods.md` and `index.html`."""
 
 import platform
 import re
@@ -32,11 +32,12 @@ def write(out: Path) -> list[dict[str, Any]]:
         write_table(out / f"{name}.csv", pd.DataFrame(rows, columns=columns))
     provenance = _provenance(studies)
     paths.write_text(out / "methods.md", methods.describe(out, studies, provenance))
-    paths.write_json(out / "run.json", provenance)
     page = TEMPLATES.get_template("report.html").render(
         title="brainstates report", studies=studies, rules=claims, roles=ROLES
     )
     paths.write_text(out / "index.html", page)
+    paths.write_json(out / "run.json", provenance)
+    (out / "run.json").touch()  # its time stands for the whole report's
     return studies
 
 
@@ -47,14 +48,18 @@ def owned_tables(out: Path) -> list[str]:
 
 
 def is_current(out: Path, jobs: list[dict[str, Any]]) -> bool:
-    """Whether the report is whole, and no older than the plans and these finished jobs."""
+    """Whether the report is whole, has these finished jobs, and is no older than they and the plans."""
     files = [
         out / name
         for name in ("index.html", "claims.csv", "departures.csv", "run.json", "methods.md", *owned_tables(out))
     ]
     basis = [*(out / STATE / "plans").glob("*.json"), *(out / job["folder"] / "done.json" for job in jobs)]
     newest = max(path.stat().st_mtime_ns for path in basis)
-    return all(map(Path.is_file, files)) and (out / "run.json").stat().st_mtime_ns >= newest
+    if not all(map(Path.is_file, files)) or (out / "run.json").stat().st_mtime_ns < newest:
+        return False
+    # A job can end while a report is being written.
+    told = [job for study in paths.read_json(out / "run.json")["studies"].values() for job in study["jobs"]]
+    return {job["folder"] for job in jobs} <= {job["folder"] for job in told if job["state"] == "done"}
 
 
 def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
@@ -98,6 +103,7 @@ def _survey(out: Path, plan: dict[str, Any]) -> dict[str, Any]:
     )
     study["ran"] = all(job["state"] == "done" for job in study["jobs"])
     study["complete"] = study["ran"] and not study["left_out"]
+    study["pending"] = not study["ran"] and all(job["state"] != "failed" for job in study["jobs"])
     return study
 
 

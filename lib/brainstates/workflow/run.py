@@ -20,13 +20,15 @@ from brainstates.errors import InputError
 from brainstates.plots import printing
 from brainstates.results import Result
 from brainstates.studies import notebook_files
-from brainstates.workflow import NOT_FORKED, job_limits, report
+from brainstates.workflow import NOT_FORKED, job_limits, report, schedule
 from brainstates.workflow.blame import leave_out_failures
 from brainstates.workflow.plan import STATE, StudyRun, status, write_imports, write_plans
 from brainstates.workflow.progress import Progress, explain, list_failures
 
 PROFILES = ("--profile", "--workflow-profile")
 ELSEWHERE = (*PROFILES, "--executor", "-e")  # options that may send jobs to other machines
+# Each job that ends makes Snakemake look at all the others once more in every span of its rate limit, by default 1 s.
+RATE_LIMIT = ("--max-jobs-per-timespan", "6000/1m")
 
 
 def claim_folder(runs: Sequence[StudyRun], out: Path) -> Any:
@@ -60,16 +62,21 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str],
             code = _run_plans(plans, out, cores, options, figures, looks_only)
             if looks_only:
                 return code
-            unfinished = [job for plan in plans for job in plan["jobs"] if status(out, job)[0] != "done"]
+            jobs = schedule.jobs_of(plans, "wanted")
+            unfinished = [job for job in jobs if status(out, job)[0] != "done"]
             _mark_killed(out, unfinished)
-            if not any([leave_out_failures(one, plan["jobs"], out) for one, plan in zip(runs, plans)]):
+            own = [schedule.jobs_of([plan], "wanted") for plan in plans]
+            if not any([leave_out_failures(one, its_jobs, out) for one, its_jobs in zip(runs, own)]):
                 break
             list_failures(out, unfinished)
             print("Going on without the recordings that failed.", flush=True)
-        if code or unfinished or not all((out / name).is_file() for name in report.owned_tables(out)):
+        if code or unfinished or not report.is_current(out, jobs):
             report.write(out)
     left_out = list(dict.fromkeys(label for one in runs for label in one.left_out))
     explain(out, unfinished, code, not options, left_out)
+    others = [job for plan in plans for job in plan["jobs"] if job["notebook"] not in plan["wanted"]]
+    if pending := sum(status(out, job)[0] != "done" for job in others):
+        print(f"Pending: {pending} other notebook runs. The same command without --roles adds them.")
     print(f"Report: {out / 'index.html'}")
     return 1 if code or left_out else 0
 
@@ -77,11 +84,10 @@ def run(runs: Sequence[StudyRun], out: Path, cores: int, options: Sequence[str],
 def _run_plans(
     plans: list[dict[str, Any]], out: Path, cores: int, options: Sequence[str], figures: str, looks_only: bool
 ) -> int:
-    jobs, endings = [job for plan in plans for job in plan["jobs"]], printing.endings(figures)
-    redo: set[str] = set()
-    for job in jobs:
-        if status(out, job)[0] != "done" or redo & job["needs"].keys() or _lacks(out / job["folder"], endings):
-            redo.add(job["folder"])
+    jobs, endings = schedule.jobs_of(plans, "wanted"), printing.endings(figures)
+    redo = schedule.with_dependents(
+        jobs, lambda job: status(out, job)[0] != "done" or _lacks(out / job["folder"], endings)
+    )
     waiting = [job for job in jobs if job["folder"] in redo]
     write_imports(waiting, out)
     _warn_of_tensorflow(waiting)
@@ -90,9 +96,23 @@ def _run_plans(
             for marker in ("done.json", "failed.json", "started.json"):
                 (out / job["folder"] / marker).unlink(missing_ok=True)
         print(f"{len(waiting)} of {len(jobs)} notebook runs to do, on {cores} core{'s' * (cores > 1)}", flush=True)
-        if waiting or not report.is_current(out, jobs):
-            report.write(out)  # if any job waits, the folder now says that it is incomplete
-    return _snakemake(out, cores, options, [] if looks_only else plans, figures) if waiting or options else 0
+        if waiting:
+            report.write(out)  # the folder now says that it is incomplete
+    if not (waiting or options):
+        return 0
+    progress, code = Progress(out, [] if looks_only else plans, cores), 0
+    (out / NOT_FORKED).unlink(missing_ok=True)
+    (log := out / STATE / "snakemake.log").write_text("")
+    # A user's options may send the jobs elsewhere, or apply to those that are done.
+    for batch in [jobs] if options or not _on_this_machine(options) else schedule.batches(plans, waiting, cores):
+        lost = schedule.with_dependents(jobs, lambda job: _has_failed(out, job))
+        schedule.write(out, plans, [job for job in batch if looks_only or job["folder"] not in lost], cores)
+        code = _snakemake(out, cores, options, progress, figures) or code
+    progress.update(last=True)
+    if (out / NOT_FORKED).exists():
+        slower = "Jobs could not be forked, so each started a new Python, which is slower. BRAINSTATES_FORK=0 does that"
+        warnings.warn(f"{slower} at once. For the cause, see above or {log}", stacklevel=1)
+    return code
 
 
 def _warn_of_tensorflow(jobs: list[dict[str, Any]]) -> None:
@@ -105,6 +125,10 @@ def _warn_of_tensorflow(jobs: list[dict[str, Any]]) -> None:
 
 def _lacks(folder: Path, endings: dict[str, int]) -> bool:
     return not all((folder / f"{name}{end}").is_file() for end in endings for name in Result(folder).record["figures"])
+
+
+def _has_failed(out: Path, job: dict[str, Any]) -> bool:
+    return any((out / job["folder"] / marker).is_file() for marker in ("failed.json", "started.json"))
 
 
 def _mark_killed(out: Path, jobs: list[dict[str, Any]]) -> None:
@@ -123,13 +147,13 @@ def _on_this_machine(options: Sequence[str]) -> list[str]:
     if names & set(ELSEWHERE) or os.environ.get("SNAKEMAKE_PROFILE"):
         return []
     memory = [] if names & {"--resources", "--res"} else ["--resources", f"mem_mb={job_limits.machine_mb()}"]
-    return [*memory, "--force-use-threads"]
+    return [*memory, *RATE_LIMIT, "--force-use-threads"]
 
 
-def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[str, Any]], figures: str) -> int:
+def _snakemake(out: Path, cores: int, options: Sequence[str], progress: Progress, figures: str) -> int:
     command = [
         *(sys.executable, "-m", "brainstates.workflow.engine", "--snakefile", Path(__file__).with_name("Snakefile")),
-        *("--config", f"cores={cores}", "--rerun-triggers", "mtime", "--cores", str(cores)),
+        *("--rerun-triggers", "mtime", "--cores", str(cores)),
         *(
             "--scheduler",
             "greedy",
@@ -142,9 +166,7 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             *(_located(word, before) for before, word in zip(["", *options], options)),
         ),
     ]
-    progress = Progress(out, plans)
-    (out / NOT_FORKED).unlink(missing_ok=True)
-    with (out / STATE / "snakemake.log").open("w") as log:
+    with (out / STATE / "snakemake.log").open("a") as log:
         output = None if options else log  # whoever passes Snakemake options wants to see its answer
         engine = subprocess.Popen(
             command,  # type: ignore[arg-type]
@@ -163,10 +185,6 @@ def _snakemake(out: Path, cores: int, options: Sequence[str], plans: list[dict[s
             engine.communicate()  # closes the pipe, which tells the engine to stop
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(engine.pid, signal.SIGKILL)
-    progress.update(last=True)
-    if (out / NOT_FORKED).exists():
-        slower = "Jobs could not be forked, so each started a new Python, which is slower. BRAINSTATES_FORK=0 does that"
-        warnings.warn(f"{slower} at once. For the cause, see above or {log.name}", stacklevel=1)
     return engine.returncode
 
 
