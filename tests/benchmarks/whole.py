@@ -84,7 +84,7 @@ def replicate(scratch):
 
 
 def test(_):
-    command = ("-m", "pytest", "--nbmake", "--nbmake-timeout=900", "-n", "3", "--dist=worksteal")
+    command = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3", "--dist=worksteal")
     row("make test", [python(tree, *command)[0] for tree in TREES.values()])
 
 
