@@ -2,7 +2,6 @@
 
 import numba
 import numpy as np
-import released
 from scipy import signal
 
 rng = np.random.default_rng(0)
@@ -127,18 +126,6 @@ def ahp():
     }, _covariance_check
 
 
-def ahp_released():
-    """The same, with Y_eq = 1 and weak noise"""
-    from brainstates.kernels import network
-
-    # The release had other rules for the phases, which agree here. Neither kernel's time depends on the parameters.
-    (C, f), p = _network(), np.array([1, 0.1, 1, -30, 10, 0.25])
-    kernels = {"ours": network, "the released kernel": released.kernels("network")}
-    return {
-        name: lambda one=one: one.simulate(one.AHP, 10 * C, f, [p] * 128, 300, 2)[0] for name, one in kernels.items()
-    }, _covariance_check
-
-
 def kuramoto():
     """Adaptive Kuramoto, 300 oscillators, 2 networks, 30 s with adaptation from 10 s"""
     from brainstates import paths
@@ -257,14 +244,4 @@ def isc():
 
 
 # The ratio that each case aims for, against its fastest peer.
-TARGETS = {
-    metropolis: 60,
-    hopf: 20,
-    ahp: 30,
-    ahp_released: 2,
-    kuramoto: 50,
-    multitaper: 15,
-    morlet: 8,
-    log_mua: 10,
-    isc: 20,
-}
+TARGETS = {metropolis: 60, hopf: 20, ahp: 30, kuramoto: 50, multitaper: 18, morlet: 8, log_mua: 20, isc: 20}

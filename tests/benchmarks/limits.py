@@ -8,14 +8,16 @@ import numpy as np
 from numba import njit
 from scipy.fft import ifft
 
-from brainstates.kernels.simd import LANES, aligned, fill_uniform, load, store, to_normal
+from brainstates.kernels.simd import LANES, PART, aligned, fill_uniform, load, store, to_normal
+
+CHAINS = 8 * PART  # eight registers that do not wait for each other keep the units busy
 
 
-@njit
+@njit(nogil=True)
 def arithmetic(operations):
-    held = aligned(1, 128)
-    x = load(held, 0, 128)  # eight independent chains keep the units busy
-    for _ in range(int(operations) // 8):
+    held = aligned(1, CHAINS)
+    x = load(held, 0, CHAINS)
+    for _ in range(int(operations) * LANES // CHAINS):
         x = x * 0.999 + 0.5
     store(held, 0, x)
     return held
@@ -54,7 +56,7 @@ def metropolis():
 
 
 def multitaper():
-    per_taper = 3 * 1000 + 40 * (13 * 13 + 12 * 12) + 100 * 4 * 40 + 200  # tapering, the two stages, power
+    per_taper = 2.5 * 1000 + 40 * (13 * 13 + 12 * 12) + 100 * 2 * 40 + 200  # tapering, the two stages, power
     return {"arithmetic": lambda: arithmetic(128 // LANES * 1496 * 5 * per_taper)}
 
 
@@ -73,5 +75,5 @@ def log_mua():
         "reading the signal": x.max,
         "writing the powers": lambda: np.ones((32, 7, 60_000), np.float32),
         "bare medians": lambda: [np.partition(power, 30_000).shape for _ in range(32 * 7)],
-        "arithmetic": lambda: arithmetic(32 * 60_000 * 25 * 14 / LANES),
+        "arithmetic": lambda: arithmetic(32 * 60_000 * (13 * 14 + 2 * 25) / LANES),
     }

@@ -33,6 +33,15 @@ def extra_memory(function):
     return peak / 1e6
 
 
+def second_core():
+    """What bare arithmetic gains from a second thread. Two virtual cores can be one real one, at times."""
+    seconds = []
+    for threads in (1, min(2, numba.config.NUMBA_NUM_THREADS)):
+        numba.set_num_threads(threads)
+        seconds.append(timed(lambda: cases.in_threads(limits.arithmetic, [5e7] * 2))[0])
+    return seconds[0] / seconds[1]
+
+
 def main(names):
     print("| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | 2 cores: ours, peer | MB: ours, peer | Error |")
     print("|---" * 9 + "|")
@@ -68,8 +77,10 @@ def main(names):
             ]
             least = {name: min(turn[name] for turn in turns) for name in turns[0]}
             ours, listed = least.pop("ours"), ", ".join(f"{name} {seconds:.3g} s" for name, seconds in least.items())
-            shares.append(f"| {case.__name__} | {listed} | {ours:.3g} | {sum(least.values()) / ours:.0%} |")
-    print("\n| Work | Limit | Ours (s) | Share of the limit |", "|---" * 4 + "|", *shares, sep="\n")
+            share = sum(least.values()) / ours
+            shares.append(f"| {case.__name__} | {listed} | {ours:.3g} | {share:.0%} | {second_core():.1f}× |")
+    header = "\n| Work | Limit | Ours (s) | Share of the limit | 2 cores: bare arithmetic |"
+    print(header, "|---" * 5 + "|", *shares, sep="\n")
     return failed
 
 

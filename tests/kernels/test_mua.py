@@ -1,11 +1,14 @@
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import spectrogram
 
 from brainstates import recording
 from brainstates.errors import InputError
-from brainstates.kernels.mua import row_medians, window_power
+from brainstates.kernels.mua import moving_average, row_medians, window_power
 from brainstates.recording import Recording
 from brainstates.steps.mua import down_level, log_mua
 
@@ -78,3 +81,26 @@ def test_down_level_of_a_constant():
 def test_row_medians_match_numpy(length):
     values = np.vstack([np.exp(9 * noise(5, length)), np.zeros(length), np.arange(length) % 2]).astype("f4")
     np.testing.assert_allclose(row_medians(values), np.median(values, axis=1), rtol=1e-6)
+
+
+@given(st.lists(st.sampled_from([0, 1e-45, 1, 2, 3e30]) | st.floats(0, 2.0**100, width=32), min_size=1, max_size=40))
+def test_row_medians_with_ties_and_wide_gaps(values):
+    values = np.array([values], "f4")
+    np.testing.assert_array_equal(row_medians(values), np.median(values, axis=1))
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 16, 300])
+def test_the_moving_average_is_scipys_within_each_stretch(size):
+    trace, stretches = noise(1, 200)[0].astype("f4"), np.array([[0, 1], [3, 10], [10, 190]])
+    expected = np.zeros_like(trace)
+    for first, last in stretches:
+        expected[first:last] = uniform_filter1d(trace[first:last], size)
+    np.testing.assert_allclose(moving_average(trace, size, stretches), expected, atol=1e-6)
+
+
+def test_log_mua_is_the_plain_formula():
+    signal = noise(1) * np.where(np.arange(20_000) % 5000 < 1500, 3, 1)
+    power = spectrogram(signal[0], window="boxcar", nperseg=25, noverlap=0, detrend="linear")[2][1:8]
+    level = np.log((power / np.median(power, axis=1, keepdims=True)).mean(axis=0))
+    expected = uniform_filter1d(level - down_level(level, 16), 16)
+    np.testing.assert_allclose(log_mua(Recording.from_array(signal, 5000)).read()[0], expected, atol=1e-4)

@@ -1,5 +1,6 @@
 """The Morlet wavelet transform, from the few Fourier bins that each wavelet covers."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -15,28 +16,39 @@ THREADED_FROM = 100_000  # samples; with fewer, starting threads costs more than
 def _spectrum(signal: np.ndarray, rate_hz: float, lowest_hz: float, multiple_of: int) -> np.ndarray:
     """The FFT without the mean, and with enough zeros that no wavelet wraps round."""
     padded = signal.shape[-1] + int(np.ceil(REACH * rate_hz / lowest_hz))
-    centred = (signal - signal.mean(axis=-1, keepdims=True)).astype(np.float32)
+    centred = (signal - signal.mean(axis=-1, keepdims=True)).astype(np.float32, copy=False)
     return fft(centred, next_fast_len(-(-padded // multiple_of)) * multiple_of)
 
 
-def _filtered(spectrum: np.ndarray, rate_hz: float, frequency: float) -> tuple[np.ndarray, np.ndarray]:
-    """The bins that a wavelet covers, and the spectrum there after it."""
-    n, half = spectrum.shape[-1], REACH / (2 * np.pi)
-    bins = np.arange(int(frequency * (1 - half) * n / rate_hz), int(frequency * (1 + half) * n / rate_hz) + 2)
-    gain = np.pi**0.25 * np.sqrt(2 / frequency) * np.exp(-2 * (np.pi * (bins * rate_hz / n / frequency - 1)) ** 2)
-    return bins, spectrum[..., bins[0] : bins[-1] + 1] * gain.astype(np.float32)
+@kernel(nogil=True)
+def _folded(spectrum: np.ndarray, rate_hz: float, frequencies: np.ndarray, every: int, carrier: bool) -> np.ndarray:
+    """The spectrum after each wavelet, folded onto itself, shape (frequencies, channels, bins / `every`).
+
+    Its inverse FFT is exactly every `every`-th sample of the transform, with or without the wavelet's `carrier`.
+    """
+    n, half = spectrum.shape[1], REACH / (2 * np.pi)
+    folded = np.zeros((len(frequencies), len(spectrum), n // every), np.complex64)
+    for i, frequency in enumerate(frequencies):
+        centre, height = frequency * n / rate_hz, np.pi**0.25 * np.sqrt(2 / frequency) / every
+        first, last = int(centre * (1 - half)), min(n, int(centre * (1 + half)) + 2)
+        gain = (height * np.exp(-2 * (np.pi * (np.arange(first, last) / centre - 1)) ** 2)).astype(np.float32)
+        for channel in range(len(spectrum)):
+            target, place = folded[i, channel], (first - (0 if carrier else round(centre))) % (n // every)
+            for k, value in enumerate(spectrum[channel, first:last]):
+                target[np.uint64(place)] += gain[np.uint64(k)] * value
+                place = 0 if place + 1 == len(target) else place + 1
+    return folded
 
 
-def _sampled(bins: np.ndarray, values: np.ndarray, n: int, every: int) -> np.ndarray:
-    """Every `every`-th sample of the inverse FFT. Folding the spectrum onto itself makes this exact."""
-    folded = np.zeros((*values.shape[:-1], n // every), np.complex64)
-    values, done = values / np.float32(every), 0
-    while done < len(bins):
-        place = bins[done] % (n // every)
-        part = values[..., done : done + n // every - place]
-        folded[..., place : place + part.shape[-1]] += part
-        done += part.shape[-1]
-    return ifft(folded, overwrite_x=True)
+def _in_tasks(fill: Callable[[np.ndarray], None], every: np.ndarray, n_values: int) -> None:
+    """Call `fill` with the places of up to four frequencies that share their `every`: SciPy does four FFTs at once.
+
+    Neighbouring tasks lie far apart, so that no thread waits while the system clears a page of memory for another.
+    """
+    alike = (np.flatnonzero(every == value) for value in np.unique(every))
+    tasks = [places[i : i + 4] for places in alike for i in range(0, len(places), 4)]
+    order = np.argsort(np.arange(len(tasks)) % -(-len(tasks) // 2), kind="stable")
+    in_threads(fill, [tasks[i] for i in order], n_values >= THREADED_FROM)
 
 
 def _checked(frequencies: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -52,11 +64,11 @@ def morlet(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray, every: i
     spectrum = _spectrum(signal, rate_hz, frequencies.min(), every)
     out = np.empty((len(signal), len(frequencies), -(-signal.shape[1] // every)), np.complex64)
 
-    def fill(i: int) -> None:
-        coarse = _sampled(*_filtered(spectrum, rate_hz, frequencies[i]), spectrum.shape[1], every)
-        out[:, i] = coarse[:, : out.shape[2]]
+    def fill(places: np.ndarray) -> None:
+        coarse = ifft(_folded(spectrum, float(rate_hz), frequencies[places], every, True), overwrite_x=True)
+        out[:, places] = coarse[:, :, : out.shape[2]].swapaxes(0, 1)
 
-    in_threads(fill, range(len(frequencies)), signal.size // every >= THREADED_FROM)
+    _in_tasks(fill, np.full(len(frequencies), every), signal.size // every)
     return out
 
 
@@ -68,16 +80,14 @@ def morlet_power(signal: np.ndarray, rate_hz: float, frequencies: np.ndarray) ->
     frequencies = _checked(frequencies, rate_hz)
     spectrum = _spectrum(signal, rate_hz, frequencies.min(), 64)
     out = np.empty((len(signal), len(frequencies), signal.shape[1]), np.float32)
-    n = spectrum.shape[1]
+    spacing = 2 ** np.clip(np.log2(rate_hz / (3 * frequencies)), 0, 6).astype(int)
 
-    def fill(i: int) -> None:
-        frequency = frequencies[i]
-        every = 2 ** int(np.clip(np.log2(rate_hz / (3 * frequency)), 0, 6))
-        bins, values = _filtered(spectrum, rate_hz, frequency)
-        coarse = _sampled(bins - round(frequency * n / rate_hz), values, n, every)
-        _interpolate(coarse, every, _lagrange(every), out, i)
+    def fill(places: np.ndarray) -> None:
+        every = int(spacing[places[0]])
+        coarse = ifft(_folded(spectrum, float(rate_hz), frequencies[places], every, False), overwrite_x=True)
+        _interpolate(coarse, every, _lagrange(every), out, places)
 
-    in_threads(fill, range(len(frequencies)), signal.size >= THREADED_FROM)
+    _in_tasks(fill, spacing, signal.size)
     return out
 
 
@@ -93,12 +103,13 @@ def _lagrange(every: int) -> np.ndarray:
 
 
 @kernel(nogil=True)
-def _interpolate(coarse: np.ndarray, every: int, weights: np.ndarray, out: np.ndarray, row: int) -> None:
+def _interpolate(coarse: np.ndarray, every: int, weights: np.ndarray, out: np.ndarray, rows: np.ndarray) -> None:
     (n_vectors, n_taps, _), n, last = weights.shape, out.shape[2], aligned(1, LANES)
     stride = n_vectors * LANES // every
-    for channel in range(len(coarse)):
-        ring = np.concatenate((coarse[channel, -2:], coarse[channel], coarse[channel, :n_taps]))
-        target, first, part = out[channel, row], 0, 0
+    for i, channel in np.ndindex(coarse.shape[:2]):
+        own = coarse[i, channel]
+        ring = np.concatenate((own[-2:], own, own[:n_taps]))
+        target, first, part = out[channel, rows[i]], 0, 0
         for vector in range(-(-n // LANES)):
             real = imag = 0.0 * load(weights, 0, LANES)
             for tap in range(n_taps):

@@ -78,6 +78,64 @@ def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
     return types.void(array, types.intp, vector), emit
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the cache line of a contiguous array's element. An index beyond its end does no harm."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        place = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT, INT, INT])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), INT(0), INT(3), INT(1)])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def into_lanes(_: Any, out: Any, t: Any, values: Any, start: Any, step: Any) -> Any:
+    """`out[t + k, lane] = values[first + t + k] - values[first]` for eight k, where `first = start + lane * step`.
+
+    `values` is contiguous, and may be float64. Bounds are not checked.
+    """
+    if not (_holds(out) and _holds(values, values.dtype)):
+        return None
+    element = ir.DoubleType() if values.dtype == types.float64 else FLOAT
+    rounds = [
+        (1, [0, 8, 1, 9, 4, 12, 5, 13], 2),
+        (2, [0, 1, 8, 9, 4, 5, 12, 13], 2),
+        (4, [0, 1, 2, 3, 8, 9, 10, 11], 4),
+    ]
+
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> None:
+        target, t, source, first, step = given
+        data = context.make_array(values)(context, builder, source).data
+
+        def shuffled(a: Any, b: Any, mask: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INT, 8), mask))
+
+        def eight(index: Any) -> Any:
+            place = builder.bitcast(builder.gep(data, [index]), ir.VectorType(element, 8).as_pointer())
+            return builder.load(place, align=1)
+
+        for half in range(LANES // 8):
+            rows = []
+            for _ in range(8):
+                origin, later = eight(first), eight(builder.add(first, t))
+                rows.append(
+                    builder.fptrunc(builder.fsub(later, shuffled(origin, origin, [0] * 8)), ir.VectorType(FLOAT, 8))
+                )
+                first = builder.add(first, step)
+            for gap, mask, shift in rounds:  # the transposition of 8 × 8, by the shuffles that processors have
+                for i in (i for i in range(8) if not i & gap):
+                    a, b = rows[i], rows[i + gap]
+                    rows[i], rows[i + gap] = shuffled(a, b, mask), shuffled(a, b, [m + shift for m in mask])
+            for k, row in zip((0, 2, 1, 3, 4, 6, 5, 7), rows):
+                at = builder.add(builder.mul(t, t.type(LANES // 8)), t.type(k * LANES // 8 + half))
+                builder.store(row, _address(context, builder, out, target, at, 8), align=4)
+
+    return types.void(out, types.intp, values, types.intp, types.intp), emit
+
+
 def _lanewise(build: Callable[..., Any], kind: str = "float") -> Any:
     """An intrinsic of two operands, of which one may be a number."""
 
@@ -274,12 +332,12 @@ def in_eights(matrix: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def multiply_by_eights(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
-    """out = matrix @ vectors in every lane, as eight independent sums that stay in registers."""
+def multiply_by_eights(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray, every: int = 1) -> None:
+    """out = matrix @ vectors[::every] in every lane, as eight independent sums that stay in registers."""
     for group in range(len(matrix)):
         a = b = c = d = e = f = g = h = 0.0 * load(vectors, 0, LANES)
         for j in range(matrix.shape[1]):
-            x, w = load(vectors, j, LANES), matrix[np.uint64(group), np.uint64(j)]
+            x, w = load(vectors, j * every, LANES), matrix[np.uint64(group), np.uint64(j)]
             a, b, c, d = a + w[0] * x, b + w[1] * x, c + w[2] * x, d + w[3] * x
             e, f, g, h = e + w[4] * x, f + w[5] * x, g + w[6] * x, h + w[7] * x
         sums = (a, b, c, d, e, f, g, h)
@@ -288,13 +346,13 @@ def multiply_by_eights(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray)
 
 
 @inlined
-def multiply_by_fours(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+def multiply_by_fours(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray, every: int = 1) -> None:
     """The same sums, four at a time: eight would fill every register of AVX2 or NEON."""
     for group in range(len(matrix)):
         for k in range(0, 8, 4):
             a = b = c = d = 0.0 * load(vectors, 0, LANES)
             for j in range(matrix.shape[1]):
-                x, w = load(vectors, j, LANES), matrix[np.uint64(group), np.uint64(j)]
+                x, w = load(vectors, j * every, LANES), matrix[np.uint64(group), np.uint64(j)]
                 a, b, c, d = a + w[k] * x, b + w[k + 1] * x, c + w[k + 2] * x, d + w[k + 3] * x
             sums = (a, b, c, d)
             for i in range(4):
@@ -304,6 +362,9 @@ def multiply_by_fours(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) 
 _FEATURES = getattr(config, "CPU_FEATURES", None)  # NUMBA_CPU_FEATURES, if it is set
 _WIDE = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
 multiply = multiply_by_eights if _WIDE else multiply_by_fours
+# Code that holds many values at once is faster on a row's parts in turn, unless the row fits one register.
+PART = LANES if _WIDE else LANES // 2
+PARTS = LANES // PART
 
 
 @register_jitable

@@ -11,7 +11,8 @@ PROBES = 30
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The first index of each run of true values, and the one after its last, shape (runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)) if mask.any() else np.empty(0, np.intp)
+    return edges.reshape(-1, 2)
 
 
 def usual_steps(lengths: list[int], n_channels: int, read: Callable[[int, int, int], np.ndarray]) -> np.ndarray:
@@ -26,7 +27,7 @@ def usual_steps(lengths: list[int], n_channels: int, read: Callable[[int, int, i
         start = max(0, min(at - ends[number], -length) + lengths[number])
         with np.errstate(invalid="ignore"):
             steps = np.abs(np.diff(read(number, start, start + length)))
-        sizes.append(np.nan_to_num(steps, posinf=0).sum(axis=1) / max(1, steps.shape[1]))
+        sizes.append(steps.sum(axis=1, where=np.isfinite(steps)) / max(1, steps.shape[1]))
     ordered = np.sort(sizes, axis=0)
     return np.take_along_axis(ordered, PROBES - 1 - (ordered > 0).sum(axis=0, keepdims=True) // 4, axis=0)[0]
 
@@ -40,11 +41,14 @@ def blank_runs(
     before = np.full(len(tolerance), np.inf)
     for start, chunk in chunks:
         # Two channels rule out nearly every sample, at little cost.
-        pair = chunk[live[:2]].astype(np.result_type(chunk.dtype, np.float32), copy=False)
-        with np.errstate(invalid="ignore", over="ignore"):
-            moving = np.abs(np.diff(pair)) > (1.001 * tolerance[live[:2], None]).astype(pair.dtype)
-        gone = np.flatnonzero(~np.isfinite(pair).any(axis=0))
-        quiet = np.flatnonzero(np.append(True, ~moving.any(axis=0)))
+        moving, present = np.zeros((2, chunk.shape[1]), bool)
+        for channel in live[:2]:
+            row = chunk[channel].astype(np.result_type(chunk.dtype, np.float32), copy=False)
+            with np.errstate(invalid="ignore", over="ignore"):
+                steps = np.diff(row)
+                moving[1:] |= np.abs(steps, out=steps) > row.dtype.type(1.001 * tolerance[channel])
+            present |= np.isfinite(row)
+        gone, quiet = np.flatnonzero(~present), np.flatnonzero(~moving)
         gone = gone[~np.isfinite(chunk[np.ix_(live, gone)]).any(axis=0)]
         now, last = (chunk[np.ix_(live, quiet - lag)].astype(float) for lag in (0, 1))
         last[:, quiet == 0] = before[live, None]

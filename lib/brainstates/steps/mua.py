@@ -1,17 +1,18 @@
 """From a raw field potential to log multi-unit activity (MUA). `slow_waves/01_extract_mua` derives it."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from brainstates.errors import InputError
 from brainstates.kernels import in_threads
-from brainstates.kernels.mua import row_medians, window_power
+from brainstates.kernels.mua import find_blanks, log_sum, moving_average, row_medians, window_power
 from brainstates.recording import Recording
 
 WINDOW_S = 0.005
 BAND_HZ = (200.0, 1500.0)
 MAX_BLANK_SHARE = 0.05
 MAX_POWERS = 170_000_000  # held at once; beyond that, the file is read once for each group of channels
+BELL = np.exp(-((np.arange(-16, 17) / 4) ** 2) / 2)  # smooths a histogram, with an SD of four bins
 
 
 def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
@@ -31,45 +32,42 @@ def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
         raise InputError(f"{raw.source}: shorter than one 5 ms window. Use a longer recording.")
     bins = np.arange(round(BAND_HZ[0] / rate_hz), int(BAND_HZ[1] / rate_hz) + 1)
     mua = np.zeros((len(raw.channels), raw.n_samples // window), np.float32)
-    blank = np.empty(mua.shape, bool)
+    n_blank = np.zeros(len(mua), int)
     result = raw.derive(mua, rate_hz=rate_hz, unit="log MUA")
     result.require(1 / rate_hz, "MUA")
     good, stretches = result.good, result.stretches()
+    all_good, most_blank = good.all(), MAX_BLANK_SHARE * good.sum()
 
     def smoothed(trace: np.ndarray, seconds: float) -> np.ndarray:
-        out = np.zeros_like(trace)
-        for first, last in stretches:
-            uniform_filter1d(trace[first:last], max(1, round(seconds * rate_hz)), output=out[first:last])
-        return out
+        return moving_average(trace, max(1, round(seconds * rate_hz)), stretches)
 
     def fill(own: tuple[int, np.ndarray]) -> None:
         channel, spectra = own
-        with np.errstate(all="ignore"):
-            total = spectra.sum(axis=0)
-        valid = np.isfinite(total) & (total > 0) & good
-        blank[channel] = good & ~valid
-        if blank[channel].sum() <= MAX_BLANK_SHARE * good.sum():
-            kept = slice(None) if valid.all() else valid  # a slice copies nothing
-            spectra = spectra[:, kept]
-            level = np.log(np.einsum("bw,b->w", spectra, 1 / (len(bins) * row_medians(spectra))))
-            mua[channel, kept] = level
-            if blank[channel].any():
-                mua[channel, blank[channel]] = np.median(level[::16])
-            thinned = smoothed(mua[channel], 0.08)[kept][:: max(1, round(0.08 * rate_hz) // 4)]
-            mua[channel] = smoothed(np.where(valid, mua[channel] - down_level(thinned), 0), smooth_s)
+        n_blank[channel] = find_blanks(spectra, good, blank := np.empty_like(good))
+        if n_blank[channel] <= most_blank:
+            trace, kept = mua[channel], good & ~blank if n_blank[channel] or not all_good else slice(None)
+            spectra = np.ascontiguousarray(spectra[:, kept])  # a slice copies nothing
+            trace[kept] = level = log_sum(spectra, 1 / (len(bins) * row_medians(spectra)))
+            if n_blank[channel]:
+                trace[blank] = np.median(level[::16])
+            trace -= down_level(smoothed(trace, 0.08)[kept][:: max(1, round(0.08 * rate_hz) // 4)])
+            if n_blank[channel]:
+                trace[blank] = 0
+            trace[:] = smoothed(trace, smooth_s)
 
     groups = min(len(mua), -(-mua.size * len(bins) // MAX_POWERS))
     for group in np.array_split(np.arange(len(mua)), groups):
         in_threads(fill, zip(group, _powers(raw, slice(group[0], group[-1] + 1), window, bins)))
-    alive = blank.sum(axis=1) <= MAX_BLANK_SHARE * good.sum()
+    alive = n_blank <= most_blank
     if not alive.any():
         raise InputError(
             f"{raw.source}: every channel is flat or missing for over {MAX_BLANK_SHARE:.0%} of the time. "
             "Check the file, or leave the gap out with start_s and stop_s."
         )
-    result = result.pick(alive, f"flat or missing for over {MAX_BLANK_SHARE:.0%} of the time")
-    if n_blank := int(blank[alive].sum()):
-        result = result.noting(f"Set {n_blank} flat or missing 5 ms windows to the Down level.")
+    if not alive.all():
+        result = result.pick(alive, f"flat or missing for over {MAX_BLANK_SHARE:.0%} of the time")
+    if filled := n_blank[alive].sum():
+        result = result.noting(f"Set {filled} flat or missing 5 ms windows to the Down level.")
     return result
 
 
@@ -87,11 +85,17 @@ def down_level(trace: np.ndarray, smooth: int = 1) -> float:
     trace = np.sort(trace)  # one sort is faster than NumPy's quantiles and histogram
     if not np.isfinite(trace[[0, -1]]).all():  # NaN sorts last
         raise ValueError("the trace must be finite; leave out its missing samples")
-    low, high = np.interp(np.array([0.002, 0.998]) * (len(trace) - 1), np.arange(len(trace)), trace)
+    low, high = (_between(trace, share * (len(trace) - 1)) for share in (0.002, 0.998))
     if low == high:
         return float(low)
     edges = np.linspace(low, high, 201)
-    counts = np.diff(np.append(trace.searchsorted(edges[:-1]), trace.searchsorted(high, "right")))
-    density = gaussian_filter1d(counts.astype(float), 4, mode="constant")
+    limits = np.append(edges[:-1], np.nextafter(high, np.inf))
+    counts = np.diff(trace.astype(float, copy=False).searchsorted(limits))
+    density = np.convolve(counts, BELL, "same")
     peak = np.argmax((density >= np.append(density[1:], 0)) & (density >= density.max() / 5))
     return float(edges[peak : peak + 2].mean())
+
+
+def _between(values: np.ndarray, place: float) -> float:
+    pair = values[int(place) : int(place) + 2].tolist()
+    return pair[0] + place % 1 * (pair[-1] - pair[0])
