@@ -175,9 +175,8 @@ def read_records(
         try:
             for _, (_, cells) in zip(range(50), rows):
                 header = [re.sub(r"[\s-]+", "_", cell.lstrip("# ").lower()) for cell in cells]
-                header = [
-                    name if (aliases or {}).get(name) in header else (aliases or {}).get(name, name) for name in header
-                ]
+                renamed = {name: usual for name, usual in (aliases or {}).items() if usual not in header}
+                header = [renamed.get(name, name) for name in header]
                 if set(required) <= set(header):
                     if not (records := records_below(path, header, rows, most)) and not may_be_empty:
                         raise InputError(f"{path}: has a header but no rows. Add at least one.")
