@@ -15,6 +15,8 @@ from numba import njit, prange
 from brainstates.kernels import kernel
 from brainstates.kernels.simd import (
     LANES,
+    PART,
+    PARTS,
     aligned,
     fill_uniform,
     in_eights,
@@ -200,8 +202,22 @@ def simulate(
 
 
 @inlined
-def _three(values: np.ndarray, i: int, n: int) -> Any:
-    return load(values, i, LANES), load(values, n + i, LANES), load(values, 2 * n + i, LANES)
+def _three(values: np.ndarray, at: int, gap: int) -> Any:
+    return load(values, at, PART), load(values, gap + at, PART), load(values, 2 * gap + at, PART)
+
+
+@inlined
+def _six(parameters: np.ndarray, part: int) -> Any:
+    return _three(parameters, part, PARTS) + _three(parameters, 3 * PARTS + part, PARTS)
+
+
+@inlined
+def _put(target: np.ndarray, at: int, gap: int, values: Any, n_variables: int) -> None:
+    store(target, at, values[0])
+    if n_variables > 1:
+        store(target, gap + at, values[1])
+    if n_variables > 2:
+        store(target, 2 * gap + at, values[2])
 
 
 @inlined
@@ -211,21 +227,25 @@ def _moved(values: Any, time: float, rates: Any, n_variables: int) -> Any:
 
 
 @inlined
-def _tell(send: Any, two: bool, work: Any, i: int, values: Any, p: Any) -> None:
-    a, b = send(values, p)
-    store(work[4], i, a)
-    if two:
-        store(work[5], i, b)
+def _tell(send: Any, two: bool, work: Any, parameters: np.ndarray, point: np.ndarray) -> None:
+    """What the nodes send at a point."""
+    gap = len(point) // 3 * PARTS
+    for part in range(PARTS):
+        p = _six(parameters, part)
+        for at in range(part, gap, PARTS):
+            a, b = send(_three(point, at, gap), p)
+            store(work[4], at, a)
+            if two:
+                store(work[5], at, b)
 
 
 @inlined
 def _advance(
-    send: Any,
     drift: Any,
     two: bool,
     n_variables: int,
     work: Any,
-    p: Any,
+    parameters: np.ndarray,
     nodes: np.ndarray,
     share: float,
     reach: float,
@@ -234,19 +254,19 @@ def _advance(
 ) -> None:
     """One stage of RK4: add `share` of the rates to the total, and try the point that lies `reach` ahead."""
     state, trial, total, noise, _, _, got_a, got_b = work
-    n, point = nodes.shape[1], state if first else trial
-    for i in range(n):
-        received = load(got_a, i, LANES), load(got_b, i, LANES)
-        kicks = load(noise, i, LANES), load(noise, n + i if two else 2 * n, LANES)
-        at, before = _three(point, i, n), _three(state, i, n)
-        rates = drift(at, p, received, nodes[0, np.uint64(i)], nodes[1, np.uint64(i)], kicks)
-        after = _moved(before if first else _three(total, i, n), share, rates, n_variables)
-        ahead = after if last else _moved(before, reach, rates, n_variables)
-        for v in range(n_variables):
-            store(state if last else total, v * n + i, after[v])
+    gap, point = nodes.shape[1] * PARTS, state if first else trial
+    for part in range(PARTS):
+        p = _six(parameters, part)
+        for i in range(nodes.shape[1]):
+            at = i * PARTS + part
+            received = load(got_a, at, PART), load(got_b, at, PART)
+            kicks = load(noise, at, PART), load(noise, gap + at if two else 2 * gap, PART)
+            here, before = _three(point, at, gap), _three(state, at, gap)
+            rates = drift(here, p, received, nodes[0, np.uint64(i)], nodes[1, np.uint64(i)], kicks)
+            after = _moved(before if first else _three(total, at, gap), share, rates, n_variables)
+            _put(state if last else total, at, gap, after, n_variables)
             if not last:
-                store(trial, v * n + i, ahead[v])
-        _tell(send, two, work, i, ahead, p)
+                _put(trial, at, gap, _moved(before, reach, rates, n_variables), n_variables)
 
 
 def _integrator(model: NodeModel) -> Any:
@@ -276,44 +296,31 @@ def _compiled(send: Callable[..., Any], drift: Callable[..., Any], two: bool, n_
         size = np.float32(step**-0.5)
         for block in prange(n_blocks):
             own, random, out, extremes = parameters[block], states[block], saved[block], ends[block]
-            p = _three(own, 0, 1) + _three(own, 3, 1)
             state, trial, total = aligned(3 * n, LANES), aligned(3 * n, LANES), aligned(3 * n, LANES)
             noise, sent_a, sent_b = aligned(2 * n + 1, LANES), aligned(n, LANES), aligned(n, LANES)
             got_a, got_b = aligned(8 * len(weights), LANES), aligned(8 * len(weights), LANES)
             for row in range(3 * n):
                 store(state, row, load(first[block], row, LANES))
             work = state, trial, total, noise, sent_a, sent_b, got_a, got_b
-            for i in range(n):
-                _tell(send, two, work, i, _three(state, i, n), p)
             for tick in range(n_samples * every):
                 # White noise as a force that is held over the step. Its size of 1 / √step keeps the variance.
-                fill_uniform(noise, 2 * n if two else n + n % 2, random)
+                fill_uniform(noise, 2 * n if second_noise else n + n % 2, random)
                 to_normal(noise, 2 * n if second_noise else n, size)
                 for stage in range(4):
+                    _tell(send, two, work, own, trial if stage else state)
                     multiply(weights, sent_a, got_a)
                     if two:
                         multiply(weights, sent_b, got_b)
                     if stage == 0:
-                        _advance(send, drift, two, n_variables, work, p, nodes, step / 6, step / 2, True, False)
+                        _advance(drift, two, n_variables, work, own, nodes, step / 6, step / 2, True, False)
                     elif stage < 3:
-                        _advance(
-                            send,
-                            drift,
-                            two,
-                            n_variables,
-                            work,
-                            p,
-                            nodes,
-                            step / 3,
-                            step / 2 if stage == 1 else step,
-                            False,
-                            False,
-                        )
+                        reach = step / 2 if stage == 1 else step
+                        _advance(drift, two, n_variables, work, own, nodes, step / 3, reach, False, False)
                     else:
-                        _advance(send, drift, two, n_variables, work, p, nodes, step / 6, step, False, True)
-                for i in range(n if average else 0):
-                    store(extremes, i, minimum(load(state, i, LANES), load(extremes, i, LANES)))
-                    store(extremes, n + i, maximum(load(state, i, LANES), load(extremes, n + i, LANES)))
+                        _advance(drift, two, n_variables, work, own, nodes, step / 6, step, False, True)
+                for i in range(n if average else 0):  # without the zeros these become masked stores, which are slow
+                    store(extremes, i, minimum(load(state, i, LANES), load(extremes, i, LANES)) + 0.0)
+                    store(extremes, n + i, maximum(load(state, i, LANES), load(extremes, n + i, LANES)) + 0.0)
                 if average or (tick + 1) % every == 0:
                     weight = 1 / every if average else 1.0
                     for row in range(n_saved * n):
