@@ -109,17 +109,18 @@ temperatures, no_field = np.linspace(0.025, 3, 64), np.zeros(series.shape[1:])
 rest = physics.thermodynamics(J, temperatures, no_field, 6, 0, [seed, 0])
 
 
-def landmarks(series: np.ndarray) -> tuple[dict, pd.DataFrame]:
+def landmarks(series: np.ndarray, near: float = 0) -> tuple[dict, pd.DataFrame]:
     H = story.field(series, P)
     curves = physics.thermodynamics(J, temperatures, H, 6, 0, [seed, 0])
-    t_star, simulated = fitting.best_temperature(J, H, isc(series), 17, [seed, 1])
+    target, own = isc(series), [seed, 1]
+    t_star, simulated = fitting.best_temperature(J, H, target, 17, own, near=near)
     chi = curves["susceptibility"].rolling(5, center=True, min_periods=1).mean()
     found = {
         "t_critical": physics.critical_temperature(curves),
         "t_critical_rest": physics.critical_temperature(rest),
         "t_star": t_star,
         "peak": chi.max() / chi.iloc[[0, -1]].max(),
-        "r_in_sample": map_correlation(isc(series), simulated),
+        "r_in_sample": map_correlation(target, simulated),
     }
     return found, curves
 
@@ -145,16 +146,20 @@ job.show(figure, "thermodynamics", "The model at rest, and driven by the stimulu
 # did not earn.
 #
 # Beside the spins stands a plain linear model: the GLM's own prediction, and as its map
-# that prediction's variance.
+# that prediction's variance. $T^*$ grows with the field, so we know where to look for it.
 
 
 # %%
+per_field = marks["t_star"] / story.field(series, P).std()
+
+
 def map_scores(kept: np.ndarray, P: np.ndarray, split: int) -> dict[str, float]:
     order = np.random.default_rng([seed, 2, split]).permutation(len(series))
     first = order < len(series) / 2
     train, test = series[first & kept], isc(series[~first & kept])
     H, own = story.field(train, P), [seed, 3, split]
-    _, spins = fitting.best_temperature(J, H, isc(train), 17, own, fresh=False)
+    how = dict(fresh=False, near=per_field * H.std())
+    _, spins = fitting.best_temperature(J, H, isc(train), 17, own, **how)
     course = story.with_constant(P) @ np.nanmean(story.glm(train, P), axis=0)
     maps = {"spins": spins, "linear": course.var(axis=0)}
     return {model: map_correlation(test, one) for model, one in maps.items()}
@@ -310,7 +315,7 @@ people, left_out = [f"{number:04d}" for number in range(len(series))], []
 for fold in folds(people, most=6):
     kept = ~np.isin(people, list(fold))
     means = {key: np.mean(values) for key, values in scores(kept, [2, 5]).items()}
-    left_out.append(means | landmarks(series[kept])[0])
+    left_out.append(means | landmarks(series[kept], marks["t_star"])[0])
 
 # %% tags=["display"]
 caption = "What spins and a linear model predict. Grey dots are shifts or shuffles."

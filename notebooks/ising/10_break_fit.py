@@ -81,8 +81,9 @@ job.show(figure, "opening", "The fit that is on trial.")
 # %% [markdown]
 # The dots on the right follow the diagonal, and their correlation $r$ is the paper's
 # score. Each control below changes one ingredient, fits the temperature again with the
-# lesson's short form, and gives that score. A control is a function of the listeners'
-# series and of a *draw*, which sets its random numbers.
+# lesson's short form, and gives that score. A control makes a *setting*, that is fibres,
+# a field and a measured map, from the listeners' series and a *draw*, which sets its
+# random numbers.
 
 
 # %%
@@ -93,10 +94,14 @@ def field_from(series: np.ndarray) -> np.ndarray:
     return story.field(series, shared)
 
 
-def refit(J: np.ndarray, H: np.ndarray, target: np.ndarray, draw: int) -> dict:
-    own = [seed, 4, draw]
-    T, simulated = fitting.best_temperature(J, H, target, n_simulated, own, fresh=False)
-    return {"r": map_correlation(target, simulated), "t_star": T, "map": simulated}
+def refit(settings: dict, draw: int, earlier: dict | None = None) -> dict:
+    """Each setting's fit, which searches near an `earlier` one if there is any."""
+    found, how = {}, (n_simulated, [seed, 4, draw])
+    for kind, (J, H, target) in settings.items():
+        near = (earlier or {}).get(kind, {}).get("t_star", 0)
+        T, model = fitting.best_temperature(J, H, target, *how, fresh=False, near=near)
+        found[kind] = {"r": map_correlation(target, model), "t_star": T, "map": model}
+    return found
 
 
 def report(controls: dict) -> None:
@@ -104,7 +109,7 @@ def report(controls: dict) -> None:
         print(f"{kind}: r = {found['r']:.2f}")
 
 
-report({"as in the lesson": refit(J, field_from(series), measured, draw=0)})
+report(refit({"as in the lesson": (J, field_from(series), measured)}, draw=0))
 
 # %% [markdown]
 # ## Does it need the right fibres? The right couplings?
@@ -124,13 +129,13 @@ def table_1(series: np.ndarray, draw: int) -> dict:
     H, target = field_from(series), isc(series)
     order = np.random.default_rng([seed, 5, draw]).permutation(N)
     return {
-        "same subjects": refit(J, H, target, draw),
-        "permuted fibres": refit(scrambled(J, draw), H, target, draw),
-        "permuted couplings": refit(J, H[:, order], target, draw),
+        "same subjects": (J, H, target),
+        "permuted fibres": (scrambled(J, draw), H, target),
+        "permuted couplings": (J, H[:, order], target),
     }
 
 
-report(table_1(series, draw=0))
+report(refit(table_1(series, draw=0), draw=0))
 
 # %% [markdown]
 # ## Beyond the paper: is the fit circular?
@@ -153,14 +158,13 @@ def random_field(series: np.ndarray, draw: int) -> np.ndarray:
 
 def floor(series: np.ndarray, draw: int) -> dict:
     H, target = random_field(series, draw), isc(series)
-    rewired = scrambled(J, draw)
     return {
-        "random predictors": refit(J, H, target, draw),
-        "random predictors, permuted fibres": refit(rewired, H, target, draw),
+        "random predictors": (J, H, target),
+        "random predictors, permuted fibres": (scrambled(J, draw), H, target),
     }
 
 
-report(floor(series, draw=0))
+report(refit(floor(series, draw=0), draw=0))
 
 # %% [markdown]
 # **Held-out subjects.** Build the field and fit $T^*$ on half of the subjects, and
@@ -170,13 +174,14 @@ report(floor(series, draw=0))
 
 
 # %%
-def halves(kept: np.ndarray, draw: int) -> dict:
+def halves(kept: np.ndarray, draw: int, earlier: dict | None = None) -> dict:
     order = np.random.default_rng([seed, 7, draw]).permutation(len(series))
     first = order < len(series) / 2
     train, test = series[first & kept], series[~first & kept]
     if len(series) < 6 or min(len(train), len(test)) < 2:
         return {}
-    found = refit(J, field_from(train), isc(train), draw)
+    setting = {"held-out subjects": (J, field_from(train), isc(train))}
+    (found,) = refit(setting, draw, earlier).values()
     return {
         "held-out subjects": found | {"r": map_correlation(isc(test), found["map"])},
         "split-half reliability": {"r": map_correlation(isc(test), isc(train))},
@@ -193,17 +198,17 @@ report(halves(np.ones(len(series), bool), draw=0))
 
 
 # %%
-def at_rest(absent: set, draw: int) -> dict:
+def at_rest(absent: set) -> dict:
     kept = [who not in absent for who in listeners.resting_subjects.get(name, [])]
     if sum(kept) < 2:
         return {}
     resting = listeners.resting[name][kept, : len(H)]
-    return {"resting subjects": refit(J, field_from(resting), isc(resting), draw)}
+    return {"resting subjects": (J, field_from(resting), isc(resting))}
 
 
 if name not in listeners.resting:
     job.skip("the resting control", "this state has fewer than three resting runs.")
-report(at_rest(absent=set(), draw=0))
+report(refit(at_rest(absent=set()), draw=0))
 
 # %% [markdown]
 # ## The size of the field sets the temperatures
@@ -228,8 +233,9 @@ print(f"Without a field, Tc = {tc_rest:.2f}")
 
 
 # %%
-def landmarks(H: np.ndarray, target: np.ndarray, draw: int) -> dict:
-    curves, best = curves_in(H, draw), refit(J, H, target, draw)
+def landmarks(H: np.ndarray, best: dict, draw: int) -> dict:
+    """From a field and its `best` fit."""
+    curves = curves_in(H, draw)
     tc = physics.critical_temperature(curves)
     at_tc = metropolis(J, [tc], thinned(H), n_simulated, 10 * N, [seed, 9, draw])[0]
     change = curves["magnetisation"] - undriven["magnetisation"]
@@ -252,8 +258,9 @@ def landmarks(H: np.ndarray, target: np.ndarray, draw: int) -> dict:
 # %%
 fields = {f"× {scale:g}": scale * H for scale in (0.0625, 0.125, 0.25, 0.5, 1, 2)}
 fields["random"] = random_field(series, 0)
+fits = refit({key: (J, one, measured) for key, one in fields.items()}, draw=0)
 scaled = pd.DataFrame(
-    {"field": key, "field_sd": one.std(axis=0).mean(), **landmarks(one, measured, 0)}
+    {"field": key, "field_sd": one.std(axis=0).mean(), **landmarks(one, fits[key], 0)}
     for key, one in fields.items()
 )
 job.table("field_scale", scaled, rows=0)
@@ -275,22 +282,25 @@ job.show(figure, "field_scale", "T* and the peak of χ against the field's size.
 #
 # With everyone present, each control gets all draws. With a group left out, only the
 # held-out fit does, because it varies most from split to split. The other controls then
-# get half as many draws, which saves time.
+# get half as many draws, which saves time. A fit without a group uses the random numbers
+# of the fit with everyone, and searches only near that one's temperature.
 
 # %%
 repeats = int(n_repeats or {"quick": 4, "paper": 20}[preset])
 
 
-def trial(absent: set, draw: int) -> tuple[dict, dict]:
+def trial(absent: set, draw: int, earlier: dict | None) -> tuple[dict, dict]:
     """The controls and the landmarks, without the `absent` subjects."""
     kept = np.array([who not in absent for who in listeners.subjects[name]])
-    own, held_out = series[kept], halves(kept, draw)
+    own, held_out = series[kept], halves(kept, draw, earlier)
     if (absent and 2 * draw >= repeats) or len(own) < 2:
         return held_out, {}
-    found = table_1(own, draw) | floor(own, draw) | held_out | at_rest(absent, draw)
+    settings = table_1(own, draw) | floor(own, draw)
+    found = refit(settings, draw, earlier) | held_out
+    found |= refit(at_rest(absent), draw)  # noise can fit best at any temperature
     if not saved["from_sound"]:  # the temperatures would describe our stand-in
         return found, {}
-    return found, landmarks(field_from(own), isc(own), draw)
+    return found, landmarks(field_from(own), found["same subjects"], draw)
 
 
 here = {*listeners.subjects[name], *listeners.resting_subjects.get(name, [])}
@@ -323,14 +333,13 @@ factor = 1.0 if saved["from_sound"] else pair_factor(series, at_star)
 print(f"The intervals get {factor:.2f} of the jackknife's width.")
 
 # %%
-trials, with_everyone = [], []
+trials, with_everyone = [], {}
 for left_out, absent in absences.items():
     for draw in range(repeats):
-        found, marks = trial(absent, draw)
+        found, marks = trial(absent, draw, with_everyone.get(draw))
         scores = {kind: one["r"] for kind, one in found.items()}
         trials.append({"left_out": left_out, "draw": draw, **scores, **marks})
-        if not absent:
-            with_everyone += [{"control": key, **one} for key, one in found.items()]
+        with_everyone.setdefault(draw, found)  # the first trials leave nobody out
 job.table("trials", pd.DataFrame(trials).assign(pair_factor=factor), rows=3)
 
 # %% [markdown]
@@ -348,7 +357,8 @@ def spread(simulated: np.ndarray) -> float:
     return np.std([map_correlation(one, simulated) for one in without_one])
 
 
-controls = pd.DataFrame(with_everyone)
+each = [pair for found in with_everyone.values() for pair in found.items()]
+controls = pd.DataFrame({"control": kind, **one} for kind, one in each)
 in_table_1 = controls["control"].str.match("same|permuted")
 controls["leave_one_out_sd"] = controls.loc[in_table_1, "map"].map(spread)
 controls = controls[["control", "r", "leave_one_out_sd", "t_star"]]

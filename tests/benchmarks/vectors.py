@@ -16,7 +16,7 @@ PACKED = {
     "NEON": r"fml[as]\s+v\d+\.4s",
 }
 signal = np.ones((2, 1000), "f4")
-ising.metropolis(np.eye(2), [1], np.zeros((1, 2)), 1, 1, 0)
+ising.metropolis(np.eye(2), np.ones(ising.LANES), np.zeros((1, 2)), 1, 1, 0)
 for model in (network.HOPF, network.AHP):
     network.simulate(model, np.eye(2), np.ones(2), np.ones(len(model.ranges)), 1, 1)
 balloon.balloon(np.ones((1, 1, 1, 16)), 0.1)
@@ -25,7 +25,7 @@ morlet.morlet_power(signal, 100, [5])
 mua.window_power(signal, 25, np.arange(1, 8))
 multitaper.multitaper_db(signal, 100, 100, 20, 40)
 kernels = {
-    "Metropolis": ising._run,
+    "Metropolis": ising._compiled(ising.LANES),
     "Hopf": network._integrator(network.HOPF),
     "AHP": network._integrator(network.AHP),
     "Balloon": balloon._integrate,

@@ -33,7 +33,7 @@ def noise(channels=20, samples=5000):
     return np.random.default_rng(0).normal(size=(channels, samples))
 
 
-@pytest.mark.parametrize("rate_hz", [160, 257, 1000])
+@pytest.mark.parametrize("rate_hz", [160, 225, 257, 1000])
 def test_kernel_matches_mne_on_any_number_of_threads(rate_hz):
     signal, step = 1e-5 * (noise().cumsum(axis=1) + 500), rate_hz // 5
     found = multitaper_db(signal, rate_hz, rate_hz, step, 70)

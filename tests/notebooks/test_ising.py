@@ -49,6 +49,21 @@ def test_kernel_gives_one_result_on_any_number_of_threads():
         numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
+def test_a_few_temperatures_give_the_spins_that_they_give_among_many():
+    temperatures, setting = np.linspace(0.5, 3, 40), (np.random.default_rng(0).normal(size=(20, 9)), 3, 300, 3)
+    few, many = (metropolis(np.ones((9, 9)) / 9, temperatures[:count], *setting) for count in (5, 40))
+    np.testing.assert_array_equal(few, many[:5])
+
+
+@pytest.mark.parametrize("off_by", [1, 1.3, 0.2, 6])
+def test_a_search_near_a_guess_finds_the_temperature_of_the_whole_search(shared, off_by):
+    J, H = np.ones((30, 30)) / 30, np.random.default_rng(0).normal(size=(100, 30)) * np.linspace(0.5, 5, 30)
+    search, setting = shared(FIT).best_temperature, (J, H, spin_isc(metropolis(J, [4], H, 9, 900, 0)[0]), 9, [1])
+    whole, near = search(*setting), search(*setting, near=4 * off_by)
+    assert near[0] == whole[0] == pytest.approx(4, rel=0.2)
+    np.testing.assert_array_equal(near[1], whole[1])
+
+
 @pytest.mark.parametrize("start", ["ordered", "random"])
 def test_uncoupled_spins_without_a_field_share_nothing(start):
     spins = metropolis(np.zeros((40, 40)), [1.0], np.zeros((400, 40)), 17, 1600, 0, start)[0]
