@@ -57,7 +57,7 @@ from numpy.random import Generator
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import spectrogram
 
-from brainstates.kernels.network import NodeModel
+from brainstates.kernels.network import AHP, NodeModel
 from brainstates.steps.bold import standardise
 from brainstates.steps.latent import TR_S, simulate_bold
 
@@ -253,9 +253,9 @@ job.show(figure, "one_round", "The candidates that did not diverge. Ring: the be
 #
 # Each later round searches a box half as wide around the best so far, which competes
 # again. The paper gives thousands of candidates up to 50 runs each, though most are
-# hopeless after two. At that size we hold a *race*. All candidates get an eighth of the
-# runs. The best fifth go on to a third, and the best fifth of those get the full
-# number. That takes a quarter of the simulations. `schedule = "exact"` does as the
+# hopeless after one. At that size we hold a *race*. All candidates get one run, and the
+# best eighth go on to four. The best eighth of those get 16, and the last few the full
+# number. That takes under two runs for each candidate. `schedule = "exact"` does as the
 # paper does.
 
 
@@ -276,11 +276,11 @@ def search(
     box = np.maximum(low, best - reach), np.minimum(high, best + reach)
     candidates = rng.uniform(*box, (n_candidates, len(best)))
     candidates[0], diverged = best, 0
-    for share in (1 / 8, 1 / 3, 1) if race else (1,):
-        scores = scores_of(network, fc, candidates, max(1, round(share * n_runs)), rng)
+    for runs in (1, 4, 16, n_runs) if race else (n_runs,):
+        scores = scores_of(network, fc, candidates, min(runs, n_runs), rng)
         diverged += np.isnan(scores).sum()
         ranking = np.argsort(-scores, kind="stable")  # NaN comes last
-        candidates = candidates[ranking[: max(1, len(ranking) // 5)]]
+        candidates = candidates[ranking[: max(4, len(ranking) // 8)]]
     return candidates[0], diverged
 
 
@@ -325,7 +325,8 @@ job.show(figure, "one_step", "One step of the descent. The diagonal is left out.
 # steps, and scores each by the mean of the two SSIMs, as the authors' code does. Two
 # things can go wrong. If the simulations diverge, we go back to the last connections
 # that ran, and weaken them. And the two residuals can pull against each other, so we
-# return the best $C$ on the way, not the last.
+# return the best $C$ on the way, not the last. With a limited `patience`, we stop once
+# that many steps have brought nothing better.
 
 
 # %% tags=["shared"]
@@ -336,6 +337,7 @@ def descend(
     rates: list,
     rng: Generator,
     enough: float = 0.95,
+    patience: float = np.inf,
 ) -> tuple:
     """The best C, the last that ran, and each step's score (NaN if it diverged)."""
     model, C, f = network
@@ -350,7 +352,7 @@ def descend(
         if score >= np.nanmax(history):
             best = C
         last, C = C, step(C, target, simulated, rate)
-        if score > enough:
+        if score > enough or len(history) - np.nanargmax(history) > patience:
             break
     return (last if best is None else best), last, history
 
@@ -364,18 +366,20 @@ print("The score at every fifth step:", np.round(history[::5], 2))
 # ## Both in turn
 #
 # The fit starts from $C = \mathrm{FC}$ and alternates the search and the descent. The
-# paper runs four rounds for Hopf and six for AHP. `quick` makes fewer and larger steps.
-# The race also takes 333 steps of $\varepsilon = 0.03$ for the paper's 1,000 of 0.01.
-# They go as far, and with 16 runs in place of 5 they gather no more noise.
+# paper runs four rounds for Hopf and six for AHP, each with 1,000 steps of
+# $\varepsilon = 0.01$. The race can go as far, in 200 larger steps, and `quick` a third
+# as far. An AHP node passes on only a tenth of its input, so its steps are twice as
+# large and half as many.
 
 
 # %% tags=["shared"]
 def plan_for(model: NodeModel, preset: str, schedule: str) -> tuple[list, list]:
     """The candidates and runs of each search, and ε at each step of a descent."""
+    stride = 2 if model.drift is AHP.drift else 1
     if preset != "paper":
-        return [(32, 4)] * 3, [0.1] * 30
+        return [(32, 4)] * 3, [0.1 * stride] * (30 // stride)
     rounds = [(4000, 15), (3000, 25), (2000, 35), (1000, 50), (1000, 50), (1000, 50)]
-    rates = [0.03] * 333 if schedule == "race" else [0.01] * 1000
+    rates = [0.05 * stride] * (200 // stride) if schedule == "race" else [0.01] * 1000
     return rounds[: 6 if len(model.ranges) > 2 else 4], rates
 
 
@@ -407,6 +411,7 @@ def fit(
 ) -> dict:
     rounds, rates = plan_for(model, preset, schedule)
     race = preset == "paper" and schedule == "race"
+    patience = 6 if preset != "paper" else 30 if race else np.inf
     target, f = connectivity(scan), model.pace(sef50(scan))
     C, p = target[0].copy(), np.mean(list(model.ranges.values()), axis=1)
     history, by_round, rejected = [], [], 0
@@ -414,7 +419,7 @@ def fit(
         p, diverged = search((model, C, f), target[0], p, 0.5**number, size, rng, race)
         if number == 0:
             by_round.append(one_run_ssim((model, C, f), p, target[0], rng))
-        C, _, scores = descend((model, C, f), target, p, rates, rng)
+        C, _, scores = descend((model, C, f), target, p, rates, rng, patience=patience)
         by_round.append(one_run_ssim((model, C, f), p, target[0], rng))
         history += [(number, score) for score in scores]
         rejected += diverged + np.isnan(scores).sum()
@@ -536,8 +541,8 @@ job.finish()
 #
 # **Where we depart from the paper.** We average FC matrices and keep the residual's
 # sign, as explained. A descent step uses 16 simulations and not 5, because the kernel
-# runs 16 at the cost of one. At the `paper` preset the search is a race, and the steps
-# are larger.
+# runs 16 at the cost of one. The steps are larger, and a descent stops when it no
+# longer gains. At the `paper` preset the search is a race.
 #
 # ## In short
 #

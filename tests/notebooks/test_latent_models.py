@@ -62,6 +62,15 @@ def test_diverging_candidates_are_rejected_and_counted(tools):
     assert np.isnan(history[0]) and np.isfinite(latent.simulate_bold(HOPF, sound, f, best, 0)).all()
 
 
+def test_a_descent_stops_after_its_patience_with_the_best_connections_so_far(tools):
+    network, target = (HOPF, np.zeros((3, 3)), np.full(3, 0.04)), np.array([np.eye(3), -np.ones((3, 3))])
+    setting = network, target, [-0.3, 0.5], [0.1] * 30
+    best, _, history = tools.descend(*setting, np.random.default_rng(0), patience=3)
+    assert len(history) == np.nanargmax(history) + 4 < 30
+    whole = tools.descend(*setting, np.random.default_rng(0))[2]
+    assert len(whole) == 30 and whole[: len(history)] == history
+
+
 def test_a_one_way_link_is_recovered(tools):
     model, planted, p, rng = latent.MODELS["hopf"], np.zeros((3, 3)), [-0.3, 0.1], np.random.default_rng(0)
     f = model.pace(np.full(3, 0.04))
@@ -196,7 +205,7 @@ def test_a_saved_encoder_takes_a_new_subject_and_one_state_skips_the_classifier(
         notebook(STUDY + "02_encode_scans", data=manifest(*scans()), encoder=encoder)
 
 
-def test_a_race_finds_a_planted_parameter_with_a_quarter_of_the_simulations(shared, monkeypatch):
+def test_a_race_finds_a_planted_parameter_with_a_tenth_of_the_simulations(shared, monkeypatch):
     tools, rng, counts = shared("latent_models/04_fit_scan"), np.random.default_rng(0), []
     network = replace(HOPF, ranges={"a": (-3, -0.05), "sigma": (0.01, 0.02)}), 0.3 * (1 - np.eye(3)), np.full(3, 0.04)
     fc, simulate = tools.model_connectivity(network, np.array([-0.4, 0.01]), rng, 256)[0], tools.simulate_bold
@@ -210,4 +219,4 @@ def test_a_race_finds_a_planted_parameter_with_a_quarter_of_the_simulations(shar
         counts.append(0)
         best, _ = tools.search(network, fc, np.array([-2, 0.01]), 2, (400, 24), rng, race)
         assert abs(best[0] + 0.4) < 0.1
-    assert counts[0] == 400 * 24 > 4 * counts[1]
+    assert counts[0] == 400 * 24 > 10 * counts[1]
