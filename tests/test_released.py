@@ -57,6 +57,13 @@ def test_a_notebook_still_offers_a_function_that_has_moved(name):
     assert callable(getattr(brainstates.methods(notebook), function))
 
 
+def test_the_released_stack_of_keras_autoencoders_still_gives_its_coders():
+    tools = brainstates.methods("latent_models/01_choose_dimension")
+    model, x = tools.build_autoencoders(10, [2, 3], "quick"), np.random.default_rng(0).random((5, 10), "f4")
+    for number, coder in enumerate(tools.as_coders(model, [2, 3])):
+        np.testing.assert_allclose(coder.decode(coder.encode(x)) - x, model(x)[:, number], atol=1e-4)
+
+
 def test_a_broken_check_does_not_break_the_lesson_whose_functions_it_took(tmp_path, monkeypatch):
     folder = shutil.copytree(ROOT / "notebooks/wavelet_sync", tmp_path / "notebooks/wavelet_sync")
     monkeypatch.chdir(tmp_path)

@@ -39,6 +39,13 @@ NOTEBOOKS = {
     "ecog_networks/04_compare_networks": ["08_test_networks"],
     "wavelet_sync/02_adapt_one_layer": ["08_sweep_coupling"],
 }
+# Each notebook, and the module that now holds some of the functions that it shared.
+IN_LIB = {"latent_models/01_choose_dimension": "steps.keras_stack"}
+
+
+def moved_to_lib(stem: Path) -> dict[str, Any]:
+    home = IN_LIB.get(f"{stem.parent.name}/{stem.name}")
+    return vars(importlib.import_module(f"brainstates.{home}")) if home else {}
 
 
 def homes_of(stem: Path) -> list[Path]:

@@ -49,12 +49,14 @@ out = ""  # folder for results; empty: results/scratch
 
 # %% jupyter={"source_hidden": true} tags=["shared"]
 # Imports of the shared functions (click to unfold)
+import math
 import os
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
+from brainstates.kernels import autoencoder
 from brainstates.steps.intervals import jackknife, mean_of
 from brainstates.steps.latent import Coder
 
@@ -125,36 +127,44 @@ print("Parcellations:", *parcellations, "\nSizes:", *sizes, sep="  ")
 #
 # Each hidden layer is linear, then batch-normalised, then bent by $\tanh$. The authors'
 # public code has no such bend, which makes its encoder linear; the paper argues for a
-# non-linear one. Here is one such network, trained briefly on the first scan.
+# non-linear one. Here is one such network in Keras, trained briefly on the first scan.
+
+
+# %% tags=["shared"]
+def starting_weights(d: int, size: int, largest: int, rng: np.random.Generator) -> list:
+    """A random matrix for each layer. No hidden layer is narrower than `largest`."""
+    hidden = [d, max(round(0.6 * d), largest), max(round(0.4 * d), largest)]
+    widths = [d, *hidden, size, *hidden[::-1], d]
+    return [rng.normal(0, a**-0.5, (a, b)) for a, b in zip(widths, widths[1:])]
+
+
+# %%
+scan, narrow = scans[0][:300], min(n_latent, sizes[-1])
+start = starting_weights(scan.shape[1], narrow, narrow, np.random.default_rng(seed))
+steps = np.random.default_rng(seed).integers(len(scan), size=(128, 64))  # of 64 volumes
+print("The layers:", *(matrix.shape for matrix in start))
 
 
 # %% tags=["display"]
-def plain_autoencoder(d: int, size: int) -> object:
+def in_keras(start: list) -> object:
     from tensorflow import keras
 
-    def add_hidden(width: int) -> None:
-        model.add(keras.layers.Dense(width))
-        model.add(keras.layers.BatchNormalization(momentum=0.9))
-        model.add(keras.layers.Activation("tanh"))
-
-    keras.utils.set_random_seed(seed)
     model = keras.Sequential()
-    widths = [d, max(round(0.6 * d), size), max(round(0.4 * d), size)]
-    for width in widths:
-        add_hidden(width)
-    model.add(keras.layers.Dense(size))  # the bottleneck
-    for width in reversed(widths):
-        add_hidden(width)
-    model.add(keras.layers.Dense(d))
-    model.compile(keras.optimizers.Adam(4e-3), loss="mse", steps_per_execution=32)
+    for number, matrix in enumerate(start):
+        is_hidden = number not in (3, 7)  # the bottleneck and the output are not
+        first = dict(kernel_initializer=keras.initializers.Constant(matrix))
+        model.add(keras.layers.Dense(matrix.shape[1], use_bias=not is_hidden, **first))
+        if is_hidden:
+            model.add(keras.layers.BatchNormalization(momentum=0.9))
+            model.add(keras.layers.Activation("tanh"))
+    model.compile(keras.optimizers.Adam(4e-3), loss="mse")
     return model
 
 
-scan, narrow = scans[0][:300], min(n_latent, sizes[-1])
-network = plain_autoencoder(scan.shape[1], narrow)
-passes = np.tile(scan, (30, 1))
-network.fit(x=passes, y=passes, batch_size=64, verbose=0)
-both = {"In": scan, f"Out, through {narrow} numbers": network(scan).numpy()}
+network, shown = in_keras(start), scan[steps.ravel()]
+network.fit(x=shown, y=shown, batch_size=64, shuffle=False, verbose=0)
+by_keras = network(scan).numpy()
+both = {"In": scan, f"Out, through {narrow} numbers": by_keras}
 figure = glance.images(both, "Region", "BOLD (SD)", 2.0)
 job.show(figure, "reconstruction", "The first scan through one autoencoder.")
 
@@ -162,83 +172,25 @@ job.show(figure, "reconstruction", "The first scan through one autoencoder.")
 # The stripes that many regions share come through, and each region's own flicker is
 # lost.
 #
-# ## A speed-up: many autoencoders in one
+# ## The same, faster
 #
-# We need such a network for each bottleneck size. Keras spends most of a small
-# network's time on overhead. So we train them *side by side*, along an extra axis. They
-# share no weights, and a mask closes the bottleneck's spare units.
-
-
-# %% tags=["shared"]
-def build_autoencoders(d: int, sizes: list[int], preset: str) -> object:
-    from tensorflow import keras
-
-    n, largest = len(sizes), max(sizes)
-
-    def dense(x: object, width: int) -> object:
-        """A linear layer for each network: (batch, network, in) to (…, out)."""
-        start = keras.initializers.RandomNormal(stddev=x.shape[-1] ** -0.5)
-        options = dict(bias_axes="no", kernel_initializer=start)
-        return keras.layers.EinsumDense("bni,nio->bno", (n, width), **options)(x)
-
-    def hidden(x: object, widths: list[int]) -> object:
-        for width in widths:
-            flat = keras.ops.reshape(dense(x, width), (-1, n * width))
-            normalised = keras.layers.BatchNormalization(momentum=0.9)(flat)
-            x = keras.ops.tanh(keras.ops.reshape(normalised, (-1, n, width)))
-        return x
-
-    widths = [d, max(round(0.6 * d), largest), max(round(0.4 * d), largest)]
-    is_open = (np.arange(largest) < np.array(sizes)[:, None]).astype("float32")
-    volume = keras.Input((d,))
-    copies = keras.layers.RepeatVector(n)(volume)
-    bottleneck = dense(hidden(copies, widths), largest) * is_open
-    rebuilt = dense(hidden(bottleneck, widths[::-1]), d)
-    model = keras.Model(volume, rebuilt - copies)  # it puts out its own error
-    adam = keras.optimizers.Adam({"paper": 1e-4, "quick": 4e-3}[preset])
-    model.compile(adam, loss="mse", steps_per_execution=32)
-    return model
-
+# We need such a network for each size, fold and atlas, and Keras spends most of a small
+# network's time between its operations. The kernel `autoencoder.train` takes the same
+# steps several times as fast. After training, batch normalisation is a fixed scale and
+# shift, which it folds into the weights. A network is then eight plain matrices, a
+# `Coder`, which runs and is stored without TensorFlow. From the same start, it must
+# give what Keras gave.
 
 # %% tags=["display"]
-stacked = build_autoencoders(scan.shape[1], sizes, preset)
-print(f"One network has {network.count_params():,} weights.")
-print(f"The stack of {len(sizes)} has {stacked.count_params():,}.")
+layers = autoencoder.train(start, scan, steps, rate=4e-3)
+coder = Coder(encoder=layers[:4], decoder=layers[4:])
+gap = (coder.decode(coder.encode(scan)) - by_keras).std()
+print(f"The kernel and Keras differ by {gap:.1g} SD.")
+assert gap < 0.02
 
 # %% [markdown]
-# After training, batch normalisation is a fixed scale and shift, which we fold into the
-# weights. Each network is then eight plain matrices, a `Coder`, which runs and is
-# stored without TensorFlow.
-
-
-# %% tags=["shared"]
-def as_coders(model: object, sizes: list[int]) -> list[Coder]:
-    layers = []
-    for layer in model.layers:
-        weights = layer.get_weights()
-        if len(weights) == 2:  # a linear layer: its bias becomes the last row
-            layers.append(np.concatenate([weights[0], weights[1][:, None]], axis=1))
-        elif len(weights) == 4:
-            gain, shift, mean, variance = (w.reshape(len(sizes), -1) for w in weights)
-            layers[-1][:, -1] -= mean
-            layers[-1] *= (gain / np.sqrt(variance + layer.epsilon))[:, None]
-            layers[-1][:, -1] += shift
-    coders = []
-    for i, size in enumerate(sizes):
-        w = [layer[i] for layer in layers]
-        into, out_of = w[3][:, :size], w[4][[*range(size), -1]]  # the open units
-        coders.append(Coder([*w[:3], into], [out_of, *w[5:]]))
-    return coders
-
-
-# %% tags=["display"]
-smallest = as_coders(stacked, sizes)[0]
-print("The smallest encoder:", *(matrix.shape for matrix in smallest.encoder))
-
-# %% [markdown]
-# Training shows the volumes in a new random order in each pass, or *epoch*. Building a
-# model is slow, so for each further set of volumes we reuse it, and shuffle its
-# starting weights. Last, each `Coder` must give what Keras gives.
+# The real training shows all volumes in a new random order in each pass, or *epoch*.
+# Every network has a random start of its own.
 
 
 # %% tags=["shared"]
@@ -246,34 +198,22 @@ def train_autoencoders(
     training_sets: list, sizes: list[int], epochs: int, preset: str, seed: int
 ) -> list[list[Coder]]:
     """For each set of volumes, a coder of each size."""
-    from tensorflow import keras
-
-    keras.utils.set_random_seed(seed)
-    model = build_autoencoders(training_sets[0].shape[1], sizes, preset)
-    model.optimizer.build(model.trainable_variables)
-    variables = [*model.weights, *model.optimizer.variables]
-    untrained = [(variable, variable.numpy()) for variable in variables]
-    coders, batch = [], {"paper": 20, "quick": 128}[preset]
+    coders, (batch, rate) = [], {"paper": (20, 1e-4), "quick": (128, 4e-3)}[preset]
     for number, volumes in enumerate(training_sets):
-        rng = np.random.default_rng([seed, number])
-        for variable, value in untrained:
-            variable.assign(rng.permuted(value) if np.ndim(value) else value)
-        order = np.concatenate([rng.permutation(len(volumes)) for _ in range(epochs)])
-        order = np.resize(order, batch * int(np.ceil(len(order) / batch)))
-        x, no_error = volumes.astype("float32"), np.zeros((len(order), 1, 1), "float32")
-        model.fit(x=x[order], y=no_error, batch_size=batch, shuffle=False, verbose=0)
-        coders.append(as_coders(model, sizes))
-        last, few = coders[-1][-1], x[:20]
-        error = last.decode(last.encode(few)) - few
-        np.testing.assert_allclose(error, model(few)[:, -1], atol=1e-3)
+        rng, (n, d) = np.random.default_rng([seed, number]), volumes.shape
+        order = np.concatenate([rng.permutation(n) for _ in range(epochs)])
+        steps = np.resize(order, (math.ceil(len(order) / batch), batch))
+        starts = (starting_weights(d, size, max(sizes), rng) for size in sizes)
+        trained = (autoencoder.train(one, volumes, steps, rate) for one in starts)
+        coders.append([Coder(layers[:4], layers[4:]) for layers in trained])
     return coders
 
 
 # %% tags=["display"]
-coder = train_autoencoders([scan], [narrow], 100, "quick", seed)[0][0]
-outputs = {"Plain": network(scan).numpy(), "Stacked": coder.decode(coder.encode(scan))}
-for name, out in outputs.items():
-    print(f"{name}: MSE {np.mean((out - scan) ** 2):.2f} on the scan it was trained on")
+few = [sizes[0], narrow]
+for size, one in zip(few, train_autoencoders([scan], few, 100, "quick", seed)[0]):
+    mse = np.mean((one.decode(one.encode(scan)) - scan) ** 2)
+    print(f"Through {size} numbers: MSE {mse:.2f} on the scan it was trained on")
 
 # %% [markdown]
 # ## Error on subjects the network has not seen
@@ -377,6 +317,11 @@ print("By state:", listed(by_state.mean(), ".1f"))
 # score the mean recall over states, so that unequal groups do not flatter it. As a
 # control we also try the plain kernel $x \cdot y$. As in the authors' code, $x$ is the
 # whole matrix: its diagonal of ones gives the cube its linear and quadratic terms.
+#
+# The paper's penalty for an error is $C = 0.1$. What counts is $C$ times the size of
+# the kernel, which the cube makes huge. Where the states overlap, in a few dimensions,
+# the solver then never ends. So we limit that product to 300. States that can be
+# separated without error need less, and for those nothing changes.
 
 
 # %%
@@ -401,7 +346,7 @@ def hits(kernels: list[np.ndarray], cohort: Cohort, groups: np.ndarray) -> np.nd
         kernel = kernels[cohort.folds[groups == group][0]]
         options = dict(kernel="precomputed", class_weight="balanced", max_iter=10**6)
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVC(C=0.1, **options)
+            machine = SVC(C=min(0.1, 300 / kernel.diagonal().mean()), **options)
             machine.fit(kernel[np.ix_(~test, ~test)], truth[~test])
             guesses[test] = machine.predict(kernel[test][:, ~test])
     return (guesses == truth).reshape(-1, 4).mean(axis=1)
@@ -585,7 +530,7 @@ job.finish()
 # the elbow of any smooth curve: see exercise 2.
 #
 # **Where we depart from the paper.** The activation function, the elbow rule, the
-# balanced accuracy and the permutations are ours. `quick` trains in larger steps than
+# balanced accuracy, the limit on $C$ and the permutations are ours. `quick` trains in larger steps than
 # the paper's Adam at $10^{-4}$ with batches of 20.
 #
 # ## In short

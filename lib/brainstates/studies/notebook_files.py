@@ -129,7 +129,9 @@ def borrowed(stem: Path, parameters: Mapping[str, Any] | None = None) -> SimpleN
 
     class Shared(SimpleNamespace):
         def __getattr__(self, name: str) -> Any:
-            """A function that has moved to a later notebook, which is read only now."""
+            """A function that has moved to a later notebook or to `lib/`, which is read only now."""
+            if name[0] != "_" and name in (moved := aliases.moved_to_lib(stem)):
+                return moved[name]
             for home in aliases.homes_of(stem) if name[0] != "_" else []:
                 if name in (moved := vars(borrowed(home, parameters))):
                     return moved[name]
