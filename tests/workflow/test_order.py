@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from brainstates import paths
@@ -70,6 +71,23 @@ def test_the_lessons_are_in_the_report_while_a_check_runs(checked, tmp_path):
     assert tables == ["summary.partial.csv"] and not record["complete"]
     assert process.returncode == 0 and "pending" not in (out / "index.html").read_text()
     assert len(read_table(out / "claims.csv")) == 2 and [path.name for path in out.glob("toy/*.csv")] == ["summary.csv"]
+
+
+def test_the_first_recordings_figures_do_not_wait_for_the_others(toy, manifest, tmp_path):
+    folder, rows = tmp_path / "notebooks/toy", [{"subject": f"0{n}", "values": np.ones((2, 30))} for n in range(5)]
+    edit(folder / "study.toml", "per =", 'figures = ["means"]\nper =')
+    drawn = 'from matplotlib.figure import Figure\njob.show(Figure(), "means", "All of the means.")\njob.finish()'
+    edit(folder / "01_measure.py", "job.finish()", drawn)
+    (hold := tmp_path / "hold").touch()
+    options = ["--cores", "2", "--data", manifest(*(row | {"rate_hz": 1} for row in rows))]
+    with subprocess.Popen([sys.executable, "-m", "brainstates", "run", *options], stdout=subprocess.PIPE) as process:
+        try:
+            told = next(line for line in process.stdout if b"Ready to read" in line)
+            page = (tmp_path / "results/index.html").read_text()
+        finally:
+            hold.unlink()
+        process.communicate()
+    assert b"the first figures of toy/01_measure" in told and "All of the means." in page and "pending" in page
 
 
 def test_a_full_run_reuses_the_lessons_and_lessons_alone_keep_the_checks(checked, tmp_path, capsys):

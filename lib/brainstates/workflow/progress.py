@@ -31,7 +31,8 @@ def roughly(seconds: float) -> str:
 class Progress:
     """A line for each notebook when its jobs have ended, and a running count on a terminal.
 
-    It writes the report again when a study's lessons have ended, and when the whole study has.
+    It writes the report again when a study's lessons have ended, and when the whole study has. The report shows one
+    recording's figures, so for those it does not wait for a lesson's other jobs.
     """
 
     def __init__(self, out: Path, plans: list[dict[str, Any]], cores: int = 1) -> None:
@@ -39,7 +40,8 @@ class Progress:
         self.ended: dict[str, str] = {}
         self.open: dict[str, schedule.Jobs] = {}
         self.usual_s: dict[str, float] = {}
-        self.milestones: dict[str, set[str]] = {}
+        self.milestones: dict[str, set[str]] = {}  # reached when all of their jobs have ended
+        self.firsts: dict[str, set[str]] = {}  # each becomes a milestone when one of its jobs is done
         for plan in plans:
             own = [job for job in schedule.jobs_of([plan], "wanted") if status(out, job)[0] != "done"]
             for job in own:
@@ -47,6 +49,10 @@ class Progress:
                 declared, asked = plan["notebooks"][job["notebook"]], plan["resources"][job["folder"]]
                 scale = asked["runtime"] / max(declared["minutes"], 1)  # for the preset and the input
                 self.usual_s[job["folder"]] = declared["usual_s"] * scale
+            for name in plan["lessons"]:
+                same = {job["folder"] for job in own if job["notebook"] == name}
+                if len(same) > 2 * cores and plan["notebooks"][name]["figures"]:
+                    self.firsts[f"the first figures of {plan['name']}/{name}"] = same
             lessons = {job["folder"] for job in own if job["notebook"] in plan["lessons"]}
             self.milestones[f"the lessons of {plan['name']}"] = lessons
             if len(own) > len(lessons) and len(plan["wanted"]) == len(plan["notebooks"]):
@@ -69,6 +75,10 @@ class Progress:
             self._say("" if last else f"{len(self.ended)} of {self.total}, {self._outlook()}", passing=True)
 
     def _publish(self) -> None:
+        for name, folders in list(self.firsts.items()):
+            if done := {folder for folder in folders if self.ended.get(folder) == "done"}:
+                self.milestones = {name: done} | self.milestones
+                del self.firsts[name]
         reached = [name for name, folders in self.milestones.items() if folders and folders <= self.ended.keys()]
         if reached:
             with contextlib.suppress(FileNotFoundError):  # Snakemake's own options can restart a job that was done
