@@ -251,7 +251,8 @@ job.show(brain_grid(listeners.centres, shown, "ISC"), "maps", caption)
 # hundreds of times, so here is the whole search in a short form, with a coarser grid
 # and ten sweeps a volume. That is enough far above $T_c$. Its map should be much like
 # the full fit's. If we know roughly where $T^*$ lies, the 16 temperatures `near` it are
-# enough, unless the best is at their edge.
+# enough, provided that $D$ rises clearly towards both their ends. Otherwise a better
+# fit may lie elsewhere, and we try them all.
 
 
 # %% tags=["shared"]
@@ -266,13 +267,13 @@ def best_temperature(
 ) -> tuple:
     """T*, and the ISC map there: of a `fresh` run, or of the one that won."""
     grid = np.geomspace(0.5, max(60.0, 30 * H.std(axis=0).max()), 64)
-    ends = grid[0], grid[-1]
     if near:
         grid = np.sort(grid[np.argsort(np.abs(np.log(grid / near)))[:16]])
     setting = thinned(H), subjects, 10 * len(J)
     maps = [spin_isc(one) for one in metropolis(J, grid, *setting, [*seed, 0])]
-    best = np.nanargmin([ks_distance(target, one) for one in maps])
-    if best in (0, len(grid) - 1) and grid[best] not in ends:
+    D = np.array([ks_distance(target, one) for one in maps])
+    best = np.nanargmin(D)
+    if near and not (D[[0, -1]] > D[best] + 0.1).all():
         return best_temperature(J, H, target, subjects, seed, fresh)
     if fresh:
         maps[best] = spin_isc(metropolis(J, [grid[best]], *setting, [*seed, 1])[0])
