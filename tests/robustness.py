@@ -15,7 +15,7 @@ from brainstates.results import read_table, write_table
 from brainstates.results.claims import AGREEING
 from brainstates.studies import all_studies
 
-TOO_LONG_AT_PAPER = ("latent_models", "compare_states")  # five minutes for each scan
+TOO_LONG_AT_PAPER = ("latent_models", "compare_states")  # two hours together
 
 
 def changes(runs):

@@ -19,7 +19,7 @@
 # - **Question.** Which numbers does Zonca et al.'s personal model give for each resting
 #   run?
 # - **Data.** The encoded runs of `01_measure_recordings`.
-# - **Time.** 5 minutes to read, 40 s to run; minutes for each scan at the `paper`
+# - **Time.** 5 minutes to read, 30 s to run, and as long for each scan at the `paper`
 #   preset.
 #
 # The fit is that of `latent_models/04_fit_scan`, where it is explained. It has a

@@ -22,7 +22,7 @@
 # - **Paper.** Zonca et al. (2025), Fig. 1.
 # - **Data.** Resting scans: simulated controls and patients, the public propofol scans
 #   (`data = "public"`), or yours.
-# - **Time.** 20 minutes to read, 1 minute to run, or 4 on the public scans.
+# - **Time.** 20 minutes to read, 30 s to run, or 2 minutes on the public scans.
 #
 # The paper's patients have a disorder of consciousness (DoC) after a brain injury. Some
 # wake but show no sign of awareness (unresponsive wakefulness syndrome, UWS), and some

@@ -21,7 +21,7 @@
 # - **Paper.** Zonca et al. (2025), Fig. 1A.
 # - **Data.** The same resting scans as in `01_choose_dimension`, whose training code
 #   this notebook borrows.
-# - **Time.** 5 minutes to read, 20 s to run.
+# - **Time.** 5 minutes to read, 10 s to run.
 #
 # Latent axes are arbitrary: two trainings give two different sets. Models can be
 # compared between people only if all went through *one* encoder. You will train it,

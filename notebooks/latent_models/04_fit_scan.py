@@ -21,7 +21,7 @@
 # - **Paper.** Zonca et al. (2025), Fig. 2A–B and Eqs. 4–5. All its biomarkers come from
 #   this fit.
 # - **Data.** One resting scan, in the *latent space* of `02_encode_scans`.
-# - **Time.** 25 minutes to read, 30 s to run; the `paper` preset takes about 5 minutes
+# - **Time.** 25 minutes to read, 20 s to run; the `paper` preset takes about 2 minutes
 #   on one core.
 #
 # A model with 100 regions has 10,000 connections, far more than one scan can settle. So
@@ -44,7 +44,7 @@ model_file = ""  # a Python file that defines MODEL, to fit too; it is run as co
 ahp_tau = "sef50"  # the AHP node's τ: SEF50 in s, as the authors code it; or "inverse"
 fit_half = True  # also fit the first half alone, to score it on the second
 control = ""  # such as "phase_randomised": stand-ins that lack the effect
-preset = "quick"  # about 2,000 simulations for each fit; "paper": about 100,000
+preset = "quick"  # about 1,000 simulations for each fit; "paper": about 25,000
 schedule = "race"  # at "paper": poor candidates drop out early; or the paper's "exact"
 seed = 0  # of the search and the noise
 out = ""  # folder for results; empty: results/scratch

@@ -23,7 +23,7 @@
 #   would.
 # - **Data.** Scans simulated by the models themselves. This is the most favourable
 #   case: real brains are not AHP networks.
-# - **Time.** 15 minutes to read, 2 minutes to run; hours at the `paper` preset.
+# - **Time.** 15 minutes to read, 2 minutes to run; 15 at the `paper` preset.
 #
 # You will plant a network with a one-way link, and then many sets of node parameters,
 # and hand the fit of `04_fit_scan` nothing but the signals.

@@ -22,7 +22,7 @@
 # - **Paper.** Zonca et al. (2025), Figs. 2B and 3A–B.
 # - **Data.** One resting scan of each subject, for up to 16 subjects: simulated,
 #   public, or yours.
-# - **Time.** 15 minutes to read, 3 minutes to run.
+# - **Time.** 15 minutes to read, 2 minutes to run.
 #
 # So far, all scans went through one encoder. Part of every latent FC belongs to that
 # encoder, so an interval over subjects would miss a source of chance that all of them

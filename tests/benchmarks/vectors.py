@@ -8,7 +8,7 @@ os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp()  # cached code cannot be insp
 
 import numpy as np  # noqa: E402
 
-from brainstates.kernels import balloon, ising, kuramoto, morlet, mua, multitaper, network  # noqa: E402
+from brainstates.kernels import autoencoder, balloon, ising, kuramoto, morlet, mua, multitaper, network  # noqa: E402
 
 PACKED = {
     "AVX-512": r"vf\w*m(?:add|sub)\w*ps.*zmm",
@@ -24,7 +24,9 @@ kuramoto.kuramoto(np.ones((1, 2)), np.ones((1, 1, 2)), np.ones((1, 1, 2, 2)), 1,
 morlet.morlet_power(signal, 100, [5])
 mua.window_power(signal, 25, np.arange(1, 8))
 multitaper.multitaper_db(signal, 100, 100, 20, 40)
+autoencoder.train([np.eye(2)] * 2, signal.T, np.zeros((1, 2), int), 0.1)
 kernels = {
+    "Autoencoder": autoencoder._train,
     "Metropolis": ising._compiled(ising.LANES),
     "Hopf": network._integrator(network.HOPF),
     "AHP": network._integrator(network.AHP),

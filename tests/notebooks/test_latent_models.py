@@ -196,8 +196,8 @@ def test_a_saved_encoder_takes_a_new_subject_and_one_state_skips_the_classifier(
         "the classifier"
         in notebook(STUDY + "01_choose_dimension", data=manifest(*rows), n_folds=2, epochs=1).record["skipped"]
     )
-    trained = notebook(STUDY + "02_encode_scans", data=manifest(*rows), n_latent=4)
-    assert trained.table("encoding")["mse"].mean() < 0.6
+    trained = notebook(STUDY + "02_encode_scans", data=manifest(*rows), n_latent=4, epochs=150)
+    assert trained.table("encoding")["mse"].mean() < 0.45  # four principal components leave 0.21
     encoder = str(trained.folder / "encoder.npz")
     alone = notebook(STUDY + "02_encode_scans", data=manifest(rows[2]), encoder=encoder)
     np.testing.assert_array_equal(alone.arrays("scans")["latent_0"], trained.arrays("scans")["latent_2"])
