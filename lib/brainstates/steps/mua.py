@@ -1,7 +1,7 @@
 """From a raw field potential to log multi-unit activity (MUA). `slow_waves/01_extract_mua` derives it."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from brainstates.errors import InputError
 from brainstates.kernels import in_threads
@@ -12,7 +12,6 @@ WINDOW_S = 0.005
 BAND_HZ = (200.0, 1500.0)
 MAX_BLANK_SHARE = 0.05
 MAX_POWERS = 170_000_000  # held at once; beyond that, the file is read once for each group of channels
-BELL = np.exp(-((np.arange(-16, 17) / 4) ** 2) / 2)  # smooths a histogram, with an SD of four bins
 
 
 def log_mua(raw: Recording, smooth_s: float = 0.08) -> Recording:
@@ -85,17 +84,11 @@ def down_level(trace: np.ndarray, smooth: int = 1) -> float:
     trace = np.sort(trace)  # one sort is faster than NumPy's quantiles and histogram
     if not np.isfinite(trace[[0, -1]]).all():  # NaN sorts last
         raise ValueError("the trace must be finite; leave out its missing samples")
-    low, high = (_between(trace, share * (len(trace) - 1)) for share in (0.002, 0.998))
+    low, high = np.interp(np.array([0.002, 0.998]) * (len(trace) - 1), np.arange(len(trace)), trace)
     if low == high:
         return float(low)
     edges = np.linspace(low, high, 201)
-    limits = np.append(edges[:-1], np.nextafter(high, np.inf))
-    counts = np.diff(trace.astype(float, copy=False).searchsorted(limits))
-    density = np.convolve(counts, BELL, "same")
+    counts = np.diff(np.append(trace.searchsorted(edges[:-1]), trace.searchsorted(high, "right")))
+    density = gaussian_filter1d(counts.astype(float), 4, mode="constant")
     peak = np.argmax((density >= np.append(density[1:], 0)) & (density >= density.max() / 5))
     return float(edges[peak : peak + 2].mean())
-
-
-def _between(values: np.ndarray, place: float) -> float:
-    pair = values[int(place) : int(place) + 2].tolist()
-    return pair[0] + place % 1 * (pair[-1] - pair[0])
