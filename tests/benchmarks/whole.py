@@ -81,7 +81,7 @@ def row(work, seconds, target=""):
 
 
 def batch(scratch, *options):
-    """The seconds of one command in each tree, with compiled kernels."""
+    """The seconds of one command in each tree, with the Ising and network kernels compiled."""
     for tree in TREES.values():
         python(tree, "-c", COMPILE)
     command = ("-m", "brainstates", "run", *options, "--cores", "2", "--out")
@@ -104,6 +104,8 @@ def compare_verdicts(before, after):
 
 
 def slow_waves(scratch):
+    for tree in TREES.values():  # compiles its kernels
+        python(tree, "-m", "brainstates", "run", "slow_waves", "--set", "subject=01", "--out", scratch / "warm")
     row("run slow_waves", batch(scratch, "slow_waves"))
     row("The same, with nothing to do", batch(scratch, "slow_waves"))
 
