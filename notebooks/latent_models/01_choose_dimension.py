@@ -530,8 +530,8 @@ job.finish()
 # the elbow of any smooth curve: see exercise 2.
 #
 # **Where we depart from the paper.** The activation function, the elbow rule, the
-# balanced accuracy, the limit on $C$ and the permutations are ours. `quick` trains in larger steps than
-# the paper's Adam at $10^{-4}$ with batches of 20.
+# balanced accuracy, the limit on $C$ and the permutations are ours. `quick` trains in
+# larger steps than the paper's Adam at $10^{-4}$ with batches of 20.
 #
 # ## In short
 #
