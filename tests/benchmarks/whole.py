@@ -80,12 +80,15 @@ def row(work, seconds, target=""):
     print(f"| {work} | {seconds[0]:.1f} | {seconds[1]:.1f} | {seconds[1] / seconds[0]:.2f} | {target} |", flush=True)
 
 
-def batch(scratch, *options):
-    """The seconds of one command in each tree, with the Ising and network kernels compiled."""
-    for tree in TREES.values():
-        python(tree, "-c", COMPILE)
+def batch(scratch, *options, **environment):
+    """The seconds of one command in each tree."""
     command = ("-m", "brainstates", "run", *options, "--cores", "2", "--out")
-    return [python(tree, *command, scratch / name)[0] for name, tree in TREES.items()]
+    return [python(tree, *command, scratch / name, **environment)[0] for name, tree in TREES.items()]
+
+
+def uncompiled(scratch):
+    """An environment in which both trees start without kernels, as after an install. Numba keeps theirs apart."""
+    return {"NUMBA_CACHE_DIR": str(scratch / "kernels")}
 
 
 def cpu_seconds(out):
@@ -111,6 +114,8 @@ def slow_waves(scratch):
 
 
 def public(scratch):
+    for tree in TREES.values():
+        python(tree, "-c", COMPILE)
     batch(scratch, "latent_models", "ising", "compare_states", "--data", "public")
     row("Three studies on the public data, CPU time", [cpu_seconds(scratch / name) for name in TREES], 0.5)
     compare_verdicts(*(scratch / name for name in TREES))
@@ -130,13 +135,13 @@ def lessons(scratch):
 
 
 def replicate(scratch):
-    row("make replicate", batch(scratch), 0.6)
+    row("make replicate", batch(scratch, **uncompiled(scratch)), 0.6)
     compare_verdicts(*(scratch / name for name in TREES))
 
 
-def test(_):
+def test(scratch):
     command = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3", "--dist=worksteal")
-    row("make test", [python(tree, *command)[0] for tree in TREES.values()], 0.5)
+    row("make test", [python(tree, *command, **uncompiled(scratch))[0] for tree in TREES.values()], 0.5)
 
 
 def subjects(scratch):
