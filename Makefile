@@ -54,7 +54,7 @@ lint: $(DEV)
 # The pictures in figures/, and the tables in the README and in each study's results.md.
 figures: $(READY)
 	$(BIN)/brainstates run --data public --controls --out results-figures
-	$(BIN)/brainstates run slow_waves ising ecog_networks wavelet_sync --data public --preset paper --out results-figures
+	$(BIN)/brainstates run --data public --preset paper --out results-figures
 	$(BIN)/python figures/update.py results-figures
 
 # Every study on its controls. Fails if one earns an agreeing verdict that its claim does not announce.
