@@ -21,7 +21,7 @@
 # - **Answer.** Under "Verdicts", at the end.
 # - **Paper.** Maksimenko et al. (2017), Eqs. 6–8 and Figs. 2–3.
 # - **Data.** None: the model of `02_adapt_one_layer`, in layers.
-# - **Time.** 15 minutes to read, 60 s to run.
+# - **Time.** 15 minutes to read, 2 minutes to run.
 #
 # This is the step that the paper needs in order to read EEG spectra as a sign of
 # coupling. It shows one run, judged by eye. You will repeat it over networks and

@@ -22,7 +22,7 @@
 #   point.
 # - **Paper.** Maksimenko et al. (2017), Fig. 1, which `02_adapt_one_layer` draws.
 # - **Data.** None: this is a model.
-# - **Time.** 10 minutes to read, 30 s to run.
+# - **Time.** 10 minutes to read, 60 s to run.
 #
 # The paper shows one network, and so does the lesson. Another draw of the speeds and
 # weights gives other clusters. You will run enough networks for an interval, at the
