@@ -52,6 +52,16 @@ def test_and_in_a_notebook():
         NotebookClient(nbformat.v4.new_notebook(cells=[cell])).execute()
 
 
+def test_a_notebook_tested_alone_has_the_filters_and_one_thread(tmp_path):
+    code = """import numpy, pytest, threadpoolctl, warnings
+assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
+pytest.raises(FutureWarning, lambda: warnings.warn("this will go", FutureWarning))"""
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "alone.ipynb")
+    plain = {name: value for name, value in os.environ.items() if not name.endswith(("_NUM_THREADS", "IPYTHONDIR"))}
+    command = [sys.executable, "-m", "pytest", "--nbmake", "-c", ROOT / "pyproject.toml", "alone.ipynb"]
+    subprocess.run(command, cwd=tmp_path, env=plain, check=True)
+
+
 def test_everything_imports_without_what_windows_lacks():
     """These libraries choose their own ways on each platform, so they are loaded first."""
     script = """import importlib, os, pkgutil, sys, brainstates, filelock, psutil
