@@ -266,7 +266,9 @@ job.show(figure, "burst", "One burst of an AHP node, and its three phases.")
 def phase_shares(C: np.ndarray, f: np.ndarray, p: np.ndarray, seed: int) -> np.ndarray:
     """The share of time that the nodes spend in each phase, in 16 runs of 300 s."""
     states = simulate(AHP, C, f, np.tile(p, (16, 1)), 300, 0.25, seed, step_for(f))
-    return np.bincount(ahp_phases(states).ravel(), minlength=3) / states[0].size
+    sound = (np.abs(states) < 1e6).all(axis=(0, 2, 3))  # a diverged run has no phase
+    phases = ahp_phases(states[:, sound]).ravel()
+    return np.bincount(phases, minlength=3) / (phases.size or np.nan)
 
 
 # %%

@@ -115,6 +115,18 @@ def test_the_kernel_and_the_notebook_take_the_authors_phases(shared, h, y, phase
     assert after == pytest.approx(rest + (h - rest) * np.exp(-rate * 1e-3), rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.parametrize("diverged", [np.nan, np.inf, 1e30])
+def test_runs_that_diverge_count_for_no_phase(shared, monkeypatch, diverged):
+    shares = shared(STUDY + "03_simulate_models").phase_shares
+    states = np.zeros((3, 16, 4, 1)) + np.reshape([0, 0.1, 0.7], (3, 1, 1, 1))  # slow AHP
+    states[2, :, 0] = 0.4  # a quarter of the time in the medium one
+    monkeypatch.setitem(shares.__globals__, "simulate", lambda *_: states)
+    states[0, :8, 2:] = diverged
+    assert shares(np.eye(1), np.ones(1), np.ones(6), 0).tolist() == [0, 0.25, 0.75]
+    states[0, :, 2:] = diverged
+    assert np.isnan(shares(np.eye(1), np.ones(1), np.ones(6), 0)).all()
+
+
 def test_on_real_scans_the_ahp_model_has_the_strength_of_the_data(notebook, shared, public):
     """One quick fit reaches 0.2 to 1.6 of its scan's strength, and differs between processors. So take ten."""
     for name in ("propofol-fmri", "propofol-rest-17", "atlases"):
