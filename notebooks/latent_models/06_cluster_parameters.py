@@ -135,6 +135,7 @@ def cluster(points: np.ndarray, seed: int) -> tuple:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # UMAP's notes on its settings
+        warnings.filterwarnings("ignore", "compatibility_layout was not set")
         umap = UMAP(
             n_neighbors=5,
             min_dist=0.1,
