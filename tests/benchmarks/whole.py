@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import released
 
 from brainstates.simulate import patients
@@ -140,8 +141,19 @@ def replicate(scratch):
 
 
 def test(scratch):
-    command = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3", "--dist=worksteal")
-    row("make test", [python(tree, *command, **uncompiled(scratch))[0] for tree in TREES.values()], 0.5)
+    """One released test rests on a single fit, and fails on some processors. That suite's time still counts."""
+    command, seconds = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3", "--dist=worksteal"), []
+    for name, tree in TREES.items():
+        started = time.perf_counter()
+        try:
+            output = python(tree, *command, **uncompiled(scratch))[1]
+        except subprocess.CalledProcessError as error:
+            output = error.output
+            if name == "ours" or error.returncode != pytest.ExitCode.TESTS_FAILED:
+                sys.exit(f"{output}\npytest failed in {tree}")
+        seconds.append(time.perf_counter() - started)
+        print(name, *re.findall(r"^(?:FAILED|ERROR) \S+", output, re.MULTILINE), output.splitlines()[-1], sep=": ")
+    row("make test", seconds, 0.5)
 
 
 def subjects(scratch):
