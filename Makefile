@@ -8,7 +8,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 DEV := .venv/.ready-dev
 # The limit for a cell only ends a hang. On a slow processor, a cell that runs earlier notebooks can pass 15 minutes.
-PYTEST := pytest --nbmake --nbmake-timeout=3600 -n 3 --dist=worksteal
+PYTEST := pytest --nbmake --nbmake-timeout=3600 -n 3 --dist=loadgroup
 # 300 MB of C++ headers, which only serve to compile extensions of TensorFlow.
 TRIM := rm -rf .venv/lib/*/site-packages/tensorflow/include
 # Kernels talk over IPC, unless Jupyter's runtime folder has too long a name for a socket.

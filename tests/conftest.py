@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
+import small_course
 from brainstates import datasets, paths
 from brainstates.errors import InputError
 from brainstates.manifest import read_manifest
-from brainstates.results import Result
-from brainstates.studies import earlier_results, find_study, notebook_files
+from brainstates.notebook.source import read_source
+from running import run_notebook
 from toy_study import toy  # noqa: F401
 
 matplotlib.use("Agg")
@@ -48,27 +49,16 @@ def sample():
 
 
 @pytest.fixture
-def notebook(tmp_path_factory):
+def notebook(tmp_path_factory, monkeypatch):
     """Run a notebook's own code in this process, and return its result. `draw` runs the figure cells too."""
-
-    def run(name, draw=False, **parameters):
-        study, stem = name.split("/")
-        study = find_study(study)
-        assert set(parameters) <= {
-            key for name in study.notebooks for key in notebook_files.defaults(study.folder / name)
-        }
-        stem = study.folder / stem
-        folder = tmp_path_factory.mktemp("result")
-        earlier_results.execute(stem, parameters, folder, skip=() if draw else ("display",))
-        return Result(folder)
-
-    return run
+    monkeypatch.setattr(paths, "scratch", small_course.store)
+    return lambda name, **options: run_notebook(name, tmp_path_factory.mktemp("result"), **options)
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The functions in a notebook's cells tagged `shared`."""
-    return lambda name: notebook_files.borrowed(paths.SHIPPED / "notebooks" / name)
+    return lambda name: read_source(paths.SHIPPED / "notebooks" / name).shared()
 
 
 @pytest.fixture

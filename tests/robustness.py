@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from brainstates import cli
+from brainstates.notebook.study import all_studies
 from brainstates.results import read_table, write_table
 from brainstates.results.claims import AGREEING
-from brainstates.studies import all_studies
 
 TOO_LONG_AT_PAPER = ("latent_models", "compare_states")  # two hours together
 

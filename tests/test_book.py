@@ -8,9 +8,10 @@ import sys
 import nbformat
 import pandas as pd
 
+from brainstates.notebook.runner import for_batch
+from brainstates.notebook.source import cells_of, read_source
+from brainstates.notebook.study import all_studies
 from brainstates.results import claims
-from brainstates.studies import all_studies, notebook_files
-from brainstates.workflow.execute import for_batch
 from pairs import ROOT
 
 BUILD = ROOT / "docs" / "book" / "build.py"
@@ -33,8 +34,8 @@ def test_the_book_builds_with_whole_links_and_needs_no_network(tmp_path):
     assert "<math" in waves and "$$" not in waves and "<summary>Solution" in waves
     (offered,) = re.findall(r'href="([^"]+\.ipynb)"', waves)
     download = nbformat.read(tmp_path / "site/notebooks/slow_waves" / offered, 4)
-    own = notebook_files.read_notebook(ROOT / "notebooks/slow_waves/02_cluster_waves")
-    assert notebook_files.cells_of(download) == notebook_files.cells_of(own)
+    own = read_source(ROOT / "notebooks/slow_waves/02_cluster_waves").notebook
+    assert cells_of(download) == cells_of(own)
     listed = re.findall(r'href="notebooks/(\w+/\d\d_\w+)\.html"', pages[tmp_path / "site/index.html"])
     assert listed[: len(LESSONS)] == LESSONS
     assert "dendrogram" in (tmp_path / "site/searchindex.js").read_text()
@@ -42,10 +43,8 @@ def test_the_book_builds_with_whole_links_and_needs_no_network(tmp_path):
 
 def test_a_verdict_links_to_the_cell_that_decides_it():
     name = "slow_waves/07_test_states"
-    cells = runpy.run_path(BUILD)["page_of"](
-        for_batch(notebook_files.read_notebook(ROOT / "notebooks" / name)), name
-    ).cells
-    row = claims.completed(dict(claim="More clusters", published="5", ours="4", data="x", verdict="differs"))
+    cells = runpy.run_path(BUILD)["page_of"](for_batch(read_source(ROOT / "notebooks" / name)), name).cells
+    row = claims.stated(claims.Setting("x"), "More clusters", "5", "4", False, "", "planted", "")
     table = runpy.run_path(ROOT / "figures/update.py")["verdicts"](
         pd.DataFrame([row | {"notebook": f"{name}/all/a.html"}]), True
     )

@@ -18,9 +18,16 @@ import yaml
 from packaging.specifiers import SpecifierSet
 from requests.adapters import Retry
 
+from brainstates import __version__
+from brainstates.cli import main
 from brainstates.manifest import parse_manifest
-from brainstates.studies import all_studies, notebook_files
+from brainstates.notebook.data import find_data
+from brainstates.notebook.digest import Checksums
+from brainstates.notebook.plan import Plan
+from brainstates.notebook.source import cells_of, read_source
+from brainstates.notebook.study import all_studies
 from pairs import ROOT, SCRIPTS, sync
+from toy_study import edit
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -31,7 +38,7 @@ NEEDED = {re.split(r"[^\w-]", name)[0] for name in PROJECT["dependencies"] + EXT
 def test_pairs_agree_and_are_committed_without_outputs(script):
     paired = script.with_suffix(".ipynb")
     notebook = jupytext.read(paired)
-    assert notebook_files.cells_of(notebook) == notebook_files.cells_of(jupytext.read(script)), "run `make sync`"
+    assert cells_of(notebook) == cells_of(jupytext.read(script)), "run `make sync`"
     assert notebook.metadata.jupytext.formats == "ipynb,py:percent"
     staged = subprocess.run(["git", "show", f":./{paired.name}"], cwd=script.parent, capture_output=True, text=True)
     assert '"output_type"' not in (staged.stdout or paired.read_text()), "run `make clean-notebooks`"
@@ -51,9 +58,11 @@ def test_the_manual_shows_the_rows_that_the_test_holds():
 
 @pytest.mark.parametrize("study", all_studies().values(), ids=lambda study: study.name)
 def test_a_notebook_borrows_only_from_those_before_it(study):
-    course = [other.stem(name) for other in all_studies().values() for name in other.notebooks]
-    for name, notebook in study.notebooks.items():
-        assert set(map(study.stem, notebook.borrows)) <= set(course[: course.index(study.stem(name))]), name
+    course = [f"{other.name}/{name}" for other in all_studies().values() for name in other.notebooks]
+    plan = Plan(find_data(study, "simulated"), Checksums())
+    assert any(map(plan.lenders, study.notebooks))
+    for name in study.notebooks:
+        assert set(plan.lenders(name)) <= set(course[: course.index(f"{study.name}/{name}")]), name
 
 
 def test_jupyterlab_opens_every_pair_whose_ipynb_is_newer(tmp_path):
@@ -89,9 +98,9 @@ def test_every_notebook_is_declared_and_paired():
 def test_a_parameter_has_one_default_in_a_study(study):
     seen = {}
     for name in study.notebooks:
-        for parameter, value in notebook_files.defaults(study.folder / name).items():
+        for parameter, value in read_source(study.folder / name).defaults.items():
             assert seen.setdefault(parameter, value) == value, f"{name}: {parameter}"
-    assert {*study.choices, *study.positive, *study.files} <= seen.keys()
+    assert {*study.choices, *study.positive, *study.bands, *study.files} <= seen.keys()
 
 
 def test_conda_environment_follows_pyproject():
@@ -149,9 +158,39 @@ def test_an_edit_to_either_file_reaches_the_other(tmp_path, edited):
         os.utime(shutil.copy(SCRIPTS[0].with_suffix(suffix), tmp_path / f"a{suffix}"), (0, 0))
     path = tmp_path / f"a{edited}"
     path.write_text(path.read_text().replace("Start here", "Begin here"))
-    assert "Begin here" in notebook_files.read_notebook(tmp_path / "a").cells[0].source
+    assert "Begin here" in read_source(tmp_path / "a").notebook.cells[0].source
     sync(tmp_path / "a.py")
     assert all("Begin here" in (tmp_path / f"a{suffix}").read_text() for suffix in (".py", ".ipynb"))
+
+
+@pytest.mark.parametrize("older", [".py", ".ipynb"])
+def test_edits_to_both_files_both_survive(tmp_path, capsys, older):
+    for suffix in (".py", ".ipynb"):
+        text = (
+            SCRIPTS[0].with_suffix(suffix).read_text().replace("Start here", "First" if suffix == older else "Second")
+        )
+        (tmp_path / f"a{suffix}").write_text(text)
+    os.utime(tmp_path / f"a{older}", (0, 0))
+    sync(tmp_path / "a.py")
+    (kept,) = (tmp_path / "earlier_edits").iterdir()
+    assert "# First" in kept.read_text() and str(kept) in capsys.readouterr().out
+    assert all("# Second" in (tmp_path / f"a{suffix}").read_text() for suffix in (".py", ".ipynb"))
+
+
+def test_one_version_everywhere_and_a_copy_belongs_to_it(tmp_path, monkeypatch, capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"brainstates {__version__}\n"
+    assert f"version: {__version__}" in (ROOT / "CITATION.cff").read_text()
+    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == __version__
+    for name, version in {"same": __version__, "other": "0.7.1", "unmarked": "0.1.0"}.items():
+        assert main(["init", str(tmp_path / name)]) == 0 and f"brainstates {__version__}" in capsys.readouterr().out
+        monkeypatch.chdir(tmp_path / name)
+        edit(Path("notebooks/version.txt"), __version__, version)
+        if name == "unmarked":
+            Path("notebooks/version.txt").unlink()
+        assert main(["run", "no_such_study"]) == 2
+        assert (f"belong to brainstates {version}" in capsys.readouterr().err) == (name != "same")
 
 
 def test_links_in_the_docs_and_the_tour_lead_somewhere():

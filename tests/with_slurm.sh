@@ -38,5 +38,5 @@ sleep 1
 slurmctld -D 2> "$home/slurmctld.log" &
 slurmd -D 2> "$home/slurmd.log" &
 timeout 60 srun true || { tail "$home"/*.log; exit 1; }
-if [ $# -eq 0 ]; then set -- .venv/bin/pytest tests/workflow/test_workflow.py -k on_slurm; fi
+if [ $# -eq 0 ]; then set -- .venv/bin/pytest tests/batch/test_batches.py -k on_slurm; fi
 "$@"

@@ -18,9 +18,10 @@ from sphinx.cmd.build import build_main
 
 from brainstates import paths
 from brainstates.errors import InputError
+from brainstates.notebook.runner import for_batch
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import ROLES, all_studies
 from brainstates.results import Result
-from brainstates.studies import ROLES, all_studies, notebook_files
-from brainstates.workflow.execute import for_batch
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = (
@@ -52,8 +53,6 @@ def page_of(notebook: Any, name: str) -> Any:
             cell.metadata["tags"] = ["remove-input"]
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-            for output in (output for output in cell.outputs if "text" in output):
-                output.text = output.text.replace(f"{paths.downloads()}/", "")  # the builder's own folders
         cells.append(cell)
     notebook.cells = [new_markdown_cell(label)] * bool(target) + cells
     notebook.metadata.pop("papermill", None)
@@ -65,7 +64,7 @@ def write_page(notebook: Any, name: str, source: Path) -> None:
     study, _, stem = name.rpartition("/")
     file = source / "_static" / "notebooks" / f"{name}.ipynb"
     file.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(notebook_files.read_notebook(ROOT / "notebooks" / name), file)
+    nbformat.write(read_source(ROOT / "notebooks" / name).notebook, file)
     about = f"`{name}`, {all_studies()[study].notebooks[stem].role}. " if study else ""
     offer = f"{about}{{download}}`Download the notebook </{file.relative_to(source)}>`; it runs inside the project."
     title, _, rest = notebook.cells[0].source.partition("\n")
@@ -95,12 +94,12 @@ def gather(out: Path, source: Path) -> None:
             if fullest := max(runs, key=fullness, default=None):
                 executed = nbformat.read(fullest.folder / f"{notebook}.ipynb", 4)
             else:  # a study that the run left out
-                executed = for_batch(notebook_files.read_notebook(study.folder / notebook))
+                executed = for_batch(read_source(study.folder / notebook))
             write_page(executed, f"{name}/{notebook}", source)
         others = [one for role in ROLES if role != "lesson" for one in study.with_role(role)]
         with (source / "notebooks" / name / "README.md").open("a", encoding="utf-8") as page:
             page.write(contents("", ["results", *others]))
-    tour = for_batch(notebook_files.read_notebook(ROOT / "notebooks" / "00_start_here"))
+    tour = for_batch(read_source(ROOT / "notebooks" / "00_start_here"))
     tour = papermill.execute_notebook(tour, None, kernel_name="python3", progress_bar=False)
     write_page(tour, "00_start_here", source)
     lessons = [f"{name}/{one}" for name, study in all_studies().items() for one in study.with_role("lesson")]

@@ -5,7 +5,7 @@ from typing import Any
 
 from docutils import nodes
 
-from brainstates.workflow.pages import equation
+from brainstates.pages import equation
 
 project = html_title = "brainstates"
 extensions = ["myst_nb"]

@@ -3,9 +3,7 @@
 import importlib
 from typing import Any
 
-from brainstates import aliases
-
-__path__.append(aliases.__file__)
+__version__ = "0.2.0"
 _HOMES = dict(analyse="analysis", methods="analysis", in_memory="manifest", fetch="datasets", InputError="errors")
 __all__ = list(_HOMES)
 

@@ -13,19 +13,21 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from brainstates import datasets, paths
+from brainstates import __version__, datasets, paths
+from brainstates.batch import SKIP_GRAMMAR
 from brainstates.errors import InputError, suggest
-from brainstates.manifest import Row, parse_manifest, read_manifest
+from brainstates.manifest import Row, parse_manifest
 from brainstates.manifest.nights import nights_of
+from brainstates.notebook.data import OURS, find_data
+from brainstates.notebook.study import PRESETS, ROLES, Study, all_studies, find_study
 from brainstates.readers import stages
 from brainstates.readers.spikes import read_spikes
 from brainstates.recording import Recording, listing
-from brainstates.studies import PRESETS, ROLES, Study, all_studies, find_study
-from brainstates.workflow import SKIP_GRAMMAR
 
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="brainstates", description="Replicate brain-state papers from notebooks.")
+    top.add_argument("--version", action="version", version=f"brainstates {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     run = commands.add_parser("run", help="run studies and write a report", epilog="Options after -- go to Snakemake.")
@@ -70,6 +72,9 @@ def parser() -> argparse.ArgumentParser:
         "--atlas", type=Path, metavar="FILE", help="for fMRI, or its name in XCP-D; default: Schaefer-100"
     )
     bids.add_argument("--space", default="", metavar="NAME", help="for fMRI; default: an MNI space")
+    bids.add_argument(
+        "--keep", action="extend", nargs="+", default=[], metavar="COLUMN", help="further columns of participants.tsv"
+    )
     bids.add_argument("--force", action="store_true", help="overwrite FILE")
     bids.set_defaults(command=_manifest)
 
@@ -99,15 +104,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
+    except OSError as error:
+        if not error.filename:
+            raise
+        print(f"Error: {error.filename}: {error.strerror}.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("\nStopped. The same command goes on from here.", file=sys.stderr)
         return 130
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from brainstates.workflow.controls import try_all
-    from brainstates.workflow.plan import prepare
-    from brainstates.workflow.run import run
+    from brainstates.batch.controls import try_all
+    from brainstates.batch.run import run
+    from brainstates.notebook.digest import Checksums
+    from brainstates.notebook.plan import Plan
+    from brainstates.notebook.settings import with_settings
+    from brainstates.plots.printing import endings
+    from brainstates.results.store import Store
 
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cores = available if arguments.cores is None else arguments.cores
@@ -117,29 +131,31 @@ def _run(arguments: argparse.Namespace) -> int:
     names = [Path(word).name for word in arguments.studies + [word for word in arguments.set if word in all_studies()]]
     settings = [word for word in arguments.set if word not in names]
     studies = [find_study(name) for name in dict.fromkeys(names)] or list(all_studies().values())
-    data = arguments.data
-    if data not in ("simulated", "public") and Path(data).is_file():
-        data = str(Path(data).resolve())
-    problems: dict[str, str] = {}
-    if data == "original":
-        studies = _with_originals(studies, bool(names), settings, arguments)
-    elif Path(data).is_absolute() and Path(data).is_file():
+    store, problems = Store(paths.absolute(arguments.out)), dict[str, str]()
+    options = arguments.preset, str(store.out), roles, endings(arguments.figures)
+    if arguments.data == "original" and not Path("original").is_file():
+        studies = _with_originals(studies, bool(names), settings, arguments.yes)
+    elif arguments.data not in OURS:
         widths: list[int] = []
-        recordings, problems = _open(read_manifest(data), lambda _, recording: widths.append(len(recording.channels)))
+        rows = find_data(studies[0], arguments.data).rows(arguments.preset, 0)
+        recordings, problems = _open(rows, lambda _, recording: widths.append(len(recording.channels)))
         for label, problem in problems.items():
             print(f"Problem: {label}: {problem}", file=sys.stderr)
         if not recordings:
-            raise InputError(f"{data}: no recording can be read. Mend the problems above.")
+            raise InputError(f"{arguments.data}: no recording can be read. Mend the problems above.")
         if not names:
             studies = _suited(studies, {kind for _, kind in recordings}, settings, max(widths))
-    runs, start = prepare(studies, data, arguments.preset, settings), try_all if arguments.controls else run
-    for one in runs:
-        one.roles = roles
-        one.leave_out(problems)
-    if not any(one.leading_to(roles) for one in runs) and arguments.roles:
+    checksums = Checksums(store.checksums)
+    plans = [Plan(find_data(study, arguments.data), checksums, {}, *options) for study in studies]
+    plans = [plan.without(problems) for plan in with_settings(plans, settings)]
+    for plan in plans:
+        plan.check()
+    if not any(plan.wanted for plan in plans) and arguments.roles:
         where = ", ".join(study.name for study in studies)
         raise InputError(f"--roles {arguments.roles}: {where} has no such notebook for this data. Leave --roles out.")
-    return start(runs, arguments.out.resolve(), cores, arguments.snakemake, arguments.figures)
+    if arguments.controls:
+        return try_all(plans, store, cores, arguments.snakemake)
+    return run(plans, store, cores, arguments.snakemake)[0]
 
 
 def _roles(text: str | None, controls: bool) -> list[str]:
@@ -151,22 +167,22 @@ def _roles(text: str | None, controls: bool) -> list[str]:
     return roles
 
 
-def _with_originals(studies: list[Study], named: bool, settings: list[str], given: argparse.Namespace) -> list[Study]:
+def _with_originals(studies: list[Study], named: bool, settings: list[str], agreed: bool) -> list[Study]:
     """The studies whose papers' own recordings are open, once those are here."""
     from brainstates.datasets import originals
-    from brainstates.plots.printing import endings
-    from brainstates.workflow.plan import animals
+    from brainstates.notebook.digest import Checksums
+    from brainstates.notebook.plan import Plan
+    from brainstates.notebook.settings import with_settings
 
     if closed := [study for study in studies if not (study.original or study.papers_own_data)]:
         if named or closed == studies:
-            closed[0].source("original")  # says so
+            closed[0].original_data()  # says so
         print(f"Left out {', '.join(study.name for study in closed)}: no open recordings of their papers.")
     studies = [study for study in studies if study not in closed]
-    endings(given.figures)
-    subjects = animals(studies, settings)
-    for study in studies:
-        if study.original:
-            originals.download(study.original, subjects[study.name], ask=not given.yes)
+    # A faulty setting is refused before the download.
+    for plan in with_settings([Plan(find_data(study, "public"), Checksums()) for study in studies], settings):
+        if plan.study.original:
+            originals.download(plan.study.original, plan.settings.get("subject", ""), ask=not agreed)
     return studies
 
 
@@ -206,7 +222,7 @@ def _open(
 def _check(arguments: argparse.Namespace) -> int:
     rows, faulty = parse_manifest(arguments.manifest)
     if report := arguments.report:
-        from brainstates.workflow import check_report
+        from brainstates.report import check_report
 
         if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
             raise InputError(f"--report {report}: the report is a web page. Give a file name that ends in .html.")
@@ -226,7 +242,7 @@ def _check(arguments: argparse.Namespace) -> int:
     print(f"{len(descriptions)} of {len(rows) + len(faulty)} rows can be read.")
     if report:
         check_report.flag_outsiders(looks)
-        _write(report, lambda: check_report.write(report, arguments.manifest, looks, faulty + unreadable, nights))
+        _write(report, lambda: check_report.write(report, arguments.manifest, rows, looks, faulty + unreadable, nights))
         print(
             *(f"Flag: {look.row.label}: {flag}\n" for look in looks for flag in look.flags), f"Wrote {report}", sep=""
         )
@@ -241,18 +257,18 @@ def _write(path: Path, save: Callable[[], None]) -> None:
 
 
 def _manifest(arguments: argparse.Namespace) -> int:
-    from brainstates.datasets import originals
-    from brainstates.workflow import bids_manifest
+    from brainstates.datasets import loaders, originals
+    from brainstates.manifest import bids
 
     out, folder = arguments.out, arguments.folder
     if out.exists() and not arguments.force:
         raise InputError(f"{out}: exists already, and was left as it is. Give another --out, or add --force.")
     if out.suffix.lower() == ".xlsx":
         raise InputError(f"{out}: the manifest is written as CSV. Give a file name that ends in .csv.")
-    options = {name: getattr(arguments, name) for name in ("state", "events", "atlas", "space")}
+    options = {name: getattr(arguments, name) for name in ("state", "events", "atlas", "space", "keep")}
     if (draft := originals.draft(folder)) and (given := [name for name, value in options.items() if value]):
         raise InputError(f"{folder}: holds a paper's own files, and --{given[0]} is for BIDS. Leave it out.")
-    draft = draft or bids_manifest.draft(folder, **options, shortest_s=arguments.shortest_s)
+    draft = draft or bids.draft(folder, loaders.schaefer_file, **options, shortest_s=arguments.shortest_s)
     for line in draft.omissions():
         print(line)
     if not draft.rows:
@@ -271,7 +287,6 @@ def _fetch(arguments: argparse.Namespace) -> int:
     for name, count in counts.items():
         entry = datasets.catalogue()[name]
         print(f"{name}: {count} verified in {datasets.fetch(name)}\n  {entry['credit']}. Terms: {entry['terms']}.")
-        datasets.share(name)
     return 0
 
 
@@ -292,4 +307,5 @@ def _init(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"{target}: cannot write there ({error}). Choose another folder.") from None
     print(f"The notebooks are in {target}. Inside {arguments.folder}, `brainstates run` uses this copy.")
+    print(f"It belongs to brainstates {__version__}. After an upgrade, make a new copy and carry your edits over.")
     return 0

@@ -10,6 +10,10 @@ from pathlib import Path
 class InputError(ValueError):
     """Input that cannot be used. The message names the source, the cause and the remedy."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback."""
+        return str(self).splitlines()
+
 
 class NeedsGroup(InputError):
     """A step that compares subjects has too few. `analyse` skips it, where a batch reports a failure."""

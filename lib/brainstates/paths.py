@@ -5,9 +5,13 @@ import json
 import os
 import re
 import tempfile
-from contextlib import suppress
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from brainstates.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parent
 INSTALLED = (PACKAGE / "bundled").is_dir()
@@ -62,6 +66,11 @@ def cache_home() -> Path:
     return Path(tempfile.mkdtemp(prefix="brainstates-cache-"))
 
 
+def absolute(path: str | Path) -> Path:
+    """A path as a user typed it, with `~` and links resolved."""
+    return Path(os.path.expanduser(path)).resolve()
+
+
 def folder_name(*words: str) -> str:
     """A safe folder name for users' own words. Different words differ on case-blind file systems too."""
     plain = "_".join(word for word in words if word)
@@ -77,15 +86,28 @@ def natural_order(path: Path) -> list[Any]:
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", path.name.lower()))]
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Put the file's name into an error that lacks it, as that of a full disk does."""
+    try:
+        yield path
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
 def write_text(path: Path, text: str) -> None:
     """Replace a file in one step, so that a kill never leaves half of it. An equal file is left alone."""
     content = text.encode()
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with writing(path):
+            partial.write_bytes(content)
+            partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, value: Any) -> None:
@@ -93,7 +115,17 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def read_json(path: Path) -> Any:
-    return json.loads(path.read_text(encoding="utf-8"))
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except ValueError:
+        raise InputError(f"{path}: is damaged. Delete it, and repeat the command that made it.") from None
+
+
+def read_cache(path: Path) -> dict[str, Any]:
+    """The content of a JSON file that can be made again: nothing, if it is absent or damaged."""
+    with suppress(OSError, InputError):
+        return read_json(path)
+    return {}
 
 
 def sha256(path: Path) -> str:

@@ -40,7 +40,6 @@ session_s = 300.0  # s; correlations come from pieces of about this length
 remove_global = True  # subtract the mean over electrodes
 k = None  # networks; None: the paper's 8, but at most one for each five channels
 n_restarts = None  # of k-means; None: until the best result has come back ten times
-n_surrogates = None  # only 07_repeat_networks uses it
 control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # simulated: 100 s at 250 Hz ("quick") or 10 min at 1 kHz ("paper")
 seed = 0  # of the simulation and k-means

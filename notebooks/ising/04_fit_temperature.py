@@ -38,7 +38,6 @@ connectome = ""  # a file, or "hcp-schaefer-100"; empty: the one that goes with 
 connectome_weights = "linear"  # "log" if the file holds logarithms
 n_simulated = 17  # simulated subjects
 sweeps = None  # attempts per spin and volume; None: 40 ("quick") or 10 N ("paper")
-n_repeats = None  # only 10_break_fit uses it
 control = ""  # such as "time_shifted": stand-ins that lack the effect
 preset = "quick"  # 128 temperatures ("quick") or 320 ("paper")
 seed = 0  # of all random numbers

@@ -40,7 +40,6 @@ window_s = 0.25  # s around each onset
 features = "energy"  # "energy" as in the paper, or "signed"
 relative_cutoff = 0.035  # no unit
 cutoff = None  # a.u.; a Ward distance that replaces relative_cutoff
-n_resamples = None  # only 07_test_states uses it
 control = ""  # such as "shared_artefact": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation

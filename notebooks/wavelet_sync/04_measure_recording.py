@@ -65,7 +65,7 @@ from brainstates.steps.wavelets import clear_of_cones, live_channels, window_spe
 
 job = Job("wavelet_sync/04_measure_recording", globals())
 measure = job.borrow("01_transform_signal")
-cones_s = 2 * np.sqrt(2) / max(min(lf_hz[:1] + swd_hz[:1] + hf_hz[:1] or [1]), 1e-9)
+cones_s = 2 * np.sqrt(2) / min(lf_hz[0], swd_hz[0], hf_hz[0])
 needed_s = window_s + cones_s
 as_read = job.load_enough(needed_s, "a window between its cones", needed_s)
 recording = live_channels(as_read)
@@ -93,9 +93,6 @@ lowest = 2 * np.sqrt(2) / max(longest_s - 0.5, 1e-9)
 highest = recording.rate_hz / 2 / 1.5
 bands = {}
 for band, limits in {"LF": lf_hz, "SWD": swd_hz, "HF": hf_hz}.items():
-    if len(limits) != 2 or not 0 < limits[0] < limits[1]:
-        remedy = "Give two rising frequencies, such as 5,10."
-        raise InputError(f"{band.lower()}_hz is {limits}. {remedy}")
     low, high = max(limits[0], lowest), min(limits[1], highest)
     if (low, high) != tuple(limits):
         shows = f"can only show {lowest:.2g} to {highest:.3g} Hz."

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import brainstates
+from brainstates.notebook.study import find_study
 from brainstates.results import read_table
-from brainstates.studies import find_study
 from pairs import ROOT
 
 PAGE = (ROOT / "docs" / "python.md").read_text()

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import brainstates
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import all_studies
 from brainstates.plots import printing
 from brainstates.recording import Recording
-from brainstates.studies import all_studies, notebook_files
-from brainstates.workflow.methods import BLANK
+from brainstates.report.methods import BLANK
 from pairs import ROOT
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -90,7 +91,7 @@ def test_every_blank_of_a_sentence_is_in_its_notebook(study):
     steps = "".join(path.read_text() for path in (ROOT / "lib/brainstates/steps").glob("*.py"))
     for name, notebook in study.notebooks.items():
         source = study.stem(name).with_suffix(".py").read_text() + steps
-        parameters = notebook_files.defaults(study.stem(name))
+        parameters = read_source(study.stem(name)).defaults
         for table, sentence in notebook.methods.items():
             assert f'"{table}"' in source
             for blank, otherwise in BLANK.findall(sentence):

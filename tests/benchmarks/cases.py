@@ -130,9 +130,9 @@ def kuramoto():
     """Adaptive Kuramoto, 300 oscillators, 2 networks, 30 s with adaptation from 10 s"""
     from brainstates import paths
     from brainstates.kernels.kuramoto import kuramoto
-    from brainstates.studies import notebook_files
+    from brainstates.notebook.source import read_source
 
-    model = notebook_files.borrowed(paths.SHIPPED / "notebooks/wavelet_sync/02_adapt_one_layer")
+    model = read_source(paths.SHIPPED / "notebooks/wavelet_sync/02_adapt_one_layer").shared()
     start = model.random_networks(2, 1, 300, 0)
     return {
         "ours": lambda: kuramoto(*start, 0.5, 0, 30, adapt_from_s=10, memory_s=10).weights,

@@ -14,9 +14,9 @@ import h5py
 import numpy as np
 
 from brainstates import paths
+from brainstates.notebook.study import find_study
 from brainstates.simulate import listening, monkeys, patients, rats, slow_waves
 from brainstates.steps.mua import log_mua
-from brainstates.studies import find_study
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from smr import write_smr  # noqa: E402
@@ -29,7 +29,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREA
 import matplotlib
 matplotlib.use("Agg")
 from brainstates import paths
-from brainstates.studies import earlier_results
 started = time.process_time()
 earlier_results.execute(paths.SHIPPED / "notebooks" / sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3]), skip=())
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]

@@ -81,8 +81,6 @@ def test_a_lab_can_share_the_files(origin):
     try:
         file = datasets.fetch("speech") / "a.wav"
         assert file.stat().st_mode & 0o777 == 0o640
-        file.chmod(0o600)
-        assert main(["fetch", "speech"]) == 0 and file.stat().st_mode & 0o777 == 0o640
     finally:
         os.umask(before)
 

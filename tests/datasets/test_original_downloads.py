@@ -14,7 +14,7 @@ from brainstates.cli import main
 from brainstates.datasets import originals, remote
 from brainstates.errors import InputError
 from brainstates.manifest import read_manifest
-from brainstates.studies import find_study
+from brainstates.notebook.study import find_study
 from original_files import archive_name, write_experiment, write_mouse
 from provider import serving
 

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 
-from brainstates import paths
+from brainstates import errors, paths
 
 KERNEL = """
 import numpy as np
@@ -37,11 +37,12 @@ def test_a_chaotic_model_gives_the_same_when_just_compiled_and_from_the_cache(tm
     assert list(tmp_path.rglob("*.nbc")) and compiled == loaded
 
 
-def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change(tmp_path):
+def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change_or_it_is_cut_short(tmp_path):
     kernels = tmp_path / "brainstates/kernels"
     shutil.copytree(paths.PACKAGE / "kernels", kernels, ignore=shutil.ignore_patterns("__pycache__"))
     (kernels.parent / "__init__.py").touch()
-    shutil.copy(paths.__file__, kernels.parent)
+    for module in (errors, paths):
+        shutil.copy(module.__file__, kernels.parent)
     (kernels / "toy.py").write_text(KERNEL)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
 
@@ -53,6 +54,9 @@ def test_the_cache_is_reused_until_a_kernel_or_its_building_blocks_change(tmp_pa
         (kernels / name).write_text((kernels / name).read_text().replace(old, new))
 
     assert [run(), run()] == ["2.08 compiled", "2.08 loaded"]  # ln 8
+    for ending, size in (("nbi", 0), ("nbc", 500)):  # as after a crash, or on a full disk
+        os.truncate(next(tmp_path.glob(f"cache/**/toy.*.{ending}")), size)
+        assert run() == "2.08 compiled"
     edit("toy.py", "1.0 * log", "2.0 * log")
     assert run() == "4.16 compiled"
     edit("simd.py", "twos * 0.6931471805599453", "twos * 1.0")  # now log₂ 8

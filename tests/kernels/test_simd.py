@@ -3,7 +3,7 @@ from numba import njit
 from scipy import stats
 
 from brainstates.kernels import simd
-from brainstates.kernels.simd import exp, load, log, normal_pair, store, uniform
+from brainstates.kernels.simd import exp, load, log, store, to_normal, uniform
 
 
 @njit
@@ -17,10 +17,9 @@ def apply(values):
 
 @njit
 def draw(state, out):
-    for row in range(0, len(out), 2):
-        first, second = normal_pair(uniform(state, 16), uniform(state, 16))
-        store(out, row, first)
-        store(out, row + 1, second)
+    for row in range(len(out)):
+        store(out, row, uniform(state, simd.LANES))
+    to_normal(out, len(out), 1.0)
 
 
 def test_exp_and_log_match_numpy():

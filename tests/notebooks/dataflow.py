@@ -2,7 +2,7 @@
 
 import ast
 
-from brainstates.studies.notebook_files import global_names
+from brainstates.notebook.source import global_names
 
 CHANGING = {"add", "append", "clear", "extend", "insert", "pop", "remove", "setdefault", "sort", "update"}
 SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)

@@ -7,14 +7,14 @@ import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from brainstates import paths
+from brainstates.notebook.source import read_source
 from brainstates.steps.ecog import BANDS
-from brainstates.studies import notebook_files
 
 LEVELS = ["deep", "medium", "light"]
 
 
 def borrowed(name):
-    return notebook_files.borrowed(paths.SHIPPED / "notebooks" / name)
+    return read_source(paths.SHIPPED / "notebooks" / name).shared()
 
 
 def grid(**columns):

@@ -13,10 +13,10 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
+from brainstates.notebook.study import all_studies
 from brainstates.readers.regions import Regions
 from brainstates.results.claims import Setting, judge_all
 from brainstates.steps.latent import MODELS
-from brainstates.studies import all_studies
 
 STATES, DIAGNOSES = ("awake", "light", "deep", "recovery"), ("control", "MCS", "UWS")
 

@@ -171,7 +171,10 @@ def test_with_the_true_predictors_the_fit_carries_over_and_temperatures_follow_t
     options = dict(data=data, connectome=str(tmp_path / "j.csv"), n_repeats=2)
     with_sound = notebook(JUDGE, audio=str(tmp_path / "a.wav"), **options).record["claims"]
     without = notebook(JUDGE, **options).record["claims"]
-    assert with_sound.keys() == without.keys()
+    judged, judged_without = (
+        {name for name, row in rows.items() if row["low"] is not None} for rows in (with_sound, without)
+    )
+    assert judged > judged_without
     assert with_sound["Fig. 5: the model's map matches the measured one, awake"]["verdict"] == "consistent"
     assert with_sound["Fig. 2: the stimulus is a source of disorder"]["low"] is not None
     assert {claim["verdict"] for name, claim in without.items() if name[:6] in ("Fig. 2", "Fig. 3", "Fig. 4")} == {

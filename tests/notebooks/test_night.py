@@ -156,7 +156,7 @@ def test_the_manuals_section_runs(tmp_path, monkeypatch, sleeper):
     assert set(course["state"]) == set(read_table(tmp_path / "results/wavelet_sync/summary.csv")["state"])
     assert "night.pdf" in (tmp_path / "results/index.html").read_text()
     methods = (tmp_path / "results/methods.md").read_text()
-    assert "5 recordings of 1 subject (states: Wake, N1, N2, N3, REM)" in methods and "(hypnogram.edf)" in methods
+    assert "5 recordings of 1 subject (states: Wake, N1, N2, N3, REM)" in methods and "(a file of its own)" in methods
     assert len(blocks["python"].splitlines()) <= 5
     exec(blocks["python"], {})
     assert b"/FontFile2" in (tmp_path / "night.pdf").read_bytes()

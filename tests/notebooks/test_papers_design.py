@@ -8,11 +8,12 @@ import pytest
 from scipy.stats import wilcoxon
 
 from brainstates import in_memory
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import all_studies
 from brainstates.recording import Recording
 from brainstates.results.claims import Claim, Estimate, Setting
 from brainstates.steps.ecog_cohort import Cohort
 from brainstates.steps.intervals import mean_of, quotient, signed_rank
-from brainstates.studies import all_studies, notebook_files
 
 OWN = Setting("original: a set", original=True)
 MET, MISSED = {"": Estimate(2, 1, 3)}, {"": Estimate(-2, -3, -1)}
@@ -37,7 +38,7 @@ def test_verdicts_on_a_papers_own_rows(keys, setting, evidence, verdict):
 
 @pytest.mark.parametrize("study", [one for one in all_studies().values() if one.original], ids=lambda one: one.name)
 def test_the_defaults_are_the_papers_design(study):
-    defaults = {k: v for name in study.notebooks for k, v in notebook_files.defaults(study.folder / name).items()}
+    defaults = {k: v for name in study.notebooks for k, v in read_source(study.folder / name).defaults.items()}
     assert study.design.keys() <= defaults.keys() and not study.off_design(defaults)
 
 

@@ -6,8 +6,9 @@ import pytest
 
 from brainstates import paths
 from brainstates.errors import InputError
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import ROLES, all_studies
 from brainstates.results import Result, table_sources
-from brainstates.studies import ROLES, all_studies, notebook_files
 from pairs import ROOT
 
 STUDIES = all_studies()
@@ -19,7 +20,7 @@ def having(role):
 
 
 def cells(key):
-    return notebook_files.read_notebook(ROOT / "notebooks" / key).cells
+    return read_source(ROOT / "notebooks" / key).notebook.cells
 
 
 @pytest.mark.parametrize("key", NOTEBOOKS)

@@ -9,7 +9,8 @@ from dataflow import faults
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from brainstates.studies import all_studies, notebook_files
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import all_studies
 from pairs import SCRIPTS
 
 STEMS = {f"{study.name}/{name}": study.stem(name) for study in all_studies().values() for name in study.notebooks}
@@ -50,7 +51,7 @@ def test_that_reading_finds_each_kind(second, fault):
 
 def tables(stem, times, folder):
     """What a notebook saves when a kernel runs each of its cells so many times in a row."""
-    cells = [cell for cell in notebook_files.read_notebook(stem).cells if cell.cell_type == "code"]
+    cells = [cell for cell in read_source(stem).notebook.cells if cell.cell_type == "code"]
     sources = [cell.source for cell in cells if "solution" not in cell.metadata.get("tags", []) for _ in range(times)]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     try:

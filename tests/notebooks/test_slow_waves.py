@@ -9,6 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from brainstates.errors import InputError
 from brainstates.manifest import in_memory
+from brainstates.notebook.settings import convert
+from brainstates.notebook.study import find_study
 from brainstates.readers.layouts import mea32
 from brainstates.recording import Recording
 from brainstates.simulate.slow_waves import MODES, plane_waves, simulate
@@ -16,8 +18,6 @@ from brainstates.steps import waves
 from brainstates.steps.intervals import jackknife
 from brainstates.steps.mua import log_mua
 from brainstates.steps.statistics import paired_tests
-from brainstates.studies import find_study
-from brainstates.workflow.parameters import convert
 from smr import write_smr
 
 CLUSTER, COMPARE = "slow_waves/02_cluster_waves", "slow_waves/07_test_states"

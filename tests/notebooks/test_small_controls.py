@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from brainstates.notebook.study import all_studies, find_study
 from brainstates.results.claims import AGREEING
-from brainstates.studies import all_studies, find_study
 
 
 def first_people(rows, count=4):

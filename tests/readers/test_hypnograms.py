@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from brainstates.cli import main
 from brainstates.errors import InputError
-from brainstates.manifest import Row, as_rows, in_memory, nights, read_manifest
+from brainstates.manifest import Row, as_rows, in_memory, read_manifest
 from brainstates.recording import Recording
 from recorders import write_brainvision, write_edf
 
@@ -248,11 +248,8 @@ def test_every_sample_has_the_stage_of_its_epoch(labels, epoch_s):
         np.testing.assert_array_equal(found, np.flatnonzero(planted == row.state))
 
 
-def test_the_jobs_of_a_batch_do_not_open_every_night_but_an_edit_counts(night, tmp_path, monkeypatch):
+def test_the_studies_of_a_run_do_not_open_every_night_but_an_edit_counts(night, tmp_path, monkeypatch):
     night("labels.txt", TEXTS["labels.txt"])
-    nights.remember(tmp_path)
-    monkeypatch.setattr(nights, "_STATES", {})
-    nights.recall(tmp_path)
     with monkeypatch.context() as patch:
         patch.setattr(Row, "open", None)
         assert [row.state for row in read_manifest(tmp_path / "manifest.csv")] == list(NIGHT)

@@ -16,7 +16,6 @@ from brainstates.results import read_table
 from brainstates.results.claims import Claim, Estimate, Setting
 from brainstates.steps import intervals
 from brainstates.steps.isc import isc
-from brainstates.workflow import report
 
 POSITIVE = Claim("It rises", "The rise", above=0, needs="people")
 REAL, UP, DOWN, BOTH = Setting("mine.csv"), Estimate(2, 1, 3), Estimate(-2, -3, -1), Estimate(1, -1, 3)
@@ -199,16 +198,6 @@ def test_from_a_notebook_to_the_report_and_the_readmes(toy, tmp_path):
     assert read_table(out / "claims.csv").set_index("claim")["verdict"]["It rises"] == "inconclusive"
     with pytest.raises(InputError, match="not on the public data"):
         update(out, tmp_path)
-
-    # The same folder as format 1 first stored it: no origins, criteria, intervals or departures.
-    result, plan = out / "toy/01_judge/all/result.json", out / ".workflow/plans/toy.json"
-    record, first = paths.read_json(result), ("claim", "published", "ours", "data", "verdict")
-    record["claims"] = {name: {key: row[key] for key in first} for name, row in record["claims"].items()}
-    paths.write_json(result, {key: value for key, value in record.items() if key != "effects"})
-    paths.write_json(plan, {key: value for key, value in paths.read_json(plan).items() if key != "departures"})
-    report.write(out)
-    rows = read_table(out / "claims.csv").set_index("claim")
-    assert rows["origin"][["Stated as released", "It rises"]].tolist() == ["added", "paper"] and len(rows) == 3
 
 
 @pytest.mark.parametrize(

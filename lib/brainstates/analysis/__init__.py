@@ -1,26 +1,39 @@
 """The studies from Python. docs/python.md has examples."""
 
+import sys
 import tempfile
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import nbformat
 from matplotlib.figure import Figure
 from tqdm.auto import tqdm
 
-from brainstates import readers
-from brainstates.analysis.in_process import run_here, unchanged_settings
+from brainstates import paths
 from brainstates.analysis.result import Analysis
-from brainstates.errors import InputError, suggest
-from brainstates.job import IN_MEMORY
-from brainstates.manifest import as_rows, in_memory, nights
-from brainstates.studies import find_study, notebook_files
-from brainstates.workflow import report
-from brainstates.workflow.blame import blamed, unreadable
-from brainstates.workflow.plan import StudyRun, status, write_plans
-from brainstates.workflow.run import claim_folder
+from brainstates.errors import InputError, NeedsGroup, suggest
+from brainstates.manifest import nights
+from brainstates.notebook.blame import blamed, unreadable
+from brainstates.notebook.data import find_data
+from brainstates.notebook.digest import Checksums
+from brainstates.notebook.plan import Plan
+from brainstates.notebook.planned_job import PlannedJob
+from brainstates.notebook.runner import RUNNING, InputsChanged, run_job
+from brainstates.notebook.settings import OWN_OPTION, with_texts
+from brainstates.notebook.source import read_source
+from brainstates.notebook.study import find_study
+from brainstates.plots import printing
+from brainstates.report import latest
+from brainstates.report.finished import FinishedStudy
+from brainstates.results import Result
+from brainstates.results.store import Store
+
+Figures = dict[str, dict[str, Figure]]  # by a job's digest, and then by name
 
 
 def analyse(
@@ -36,76 +49,43 @@ def analyse(
 
     `data` is an MNE `Raw`, an `in_memory` row, a list of them, the path of a manifest or of a recording, "simulated",
     "public", or "original" once that is downloaded. `parameters` are those of the notebooks. With `out`, that folder
-    gets what `brainstates run` would write. A recording that cannot be analysed is left out with a warning, unless none
-    would be left.
+    gets what `brainstates run` would write, and the results that it has are used again. A recording that cannot be
+    analysed is left out with a warning, unless none would be left.
     """
-    run = _prepare(study, data, preset, parameters)
-    with nullcontext(out) if out else tempfile.TemporaryDirectory() as name:
-        folder = Path(str(name)).expanduser().resolve()
-        with claim_folder([run], folder), unchanged_settings():
-            run.leave_out(unreadable(nights.opened(run.listed)[1]))
-            drawn: dict[str, dict[str, Figure]] = {}
+    with nullcontext(out) if out else tempfile.TemporaryDirectory() as folder:
+        store = Store(paths.absolute(str(folder)))
+        plan, figures, causes = _plan(study, data, preset, store, parameters), Figures(), dict[str, str]()
+        with store.locked():
+            plan.checksums.save()
             try:
-                jobs = None
-                while jobs is None:
-                    jobs = _run_jobs(run, folder, drawn, progress)
+                while (reduced := _run_jobs(plan, store, figures, causes, progress)) is not plan:
+                    plan = reduced
             finally:
-                if out:
-                    report.write(folder)
-            result = Analysis.read(run, folder, jobs, drawn)
-    for label, reason in run.left_out.items():
+                for note in latest.notes(store, latest.show([plan], store, causes, ended=True)) if out else []:
+                    print(note, file=sys.stderr)
+            jobs = {job.digest: job for job in plan.jobs}
+            finished = FinishedStudy(store, replace(plan.record({}), left_out=plan.left_out))
+            result = Analysis.read(finished, partial(_figure, jobs, store, figures))
+    for label, reason in plan.left_out.items():
         warnings.warn(f"The results lack the recording {label}: {reason}", stacklevel=2)
     return result
 
 
-def _run_jobs(
-    run: StudyRun, out: Path, drawn: dict[str, dict[str, Figure]], progress: bool
-) -> list[dict[str, Any]] | None:
-    """All jobs, once they have run. None if the run has left out a recording, and must be planned anew."""
-    jobs = write_plans([run], out)[0]["jobs"]
-    for job in jobs:  # samples in memory have no checksum, so no earlier call's result counts
-        if job["folder"] not in drawn:
-            (out / job["folder"] / "done.json").unlink(missing_ok=True)
-    unfit: dict[str, str] = {}
-    with tqdm(jobs, run.study.name, unit="notebook", leave=False, disable=not progress) as steps:
-        for job in steps:
-            steps.set_postfix_str(job["notebook"])
-            if "subject" in job["key"] and status(out, job)[0] == "done":
-                continue
-            reason, drawn[job["folder"]] = next((unfit[need] for need in job["needs"] if need in unfit), ""), {}
-            try:
-                if reason := run_here(job, out, run.given, reason, drawn[job["folder"]]):
-                    unfit[job["folder"]] = reason
-            except InputError as error:
-                if run.control or not run.leave_out(blamed(run, job, str(error))):
-                    raise
-                return None
-    return jobs
-
-
-def _prepare(study: str, data: Any, preset: str, parameters: dict[str, Any]) -> StudyRun:
-    declared = find_study(study)
-    declared.check("preset", preset)
-    tables = readers.FORMATS["text"]
-    recordings = tuple(ending for endings in readers.FORMATS.values() for ending in endings if ending not in tables)
-    if isinstance(data, str | Path) and str(data).lower().endswith(recordings):
-        data = in_memory(data)
-    if isinstance(data, str | Path):
-        data = declared.source(data) if isinstance(data, str) else data
-        named = data if data in ("simulated", "public") else Path(data).expanduser().resolve()
-        run = StudyRun(declared, str(named), preset)
-    else:
-        run = StudyRun(declared, IN_MEMORY, preset, as_rows(data))
-        if not 0 < len(run.given) == len({row.label for row in run.given}):
-            raise InputError("data must list each recording once. Give each a subject, state or session in in_memory.")
-    known = sorted(set().union(*run.parameters.values()) - {"data", "preset", "out"})
+def _plan(name: str, data: Any, preset: str, store: Store, parameters: dict[str, Any]) -> Plan:
+    study = find_study(name)
+    study.check("preset", preset)
+    plan = Plan(find_data(study, data), Checksums(store.checksums), preset=preset, out=str(store.out))
+    known = sorted(plan.defaults.keys() - OWN_OPTION)
     if unknown := sorted(parameters.keys() - known):
-        raise InputError(f"No notebook of {study} has a parameter '{unknown[0]}'. {suggest(unknown[0], known)}")
+        raise InputError(f"No notebook of {name} has a parameter '{unknown[0]}'. {suggest(unknown[0], known)}")
     try:
-        run.configure({name: _as_text(value) for name, value in parameters.items()})
+        plan = with_texts(plan, {name: _as_text(value) for name, value in parameters.items()})
     except InputError as error:
         raise InputError(str(error).removeprefix("--set ")) from None
-    return run
+    plan = replace(plan, endings=printing.endings_asked_for())
+    plan = plan.without(unreadable(nights.opened(plan.listed)[1]) if plan.rows else {})
+    plan.check()
+    return plan
 
 
 def _as_text(value: Any) -> str:
@@ -114,10 +94,50 @@ def _as_text(value: Any) -> str:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else "" if value is None else str(value)
 
 
+def _run_jobs(plan: Plan, store: Store, figures: Figures, causes: dict[str, str], progress: bool) -> Plan:
+    """Returns the plan itself once all its jobs are done, or a new one without a recording that has made one fail."""
+    too_few: dict[str, str] = {}  # why a job needs more subjects, by its folder
+    with tqdm(plan.jobs, plan.study.name, unit="notebook", leave=False, disable=not progress) as jobs:
+        for job in jobs:
+            jobs.set_postfix_str(job.notebook)
+            reason = next((too_few[need.folder] for need in job.needs if need.folder in too_few), "")
+            try:
+                if not reason and not store.restore(job.folder, job.is_met_by):
+                    run_job(job, store, figures=figures.setdefault(job.digest, {}))
+            except NeedsGroup as error:
+                reason = str(error)
+            except Exception as error:
+                may_blame = isinstance(error, InputError) and not isinstance(error, InputsChanged) and not plan.control
+                if may_blame and (reduced := plan.without(blamed(job, str(error)))) is not plan:
+                    return reduced
+                causes[job.folder] = str(error)
+                raise
+            if reason:
+                too_few[job.folder] = reason
+                _skip(job, store, reason)
+    return plan
+
+
+def _skip(job: PlannedJob, store: Store, reason: str) -> Result:
+    """Save that a job has stopped before its first step. A batch does not take this for its own: it fails there."""
+    cell = nbformat.v4.new_code_cell(
+        f"from brainstates.job import Job\nJob({job.source.name!r}, {{}}).stop({reason!r})"
+    )
+    stopping = replace(job.source, notebook=nbformat.v4.new_notebook(cells=[cell]))
+    return run_job(replace(job, source=stopping), store, notes=lambda: {"needs_group": True})
+
+
+def _figure(jobs: dict[str, PlannedJob], store: Store, figures: Figures, digest: str, name: str) -> Figure:
+    """Matplotlib's own figure. A job whose result came from `out` has none yet, so it runs now."""
+    if name not in figures.setdefault(digest, {}):
+        with tempfile.TemporaryDirectory() as folder:
+            run_job(jobs[digest], store, into=Store(Path(folder)), figures=figures[digest])
+    return figures[digest][name]
+
+
 def methods(notebook: str) -> SimpleNamespace:
     """The functions that a notebook such as "slow_waves/02_cluster_waves" explains and shares with others."""
     study_name, _, name = notebook.partition("/")
-    study = find_study(study_name)
-    if name not in study.notebooks:
-        raise InputError(f"{study_name} has no notebook '{name}'. {suggest(name, study.notebooks)}")
-    return notebook_files.borrowed(study.folder / name)
+    study, attempt = find_study(study_name), RUNNING.get()
+    study.check_notebook(name)
+    return (attempt.lender if attempt else read_source)(study.stem(name)).shared()

@@ -3,7 +3,9 @@
 import base64
 import io
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from brainstates.errors import InputError
+from brainstates.pages import TEMPLATES
 from brainstates.plots import printing
-from brainstates.results import Result, claims, stack, table_sources
-from brainstates.workflow.pages import TEMPLATES
-from brainstates.workflow.plan import StudyRun
+from brainstates.report.finished import FinishedStudy, SavedFigure
+from brainstates.results import claims, stack
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,12 @@ class Picture:
 
     png: bytes = field(repr=False)
     caption: str
-    figure: Figure | None = field(default=None, repr=False, compare=False)
-    """Matplotlib's own, for changes before `savefig`. A copy that was pickled has only the PNG."""
+    _draw: Callable[[], Figure] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def figure(self) -> Figure | None:
+        """Matplotlib's own, for changes before `savefig`. A copy that was pickled has only the PNG."""
+        return self._draw() if self._draw else None
 
     def savefig(self, path: Any, dpi: float | None = None, **options: Any) -> None:
         """PDF and SVG are vectors, with text that can be edited. Pixels come at `dpi`, or as shown without it."""
@@ -38,7 +44,7 @@ class Picture:
             printing.save(self.figure, path, dpi or printing.DPI, **options)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"figure": None}
+        return vars(self) | {"_draw": None}
 
     def _repr_png_(self) -> bytes:
         return self.png
@@ -57,38 +63,26 @@ class Analysis:
     """The figure that the summary shows."""
 
     @classmethod
-    def read(
-        cls, run: StudyRun, out: Path, jobs: list[dict[str, Any]], kept: dict[str, dict[str, Figure]] | None = None
-    ) -> "Analysis":
-        done = [(job["notebook"], Result(out / job["folder"])) for job in jobs]
-        drawn = [(notebook, one, name) for notebook, one in done for name in one.record["figures"]]
-        runs = Counter((notebook, name) for notebook, _, name in drawn)
-        notebooks, figures, reported = Counter(name for _, name in runs), {}, []
-        for notebook, one, name in drawn:
-            words = [notebook] * (notebooks[name] > 1) + list(filter(None, one.key.values())) * (
-                runs[notebook, name] > 1
-            )
-            key = f"{name} ({', '.join(words)})" if words else name
-            figure = (kept or {}).get(one.folder.relative_to(out).as_posix(), {}).get(name)
-            figures[key] = Picture((one.folder / f"{name}.png").read_bytes(), one.record["figures"][name], figure)
-            reported += [key] * (name in run.study.notebooks[notebook].figures)
-        sources = table_sources((run.study.notebooks[notebook].role, one) for notebook, one in done)
-        rows = [
-            claims.completed(row) | {"study": run.study.name, "notebook": notebook}
-            for notebook, one in done
-            for row in one.record["claims"].values()
-        ]
-        skipped = (
-            f"{notebook}: {step}: {why}" for notebook, one in done for step, why in one.record["skipped"].items()
-        )
-        data = claims.controlled(Path(run.data).name, run.control)
+    def read(cls, study: FinishedStudy, figure_of: Callable[[str, str], Figure]) -> "Analysis":
+        """`figure_of` gives Matplotlib's figure from a job's digest and the figure's name."""
+        record, names, figures = study.record, _unique_names(study.figures), {}
+        for name, saved in names.items():
+            draw = partial(figure_of, saved.job.entry.digest, saved.name)
+            figures[name] = Picture((study.store.root / saved.path()).read_bytes(), saved.caption, draw)
+        main = [name for name, saved in names.items() if saved.name in record.notebooks[saved.job.notebook]["figures"]]
+        verdicts = pd.DataFrame(study.claims, columns=claims.COLUMNS)
+        verdicts["notebook"] = [Path(page).stem for page in verdicts["notebook"]]
+        skipped = [f"the data: {label}: {reason}" for label, reason in record.left_out.items()]
+        for job, result in study.done:
+            skipped += [f"{job.notebook}: {step}: {reason}" for step, reason in result.record["skipped"].items()]
+        count, data = len(record.recordings), claims.controlled(record.data, record.control)
         return cls(
-            f"{run.study.title}: {len(run.rows)} recording{'s' * (len(run.rows) != 1)} ({data})",
-            {name: stack(results, name) for name, results in sources.items()},
-            figures,
-            pd.DataFrame(rows, columns=claims.COLUMNS),
-            [*(f"the data: {label}: {why}" for label, why in run.left_out.items()), *dict.fromkeys(skipped)],
-            next(iter(reported or figures), ""),
+            title=f"{record.title}: {count} recording{'' if count == 1 else 's'} ({data})",
+            tables={name: stack(results, name) for name, results in study.tables.items()},
+            figures=figures,
+            claims=verdicts,
+            skipped=list(dict.fromkeys(skipped)),
+            headline=next(iter(main or figures), ""),
         )
 
     def _overview(self) -> dict[str, str]:
@@ -108,3 +102,15 @@ class Analysis:
         picture = self.figures.get(self.headline)
         png = base64.b64encode(picture.png).decode() if picture else ""
         return TEMPLATES.get_template("analysis.html").render(result=self, overview=self._overview(), png=png)
+
+
+def _unique_names(figures: list[SavedFigure]) -> dict[str, SavedFigure]:
+    """Each figure under its name, with the notebook and the recording where those tell it from another."""
+    runs = Counter((figure.job.notebook, figure.name) for figure in figures)
+    notebooks, named = Counter(name for _, name in runs), {}
+    for figure in figures:
+        words = [figure.job.notebook] if notebooks[figure.name] > 1 else []
+        if runs[figure.job.notebook, figure.name] > 1:
+            words += filter(None, figure.job.entry.key.values())
+        named[f"{figure.name} ({', '.join(words)})" if words else figure.name] = figure
+    return named

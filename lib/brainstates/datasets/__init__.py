@@ -7,7 +7,6 @@ import time
 import tomllib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -64,15 +63,6 @@ def fetch(name: str) -> Path:
             done = pool.map(lambda entry: _get(entry, folder / entry["file"], mode), entries)
             list(tqdm(done, name, len(entries), unit="file", leave=False, disable=None))
     return folder
-
-
-def share(name: str) -> None:
-    """Give the usual permissions to files that only their owner can read, as version 0.1.0 left them."""
-    mode = _usual_mode()
-    for file in (paths.downloads() / name / entry["file"] for entry in listed_files(name)):
-        with suppress(OSError):  # another user's file
-            if file.stat().st_mode & 0o777 == 0o600:
-                file.chmod(mode)
 
 
 def _usual_mode() -> int:

@@ -10,7 +10,8 @@ import numpy as np
 from brainstates import datasets
 from brainstates.datasets import sleep_atlas
 from brainstates.manifest import Row
-from brainstates.readers.regions import Regions, atlas_regions, read_atlas, read_connectome
+from brainstates.readers.atlas import read_atlas
+from brainstates.readers.regions import Regions, atlas_regions, read_connectome
 from brainstates.recording import Recording, numbered
 
 PROPOFOL_STATES = {"01": "awake", "02": "light", "03": "deep", "04": "recovery"}
@@ -168,14 +169,6 @@ def seizure_and_sleep(preset: str = "paper") -> list[Row]:
         for state, name in files.items()
     ]
     return rows + sleep_atlas.rows(folder("mni-ieeg-sleep"), every=3 if preset == "quick" else 1)
-
-
-def propofol_and_eeg() -> list[Row]:
-    return propofol() + eeg_eyes()
-
-
-def all_propofol_and_eeg() -> list[Row]:
-    return propofol_and_eeg() + propofol_rest_17()
 
 
 def all_propofol_and_sleep() -> list[Row]:

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,19 @@ from brainstates.paths import cache_home
 
 # Threads that spin while they wait make kernels many times slower as soon as another program wants the cores.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+PICKLE_END = b"\x94."  # each file of Numba's cache ends in a pickled tuple
 
 
+@cache
 def cache_folder(name: str) -> str:
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or cache_home() / "brainstates", name))
+    """A folder for compiled kernels. Files that were cut short are removed from it, so that Numba makes them again."""
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_home() / "brainstates", name)
+    for path in folder.rglob("*.nb[ci]"):
+        with suppress(OSError), path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - len(PICKLE_END)))
+            if file.read() != PICKLE_END:
+                path.unlink()
+    return str(folder)
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:

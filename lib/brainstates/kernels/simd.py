@@ -308,15 +308,11 @@ def cos_sin(turns: Any) -> Any:
 
 
 @inlined
-def normal_pair(u: Any, v: Any) -> Any:
-    """Two independent standard normal vectors from two uniform ones (Box and Muller)."""
-    radius, (cosine, sine) = sqrt(-2.0 * log(u)), cos_sin(v)
-    return radius * cosine, radius * sine
-
-
-@inlined
 def to_normal(values: np.ndarray, rows: int, size: float) -> None:
-    """`normal_pair` of each two rows, times `size`, in place. In short loops the rows' long chains overlap."""
+    """Make normal rows of SD `size` from pairs of uniform ones, in place (Box and Muller).
+
+    In two short loops, the rows' long chains of operations overlap.
+    """
     for row in range(0, rows, 2):
         store(values, row, sqrt(-2.0 * log(load(values, row, LANES))) * size)
     for row in range(0, rows, 2):

@@ -11,15 +11,13 @@ from brainstates.errors import InputError, suggest
 from brainstates.manifest.nights import by_stage
 from brainstates.manifest.row import KEYS, MARKS, Row
 from brainstates.manifest.spellings import Spellings
-from brainstates.manifest.table import AXES, COLUMNS, MAX_ROWS, parse_manifest, read_manifest
+from brainstates.manifest.table import COLUMNS, parse_manifest, read_manifest
 from brainstates.readers.hypnograms import in_python
 from brainstates.readers.scoring import codes_as_text
 from brainstates.recording import Recording
 
-__all__ = ["AXES", "COLUMNS", "KEYS", "MARKS", "MAX_ROWS", "WAKING_STATES", "Row", "parse_manifest", "read_manifest"]
+__all__ = ["COLUMNS", "KEYS", "MARKS", "Row", "parse_manifest", "read_manifest"]
 __all__ += ["as_rows", "distinct", "in_memory", "select"]
-
-WAKING_STATES = ("eyes closed", "awake", "control", "eyes open")  # released; `states.usual_waking` knows more
 
 
 def in_memory(

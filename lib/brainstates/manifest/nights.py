@@ -5,13 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from brainstates import paths
 from brainstates.manifest.row import Row
 from brainstates.readers.stages import seconds_in
 
-# Finding a night's states opens its file, and each job of a batch reads the whole manifest. So they are found once.
+# Finding a night's states opens its file, and each study of a run reads the manifest. So they are found once.
 _STATES: dict[str, list[str]] = {}
-REMEMBERED = Path(".workflow", "nights.json")
 
 
 def by_stage(row: Row) -> list[Row]:
@@ -36,17 +34,6 @@ def _version(row: Row) -> str:
         (one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in map(Path.stat, filter(Path.exists, row.files()))
     ]
     return hashlib.sha256(repr([row.describe(), stamps]).encode()).hexdigest()
-
-
-def remember(out: Path) -> None:
-    """Leave what this process has found for the jobs of a batch."""
-    if _STATES:
-        paths.write_json(out / REMEMBERED, _STATES)
-
-
-def recall(out: Path) -> None:
-    if (out / REMEMBERED).is_file():
-        _STATES.update(paths.read_json(out / REMEMBERED) | _STATES)
 
 
 def nights_of(rows: Iterable[Row]) -> list[Row]:

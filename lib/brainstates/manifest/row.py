@@ -1,7 +1,7 @@
 """One recording of a manifest, and how it is read."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,6 @@ from brainstates.recording import BETWEEN, Recording, spaces
 
 KEYS = ("subject", "state", "session", "task")
 MARKS = "marks"
-
-
-def says_simulated(metadata: Mapping[str, str]) -> bool:
-    return metadata.get("simulated", "").lower() in ("yes", "true", "1")
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class Row:
 
     @property
     def marked_simulated(self) -> bool:
-        return says_simulated(self.metadata)
+        return self.metadata.get("simulated", "").lower() in ("yes", "true", "1")
 
     @property
     def planted(self) -> Any:

@@ -1,5 +1,6 @@
 """Figures for print: vector files with text that can be edited, and pixels at any resolution."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from matplotlib.figure import Figure
 from brainstates.errors import InputError
 from brainstates.plots import style
 
-VARIABLE = "BRAINSTATES_FIGURES"
 DPI, MOST_DPI = 300, 1200
 DENSE = 5000  # shapes in one collection, beyond which a drawing program chokes on them
 # Text stays text, and the layout stays as `style.save` has made it.
@@ -32,6 +32,11 @@ def endings(formats: str) -> dict[str, int]:
             )
         found[f".{dpi}dpi.png" if parts[1] == "png" else f".{parts[1]}"] = dpi
     return found
+
+
+def endings_asked_for() -> dict[str, int]:
+    """The `endings` of the formats in the environment variable BRAINSTATES_FIGURES."""
+    return endings(os.environ.get("BRAINSTATES_FIGURES", ""))
 
 
 def save(figure: Figure, path: Any, dpi: float = DPI, **options: Any) -> None:

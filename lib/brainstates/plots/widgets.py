@@ -9,16 +9,15 @@ from IPython.display import display
 from brainstates.plots.style import stamp
 
 
-def explore(job: Any, draw: Callable[..., Any], name: str, caption: str, **choices: Sequence[float]) -> None:
-    job.explore(draw, name, caption, **choices)
-
-
-def add_slider(handle: Any, draw: Callable[..., Any], label: str, parameter: str, values: Sequence[float]) -> None:
+def add_slider(
+    handle: Any, draw: Callable[..., Any], label: Callable[[], str], parameter: str, values: Sequence[float]
+) -> None:
+    """Display a slider over `values` that replaces the figure behind `handle`. `label` gives the data's label."""
     from ipywidgets import SelectionSlider
 
     def redraw(change: Any) -> None:
         figure = draw(change.new)
-        stamp(figure, label)
+        stamp(figure, label())
         handle.update(figure)
         plt.close(figure)
 

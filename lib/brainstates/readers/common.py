@@ -14,7 +14,6 @@ import numpy as np
 from brainstates.errors import InputError, suggest
 from brainstates.readers import channels
 from brainstates.recording import Channel, Recording, numbered
-from brainstates.recording.units import MICROVOLTS as MICROVOLTS
 from brainstates.recording.units import after_scaling, microvolts
 
 RATE_TOLERANCE = 0.01
@@ -194,10 +193,3 @@ def quiet_mne() -> Iterator[None]:
 
     with without_remarks(), mne.use_log_level("WARNING"):
         yield
-
-
-def rate_of_times(path: Path, times: np.ndarray) -> float:
-    step = (times[-1] - times[0]) / max(1, len(times) - 1)
-    if not step > 0 or not (np.abs(np.diff(times) - step) < 0.5 * step).all():
-        raise InputError(f"{path}: its times have gaps or uneven steps. Resample it, or split it at the gaps.")
-    return 1 / step

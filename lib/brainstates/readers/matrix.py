@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from brainstates.errors import InputError
-from brainstates.readers.dialect import MAX_TEXT_BYTES as MAX_TEXT_BYTES
-from brainstates.readers.dialect import MISSING as MISSING
 from brainstates.readers.dialect import (
     STAMP,
     as_number,

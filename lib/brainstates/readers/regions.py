@@ -9,7 +9,6 @@ import numpy as np
 from brainstates.errors import InputError
 from brainstates.readers.arrays import read_array
 from brainstates.readers.atlas import names_and_centres
-from brainstates.readers.atlas import read_atlas as read_atlas
 from brainstates.readers.matrix import read_matrix
 from brainstates.readers.tables import read_records
 

@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from brainstates import paths
+from brainstates.errors import InputError
+from brainstates.results import format_1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+RESULT_ENDINGS = (".csv", ".npz", ".png", ".pdf", ".svg", ".html")
 TEXT_COLUMNS = ("subject", "state", "session", "task", "channel", "channel_a", "channel_b", "region", "data")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-(\d+\.?\d*(e[-+]?\d+)?|inf)")
@@ -31,9 +34,14 @@ def text_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if pd.api.types.infer_dtype(table[name]) == "string"]
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
+def table_text(table: pd.DataFrame) -> str:
+    """As CSV that is safe to open in a spreadsheet."""
     guarded = table.assign(**{name: table[name].map(_guard) for name in text_columns(table)})
-    paths.write_text(path, guarded.rename(columns=_guard).to_csv(index=False, lineterminator="\n"))
+    return guarded.rename(columns=_guard).to_csv(index=False, lineterminator="\n")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    paths.write_text(path, table_text(table))
 
 
 def read_table(path: str | Path, text: Iterable[str] = ()) -> pd.DataFrame:
@@ -46,10 +54,16 @@ def read_table(path: str | Path, text: Iterable[str] = ()) -> pd.DataFrame:
     ).rename(columns=_unguard)
 
 
-def merge_tables(sources: list[Path], target: Path) -> None:
-    """Stack tables without touching their cells."""
+def merged_text(sources: list[Path]) -> str:
+    """Saved tables as one, without a change to their cells."""
     parts = [pd.read_csv(source, dtype=str, keep_default_na=False) for source in sources]
-    paths.write_text(target, pd.concat(parts).to_csv(index=False, lineterminator="\n"))
+    return pd.concat(parts).to_csv(index=False, lineterminator="\n")
+
+
+def save_record(folder: Path, record: dict[str, Any]) -> None:
+    """Write a job's `result.json`, with the size of each of its files."""
+    files = {path.name: path.stat().st_size for path in sorted(folder.iterdir()) if path.suffix in RESULT_ENDINGS}
+    paths.write_json(folder / "result.json", {"format_version": FORMAT_VERSION, **record, "files": files})
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,20 @@ class Result:
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        return paths.read_json(self.folder / "result.json")
+        saved = paths.read_json(self.folder / "result.json")
+        return format_1.job_record(saved, self.folder) if saved.get("format_version") == 1 else saved
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the record can be read, and every file has the size that it was saved with."""
+        try:
+            return all((self.folder / name).stat().st_size == size for name, size in self.record["files"].items())
+        except (OSError, InputError, KeyError):
+            return False
+
+    def has_digest(self, digest: str) -> bool:
+        """Whether this is the result of the job with that digest. A notebook that was run by hand may be unsaved."""
+        return self.is_whole and self.record.get("digest") == digest and not self.record.get("by_hand")
 
     @property
     def key(self) -> dict[str, str]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from brainstates.errors import InputError, suggest
+
 COLUMNS = ["study", "claim", "published", "ours", "data", "verdict", "notebook", "origin", "criterion", "low", "high"]
 COLUMNS += ["also_met_by", "controls"]
 AGREEING = ("replicated", "consistent", "recovered")
@@ -13,6 +15,7 @@ VERDICTS = (*AGREEING, "differs", "inconclusive", "untested")
 ORIGINS = {"paper": "The paper's claims", "added": "Our added questions"}
 KINDS = ("planted", "empirical", "model")
 NOT_PUBLISHED = "not tested"
+NO_INTERVAL: dict[str, Any] = {"criterion": "", "low": None, "high": None}
 ABOUT = ("signals", "states", "simulations")
 SHUFFLED, NOT_TRIED = "shuffled_states", "not tried"
 CONTROLS = ("mixed_noise", "slope_only", "shared_artefact", "linear_null", "phase_randomised", "time_shifted", SHUFFLED)
@@ -177,10 +180,24 @@ def judge_all(
     return {key: claim.judge(parts[key], setting, notes.get(key, "")) for key, claim in claims.items()}
 
 
-def completed(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A row with all columns, also if it was stated or stored without an origin, criterion, interval or controls."""
-    origin = "added" if row["published"] == NOT_PUBLISHED else "paper"
-    return {"origin": origin, "criterion": "", "low": None, "high": None, "also_met_by": "", "controls": "", **row}
+def origin_of(published: str) -> str:
+    return "added" if published == NOT_PUBLISHED else "paper"
+
+
+def stated(
+    setting: Setting, claim: str, published: str, ours: str, agrees: bool | None, needs: str, kind: str, origin: str
+) -> dict[str, Any]:
+    """The row of a claim that has no interval. `Job.claim` explains the arguments."""
+    if origin and origin not in ORIGINS:
+        raise InputError(f"'{claim}': origin cannot be {origin!r}. {suggest(origin, ORIGINS)}")
+    if kind == "empirical" and setting.data == "simulated":
+        agrees, needs = None, needs or "real recordings"
+    if agrees is None:
+        verdict, ours = "untested", "; ".join(filter(None, [ours, f"needs {needs}"]))
+    else:
+        verdict = setting.agreement(kind) if agrees else "differs"
+    row = dict(claim=claim, published=published, ours=ours, verdict=verdict, origin=origin or origin_of(published))
+    return NO_INTERVAL | row | Claim(claim, "", kind="model" if kind == "model" else "planted").basis(setting)
 
 
 def joined(names: Iterable[str]) -> str:

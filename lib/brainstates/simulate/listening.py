@@ -10,7 +10,6 @@ from scipy.spatial.distance import cdist
 
 from brainstates.manifest import Row
 from brainstates.readers.regions import invented_brain as brain
-from brainstates.readers.regions import spread_over_cortex as spread_over_cortex
 from brainstates.recording import Recording
 from brainstates.steps.bold import haemodynamic, standardise
 

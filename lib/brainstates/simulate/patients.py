@@ -6,9 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from brainstates.manifest import Row
-from brainstates.readers.regions import Regions
+from brainstates.readers.regions import Regions, spread_over_cortex
 from brainstates.recording import Recording
-from brainstates.simulate.listening import spread_over_cortex
 from brainstates.steps.bold import standardise
 
 NETWORKS = ("Vis", "SomMot", "DorsAttn", "SalVentAttn", "Limbic", "Cont", "Default")

@@ -1,0 +1,229 @@
+"""A notebook that runs alone, in JupyterLab or under papermill. It plans itself, and its cells run in any order."""
+
+import re
+import shutil
+import symtable
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from joblib import Parallel, cpu_count, delayed
+
+from brainstates import paths
+from brainstates.errors import InputError
+from brainstates.manifest import KEYS, nights
+from brainstates.notebook.data import find_data
+from brainstates.notebook.digest import Checksums, digest
+from brainstates.notebook.plan import Plan, job_folder
+from brainstates.notebook.planned_job import Need, PlannedJob, for_record
+from brainstates.notebook.runner import Attempt, run_job
+from brainstates.notebook.source import Source, plain, read_source
+from brainstates.notebook.study import Study
+from brainstates.plots import printing
+from brainstates.results import Result, save_record
+from brainstates.results.store import Store
+
+# These choose the recordings, their label, and the result's place. A change needs a new `Job`.
+FIXED = ("data", *KEYS, "control", "out")
+MOST_WORKERS = 8
+
+
+class ByHand(Attempt):
+    def __init__(self, study: Study, notebook: str, namespace: dict[str, Any], previous: Attempt | None) -> None:
+        """`previous` is what an earlier run of the set-up cell has made in this namespace."""
+        source = read_source(study.stem(notebook))
+        self.namespace = namespace
+        self.computed = _assigned_below_job(source)
+        self.typed = {name: plain(namespace.get(name, saved)) for name, saved in source.defaults.items()}
+        self.values: dict[str, list[Any]] = {}
+        """Those that each parameter has had since the set-up, if it has changed."""
+        self.plan = plan_alone(study, notebook, self.typed)
+        self._scratch = tempfile.TemporaryDirectory(prefix="brainstates-")
+        job = first_job(self.plan, notebook, self.typed)
+        super().__init__(job, Store(Path(self.plan.out or paths.scratch())), Path(self._scratch.name))
+        self.basis = job.basis | {"needs": dict(job.basis["needs"])}
+        self._check_inputs()
+        self.plan.checksums.save()
+        if isinstance(previous, ByHand) and not self._continues(previous):
+            for name in self.computed - self.typed.keys():
+                namespace.pop(name, None)
+
+    def _check_inputs(self) -> None:
+        for name, file in self.job.study.input_files(self.job.parameters).items():
+            if file.parent == self.store.root / self.job.folder:
+                raise InputError(f"{file}: this notebook would move it aside. Copy it elsewhere, and give the copy.")
+            self.namespace[name] = str(file)  # the cells read it without `~`
+        for row in nights.opened(self.plan.listed)[1] if self.job.rows else []:
+            print(f"Left out {row.label}: its night cannot be opened; `brainstates check` says why.", file=sys.stderr)
+
+    def _continues(self, previous: "ByHand") -> bool:
+        """Whether the variables that the cells have made so far would be the same under this set-up."""
+        parts = ("parameters", "input_files", "recordings")
+        return not previous.values and all(previous.basis[part] == self.basis[part] for part in parts)
+
+    def parameters(self) -> dict[str, Any]:
+        """As they are now. Refuses to go on if the results would no longer be those of the label."""
+        parameters = dict(self.job.parameters)
+        for name in self.typed.keys() - self.computed:
+            value = plain(self.namespace.get(name, self.typed[name]))
+            if name in FIXED and _identity(value) != _identity(self.typed[name]):
+                raise InputError(
+                    f"{name} has changed since the set-up cell ran. Run that cell, and all below it, again."
+                )
+            if name not in FIXED:
+                parameters[name] = self.job.study.checked(name, value)
+                self._note_value(name, parameters[name])
+        return parameters
+
+    def _note_value(self, name: str, value: Any) -> None:
+        seen = self.values.get(name, [self.job.parameters[name]])
+        if value != seen[-1]:
+            self.values[name] = [*seen, value]
+
+    def lender(self, stem: Path) -> Source:
+        lender = read_source(stem)
+        self._note_other_defaults(lender, lender.shared_parameters(self.parameters()))
+        return lender
+
+    def results_of(self, notebook: str) -> list[Result]:
+        """From `out`, or computed now if that is empty."""
+        plan = self.plan if self.plan.out else replace(self.plan, endings=None)
+        jobs = [plan.job(need.notebook, need.key) for need in self.job.needs if need.notebook == notebook]
+        results = list(map(self._stored, jobs)) if self.plan.out else computed_results(plan, jobs)
+        for job, result in zip(jobs, results):
+            self.basis["needs"][job_folder(job.study.name, notebook, job.key)] = result.record["digest"]
+        for earlier in self.job.study.lineage(notebook):
+            self._note_other_defaults(plan.source(plan.study.stem(earlier)), self.job.parameters)
+        return results
+
+    def _stored(self, job: PlannedJob) -> Result:
+        """A result in `out`. Whoever made it has chosen the parameters that this notebook lacks."""
+        result = Result(self.store.root / job.folder)
+        if problem := self._mismatch(result, job):
+            remedy = (
+                f"Give both notebooks the same values and `out`, and run {job.notebook} first; or leave `out` empty."
+            )
+            raise InputError(f"{result.folder}: {problem}. {remedy}")
+        return result
+
+    def _mismatch(self, result: Result, job: PlannedJob) -> str:
+        if not result.is_whole:
+            return "holds no finished result"
+        if changed := result.record.get("changed_parameters"):
+            return f"was made while {', '.join(changed)} changed"
+        saved = result.record.get("basis", {})
+        for name in (name for name in job.basis["parameters"] if name in self.typed):
+            theirs, ours = result.record["parameters"].get(name), job.basis["parameters"][name]
+            if digest(theirs) != digest(ours) and theirs != ours:
+                return f"was made with {name}={theirs!r}, not {ours!r}"
+            if saved.get("input_files", {}).get(name) != job.basis["input_files"].get(name):
+                return f"was made from another file as {name}"
+        for part in ("code", "recordings"):
+            if saved.get(part) != job.basis[part]:
+                return f"was made with other {part}"
+        for folder, used in saved["needs"].items():
+            if (need := Result(self.store.root / folder)).is_whole and need.record.get("digest") != used:
+                return f"was made from an earlier result of {folder}"
+        return ""
+
+    def _note_other_defaults(self, other: Source, used: Mapping[str, Any]) -> None:
+        """Say where another notebook is saved with a value that this one's saved value overrules."""
+        for name, saved in other.defaults.items():
+            if (
+                name in used
+                and name not in FIXED
+                and saved not in (used[name], self.job.source.defaults.get(name, saved))
+            ):
+                problem = (
+                    f"Note: {other.stem.name} is saved with {name}={saved!r}, but {name}={used[name]!r} counts here."
+                )
+                print(problem, "If you did not ask for that, give it one value in all notebooks.", file=sys.stderr)
+
+    def finish(self, record: dict[str, Any]) -> None:
+        """Publish a copy, so that the cells can go on. No batch takes it for its own: the code may be unsaved."""
+        self.refuse_changed_inputs()
+        record = record | {"digest": digest(self.basis), "basis": self.basis, "by_hand": True}
+        if self.values:
+            study = self.job.study
+            record["changed_parameters"] = {
+                name: [for_record(study, {name: value})[name] for value in values]
+                for name, values in self.values.items()
+            }
+            print(f"The saved result says that {', '.join(self.values)} changed on the way. Run All gives a clean one.")
+        with self.store.workspace() as folder, paths.writing(self.store.root / self.job.folder):
+            shutil.copytree(self.folder, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+            folder.chmod(folder.parent.parent.stat().st_mode)  # `copytree` has made it as private as the original
+            save_record(folder, record)
+            self.store.publish(folder, self.job.folder)
+        if self.plan.out and (note := self.store.note_on_earlier()):
+            print(note)
+
+
+def plan_alone(study: Study, notebook: str, typed: Mapping[str, Any]) -> Plan:
+    """The plan of a notebook whose parameters have these values. They count for the earlier notebooks too."""
+    data = find_data(study, typed.get("data", "simulated"))
+    if data.source == "public" and typed["data"] != "public":  # some notebooks look at `data` themselves
+        raise InputError(f'The paper\'s own recordings are the public ones of {study.name}. Set data = "public".')
+    own_options = ("data", "preset", "out", *study.notebooks[notebook].per)
+    settings = {name: study.checked(name, value) for name, value in typed.items() if name not in own_options}
+    out = str(paths.absolute(typed["out"])) if typed.get("out") else ""
+    checksums = Checksums(Store(Path(out or paths.scratch())).checksums)
+    preset = study.checked("preset", typed.get("preset", "quick"))
+    return Plan(data, checksums, settings, preset, out, endings=printing.endings_asked_for())
+
+
+def first_job(plan: Plan, notebook: str, typed: Mapping[str, Any]) -> PlannedJob:
+    """Where a parameter is left empty, the first match runs; a row that is empty there too comes first."""
+    choice = {name: typed.get(name, "") for name in plan.study.notebooks[notebook].per}
+    keys = [key for key, _ in plan.having(**choice).split(notebook).values()]
+    return plan.job(notebook, min(keys, key=lambda key: sum(map(bool, key.values()))))
+
+
+def computed_results(plan: Plan, jobs: list[PlannedJob]) -> list[Result]:
+    """The results of jobs that draw nothing. They are kept for later calls."""
+    cache = Store(paths.scratch() / "upstream")
+    if missing := [job for job in jobs if not cache.find(job.folder, job.is_met_by)]:
+        print(f"`out` names no batch, so {jobs[0].notebook} runs here first ({len(missing)} ×).")
+        needs: list[Need] = list({need.digest: need for job in missing for need in job.needs}.values())
+        for name in dict.fromkeys(need.notebook for need in needs):
+            computed_results(plan, [plan.job(name, need.key) for need in needs if need.notebook == name])
+        workers = 1 if len(missing) < 3 else min(cpu_count(), MOST_WORKERS)
+        Parallel(workers)(delayed(_run_once)(job, cache) for job in missing)
+    return [Result(cache.root / job.folder) for job in jobs]
+
+
+def _run_once(job: PlannedJob, cache: Store) -> None:
+    """Other kernels may want the same result at the same time."""
+    cache.workflow.mkdir(parents=True, exist_ok=True)
+    with FileLock(cache.workflow / f"{job.digest[:16]}.lock"):
+        if not cache.restore(job.folder, job.is_met_by):
+            run_job(job, cache)
+
+
+def _identity(value: Any) -> Any:
+    """Recordings in memory are the same only if they are the same objects."""
+    if isinstance(value, list | tuple):
+        return list(map(_identity, value))
+    return value if isinstance(value, str | int | float) else id(value)
+
+
+def _assigned_below_job(source: Source) -> set[str]:
+    """The variables that a notebook makes from its job: those that it first assigns after the line with `Job(`."""
+    above, *below = re.split(r"(?m)^(?=\w.*\bJob\()", source.code(), maxsplit=1)
+    return _assigned("".join(below)) - (_assigned(above) - source.defaults.keys())
+
+
+def _assigned(code: str) -> set[str]:
+    from IPython.core.inputtransformer2 import TransformerManager
+
+    python = TransformerManager().transform_cell(re.sub(r"(?m)^(%%.*|%time )", "", code))
+    try:
+        return {
+            symbol.get_name() for symbol in symtable.symtable(python, "", "exec").get_symbols() if symbol.is_assigned()
+        }
+    except SyntaxError:
+        return set(re.findall(r"(?m)^\s*(\w+) =", code))
