@@ -7,20 +7,24 @@ OUT ?= results
 BIN := .venv/bin
 READY := .venv/.ready
 DEV := .venv/.ready-dev
-# The limit for a cell only ends a hang. On a slow processor, a cell that runs earlier notebooks can pass 15 minutes.
+# The limit for a cell only ends a hang. Each study's notebooks run in order, in one worker.
 PYTEST := pytest --nbmake --nbmake-timeout=3600 -n 3 --dist=loadgroup
 # 300 MB of C++ headers, which only serve to compile extensions of TensorFlow.
 TRIM := rm -rf .venv/lib/*/site-packages/tensorflow/include
 # Kernels talk over IPC, unless Jupyter's runtime folder has too long a name for a socket.
 LAB_IPC = $$(test "$$($(BIN)/jupyter --runtime-dir | wc -c)" -le 53 && echo --KernelManager.transport=ipc)
 
-.PHONY: replicate test test-floors test-latest lab sync clean-notebooks lint figures controls robustness bench book
+.PHONY: replicate test test-fast test-floors test-latest lab sync clean-notebooks lint figures controls robustness bench book
 
 replicate: $(READY)
 	$(BIN)/brainstates run $(STUDY) --data "$(DATA)" --preset $(PRESET) --out "$(OUT)" $(if $(ROLES),--roles "$(ROLES)")
 
 test: $(DEV)
 	$(BIN)/$(PYTEST) $(TESTS)
+
+# For everyday work: without the notebooks, the batches and the whole studies.
+test-fast: $(DEV)
+	$(BIN)/pytest -n 3 -m 'not slow' tests
 
 # The same tests in a new environment: with each dependency at its floor in pyproject.toml, or with nothing pinned.
 test-floors test-latest: test-%:
@@ -38,7 +42,7 @@ book: .venv/.ready-book
 	$(BIN)/brainstates run $(STUDY) --data public --preset $(PRESET) --out results-book
 	$(BIN)/python docs/book/build.py results-book
 
-# Copies the newer file of each pair over the older one. JupyterLab does this on every save.
+# Copies the newer file of each pair over the older one, whose edits it keeps in earlier_edits/.
 sync: $(READY)
 	$(BIN)/python tests/pairs.py sync
 

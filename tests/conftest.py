@@ -20,6 +20,16 @@ settings.register_profile("quick", derandomize=True, max_examples=60, deadline=N
 settings.load_profile("quick")
 
 
+# `make test-fast` leaves out these files and folders, which start batches or run whole studies.
+SLOW = ("batch", "notebooks", "test_book.py", "test_installed.py", "test_original_downloads.py", "test_environment.py")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if set(SLOW) & set(item.path.relative_to(item.config.rootpath).parts):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def public():
     """The folder of a public data set. Without network or mirror the test is skipped."""

@@ -19,6 +19,8 @@ def run_notebook(name, out, draw=False, **parameters):
     typed = read_source(study.stem(notebook)).defaults | parameters
     plan = replace(plan_alone(study, notebook, typed), endings=None)
     job = first_job(plan, notebook, typed)
+    if not (parameters or draw):  # nbmake may have made it already
+        return computed_results(plan, [job])[0]
     for earlier in study.notebooks[notebook].needs:
         computed_results(plan, [plan.job(earlier, need.key) for need in job.needs if need.notebook == earlier])
     if draw:

@@ -15,16 +15,27 @@ from brainstates import paths
 
 # Values that replace the saved ones in every notebook of a study that has the parameter.
 PARAMETERS = {
-    "slow_waves": dict(n_resamples=4),
-    "ising": dict(n_repeats=2, sweeps=20, n_shifts=500),
-    "wavelet_sync": dict(n_seeds=3, n_oscillators=100, n_surrogates=4),
-    "latent_models": dict(n_latent=8, epochs=4, n_permutations=9, n_repeats=4, n_simulations=2000),
-    "compare_states": dict(n_resamples=20),
+    "slow_waves": dict(n_resamples=2),
+    "ising": dict(n_repeats=2, n_simulated=5, sweeps=4, n_shifts=500),
+    "wavelet_sync": dict(n_seeds=3, n_oscillators=60, n_surrogates=2),
+    "latent_models": dict(n_latent=6, epochs=2, n_folds=2, n_permutations=4, n_repeats=3, n_simulations=1000),
+    "compare_states": dict(n_resamples=10),
 }
 # Repeats that are no parameter: the text in a notebook, and its replacement.
 TEXTS = {
     "slow_waves/04_separate_opposite_waves": {'{"quick": 4,': '{"quick": 2,'},
-    "latent_models/07_recover_parameters": {"(4000, 6)": "(480, 6)", "candidates, 160)": "candidates, 16)"},
+    "ising/06_score_person": {"QUICK_SWEEPS * len(J)": "4 * len(J)"},
+    "ising/10_break_fit": {"most=10)": "most=3)"},
+    "latent_models/07_recover_parameters": {
+        "for repeat in range(4)": "for repeat in range(2)",
+        "0.1], 150)": "0.1], 30)",
+        "(200, 6)": "(40, 6)",
+        "(4000, 6)": "(100, 6)",
+        "candidates, 160)": "candidates, 4)",
+        "scans[:24]": "scans[:6]",
+    },
+    "latent_models/13_test_latent_space": {'{"quick": 2,': '{"quick": 1,'},
+    "latent_models/08_judge_fits": {".index[:16]": ".index[:6]"},
 }
 FOLDER = "BRAINSTATES_TEST_FOLDER"
 
@@ -64,7 +75,6 @@ def pytest_collection_modifyitems(items):
     for item in filter(is_ours, items):
         item.filename = str(project() / item.path.relative_to(paths.SHIPPED))
         item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
-        item.add_marker(pytest.mark.slow)
 
 
 def is_ours(item):

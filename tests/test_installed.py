@@ -17,7 +17,7 @@ from pairs import ROOT
 def test_install_init_edit_and_run(tmp_path, source, manifest, public):
     if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this is no git checkout")
-    quiet = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    quiet = os.environ | {"PYTHONPATH": os.environ["PYTHONPATH"].split(os.pathsep)[0]}  # that of processes.py alone
 
     def call(*command, cwd=tmp_path):
         subprocess.run(command, cwd=cwd, env=quiet, check=True)

@@ -73,7 +73,7 @@ def test_steps_that_need_a_group_are_skipped_with_the_reason():
         ("slow_waves", [], {}, "each recording once"),
         ("slow_waves", [brainstates.in_memory(SIGNAL, 100)] * 2, {}, "each recording once"),
         ("slow_waves", {"a": 1}, {}, "A dict is no recording"),
-        ("slow_waves", "gone.edf", {}, "gone.edf: no such file"),
+        ("slow_waves", "gone.edf", {}, "no such file: .*/gone.edf"),
         ("slow_waves", "simulated", {"feature": "signed"}, "Did you mean 'features'"),
         ("slow_waves", "simulated", {"window_s": "long"}, "^window_s=long: window_s takes a number"),
         ("slow_waves", brainstates.in_memory(SIGNAL, 100), {}, "100 Hz is too low for MUA"),

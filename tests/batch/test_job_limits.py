@@ -10,7 +10,7 @@ import pytest
 from brainstates import paths
 from brainstates.batch import JOBS
 from brainstates.batch.job_limits import asked, machine_mb
-from brainstates.batch.schedule import forkable_imports
+from brainstates.batch.warm_up import forkable_imports
 from brainstates.manifest import read_manifest
 from brainstates.notebook.source import read_source
 from brainstates.notebook.study import find_study

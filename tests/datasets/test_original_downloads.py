@@ -14,6 +14,7 @@ from brainstates.cli import main
 from brainstates.datasets import originals, remote
 from brainstates.errors import InputError
 from brainstates.manifest import read_manifest
+from brainstates.notebook.data import find_data
 from brainstates.notebook.study import find_study
 from original_files import archive_name, write_experiment, write_mouse
 from provider import serving
@@ -168,12 +169,12 @@ def test_what_cannot_work_is_refused_before_the_download(server, mice, monkeypat
 
 
 def test_what_original_means_in_each_study(server, tmp_path, monkeypatch):
-    assert find_study("ising").source("original") == "public"
+    assert find_data(find_study("ising"), "original").source == "public"
     with pytest.raises(InputError, match="brainstates run slow_waves --data original"):
         analyse("slow_waves", "original")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "original").write_text("subject,state,path\n01,mine,a.npy\n")
-    assert [row.state for row in find_study("slow_waves").rows("original")] == ["mine"]
+    assert [row.state for row in find_data(find_study("slow_waves"), "original").rows("quick", 0)] == ["mine"]
 
 
 def test_one_monkeys_archives_of_the_paper_are_unpacked(propofol, server):

@@ -17,8 +17,7 @@ def apply(values):
 
 @njit
 def draw(state, out):
-    for row in range(len(out)):
-        store(out, row, uniform(state, simd.LANES))
+    simd.fill_uniform(out, len(out), state)
     to_normal(out, len(out), 1.0)
 
 
@@ -54,15 +53,21 @@ def test_the_products_for_wide_and_narrow_registers_are_equal_and_match_numpy():
     np.testing.assert_allclose(out[0, :13], matrix @ vectors, atol=1e-5)
 
 
-def test_normal_numbers_by_the_row_are_those_of_the_pairs():
+def test_normal_numbers_are_those_of_box_and_muller():
     @njit
-    def by_rows(state, out):
+    def uniform_rows(state, out):
+        for row in range(len(out)):
+            store(out, row, uniform(state, 16))
+
+    @njit
+    def normal_rows(state, out):
         simd.fill_uniform(out, len(out), state)
         simd.to_normal(out, len(out), 2.0)
 
     states = np.tile(np.random.default_rng(0).integers(1, 2**32, (4, 16), np.uint32), (2, 1, 1))
-    pairs, rows = np.empty((2, 30, 16), "f4")
-    draw(states[0], pairs)
-    by_rows(states[1], rows)
-    np.testing.assert_allclose(rows, 2 * pairs, atol=1e-5)
+    flat, normal = np.empty((2, 30, 16), "f4")
+    uniform_rows(states[0], flat)
+    normal_rows(states[1], normal)
+    exact = 2 * np.sqrt(-2 * np.log(flat[::2].astype(float))) * np.exp(2j * np.pi * flat[1::2])
+    np.testing.assert_allclose(normal[::2] + 1j * normal[1::2], exact, atol=1e-4)
     np.testing.assert_array_equal(*states)

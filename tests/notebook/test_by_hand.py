@@ -167,6 +167,7 @@ pd.DataFrame({"d": [1]})
 1 + 1;
 
 # %%
+plt.switch_backend(plt.get_backend())  # as importing nilearn does
 plt.plot([1, 2])
 plt.show()
 print("e")
@@ -185,7 +186,7 @@ job.finish()"""
 
     def outputs(cell):
         """The two streams of a kernel have no fixed order."""
-        parts = [(one.output_type, one.get("text"), {**one.get("data", {})}) for one in cell.outputs]
+        parts = [(one.output_type, one.get("text"), dict(sorted(one.get("data", {}).items()))) for one in cell.outputs]
         return sorted(repr((kind, text, "a picture" if "image/png" in data else data)) for kind, text, data in parts)
 
     assert list(map(outputs, ours.cells[-5:])) == list(map(outputs, theirs.cells[-5:]))

@@ -12,6 +12,7 @@ import brainstates
 from brainstates.cli import main
 from brainstates.datasets import sleep_atlas
 from brainstates.manifest import in_memory
+from brainstates.plots import style
 from brainstates.recording import Recording
 from brainstates.results import read_table
 from brainstates.simulate import night, slow_waves
@@ -19,6 +20,7 @@ from pairs import ROOT
 from recorders import write_edf
 
 STAGES = ["Wake"] * 2 + ["N1", "N2", "N3", "N2", "?", "REM", "N3", "Wake"]
+EMPTY_PNG = b"\x89PNG\r\n\x1a\n"
 
 
 @pytest.fixture(scope="module")
@@ -53,9 +55,8 @@ def test_a_stage_reads_only_its_own_bouts(notebook, sleeper, name, control):
         return sleeper.samples(start, stop)
 
     row = in_memory(replace(sleeper, samples=samples), state="N2", stages=STAGES)
-    if "ecog" in name:  # its earlier notebook is looked up by a checksum of the samples in memory
-        opened = row.open()
-        row = replace(row, given=None, simulation=lambda: (opened, None))
+    opened = row.open()
+    row = replace(row, given=None, simulation=lambda: (opened, None))  # samples in memory are read for their checksum
     stand_in = {"wavelet_sync": "phase_randomised", "ecog_networks": "linear_null"}[name.partition("/")[0]]
     notebook(name, data=row, control=stand_in * control)
     np.testing.assert_array_equal(read, np.repeat(STAGES, 30 * 128) == "N2")
@@ -93,7 +94,8 @@ def test_which_states_count_as_unconscious(notebook, sleeper, parameters, counte
     assert f"({counted}, Sleep stage W 60 s)" in result.record["skipped"]["a comparison at equal lengths"]
 
 
-def test_a_night_joined_from_two_files_gives_the_results_of_those_files(public):
+def test_a_night_joined_from_two_files_gives_the_results_of_those_files(public, monkeypatch):
+    monkeypatch.setattr(style, "save", lambda figure, file: file.write_bytes(EMPTY_PNG))  # only the tables are compared
     awake, deep = (row.load() for row in sleep_atlas.rows(public("mni-ieeg-sleep"))[:2])
     both = [name for name in awake.channels if name in deep.channels]
     parts = [one.pick([one.channels.index(name) for name in both]).crop(0, 60) for one in (awake, deep)]

@@ -17,8 +17,11 @@ def main(done: str, threads: int, mem_mb: int, minutes: int) -> None:
     """Run the job whose plan lies beside the file `done`. The limits serve only to explain a kill."""
     limit_threads(threads)
     os.environ["MPLBACKEND"] = "agg"
-    from brainstates.notebook.runner import InputsChanged, run_job  # NumPy reads the limit when it is imported
+    import numpy as np  # it reads the limit when it is imported
 
+    from brainstates.notebook.runner import InputsChanged, run_job
+
+    np.random.seed()  # noqa: NPY002 - or all forks would draw the same "unseeded" numbers
     marker = Path(done).absolute()
     paths.write_json(marker.with_suffix(".started"), {"mem_mb": mem_mb, "minutes": minutes})
     try:

@@ -10,12 +10,10 @@ import cloudpickle
 
 from brainstates import paths
 from brainstates.batch import JOBS, job_limits
+from brainstates.batch.warm_up import forkable_imports
 from brainstates.notebook.plan import Plan
 from brainstates.notebook.planned_job import PlannedJob
-from brainstates.notebook.source import Source
 from brainstates.results.store import Store
-
-FORKABLE = ("brainstates", "numpy", "scipy", "sklearn", "pandas", "matplotlib", "networkx")
 
 
 class Schedule:
@@ -99,9 +97,3 @@ class Schedule:
             "imports": forkable_imports([job.source for job in targets]),
         }
         paths.write_json(self.workdir / JOBS / "schedule.json", schedule)
-
-
-def forkable_imports(sources: list[Source]) -> list[str]:
-    """For the fork server: what two or more jobs import, of packages that are safe to fork."""
-    counts = Counter(name for source in sources for name in source.imports())
-    return [name for name, count in counts.items() if count > 1 and name.split(".")[0] in FORKABLE]

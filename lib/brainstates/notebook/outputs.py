@@ -62,7 +62,7 @@ class RecordingShell(Shell):
                 )
             self._show_figures()
 
-    def _show_figures(self, *_: Any, **__: Any) -> None:
+    def _show_figures(self) -> None:
         for number in sorted(set(plt.get_fignums()) - self.callers_figures):
             display(plt.figure(number))
             plt.close(number)
@@ -75,7 +75,8 @@ class RecordingShell(Shell):
         with (
             mock.patch.object(InteractiveShell, "_instance", self),  # where `display` looks for the shell
             mock.patch.multiple(self.display_pub, publish=publish, clear_output=lambda wait=False: outputs.clear()),
-            mock.patch.object(plt, "show", self._show_figures),
+            mock.patch.object(plt, "show", lambda *_, **__: self._show_figures()),
+            mock.patch.object(plt, "install_repl_displayhook", lambda: None),  # it would outlast this shell
             contextlib.redirect_stdout(_Stream("stdout", outputs)),  # type: ignore[type-var]
             contextlib.redirect_stderr(_Stream("stderr", outputs, sys.stderr)),  # type: ignore[type-var]
         ):
