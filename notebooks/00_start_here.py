@@ -87,8 +87,8 @@ style.stamp(figure, f"Simulated data · {state}")
 #
 # - **`job`** is a notebook's link to the outside. `job.load()` reads its recording, and
 #   `job.gather(...)` the results of an earlier notebook. `job.show` and `job.table`
-#   display a figure or a table, and save it. `job.rewind` lets a cell draw the same
-#   random numbers when you run it again.
+#   display a figure or a table, and `job.finish()` saves them. `job.rewind` lets a cell
+#   draw the same random numbers when you run it again.
 # - **`shared`** is a tag on a cell whose functions other notebooks use. Each step is
 #   written once, where it is explained.
 # - **`job.borrow("01_extract_mua")`** gives a later notebook those functions, as

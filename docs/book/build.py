@@ -26,6 +26,7 @@ from brainstates.results import Result
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = (
     "README.md",
+    "CHANGELOG.md",
     "LICENSE",
     "CITATION.cff",
     "docs/*.md",
@@ -106,7 +107,7 @@ def gather(out: Path, source: Path) -> None:
     parts = {
         "The lessons": [f"notebooks/{name}" for name in ("00_start_here", *lessons)],
         "What holds, checks and extensions": [f"notebooks/{name}/README" for name in all_studies()],
-        "Manual": [*(f"docs/{name}" for name in MANUAL), "data/README"],
+        "Manual": [*(f"docs/{name}" for name in MANUAL), "data/README", "CHANGELOG"],
     }
     front = (source / "README.md").rename(source / "index.md")
     front.write_text(front.read_text("utf-8") + "".join(contents(*part) for part in parts.items()), "utf-8")

@@ -310,7 +310,7 @@ class Job:
             "key": self.key,
             "data": claims.controlled(self.data, self.control),
             "parameters": for_record(self.study, self.parameters),
-            "recordings": {row.label: row.found for row in self.rows if row.found},
+            "recordings": {row.label: self._plan.redact(row.found) for row in self.rows if row.found},
             "off_design": self._off_design,
         }
         self._attempt.finish(about | self._plan.redact(self._record | {"claims": verdicts | untested}))

@@ -55,6 +55,21 @@ def test_the_controls_lack_it_too(manifest, tmp_path):
     write_edf(tmp_path / "a.edf", noise("ABCD"), marks=[(15, 5, b"artefact")])
     good = {"path": "a.edf", "state": "awake", "stop_s": 15}
     data = manifest(good, {"path": "a.edf", "state": "spoilt", "start_s": 15})
-    assert main(["run", "wavelet_sync", "--data", data, "--controls", "--out", str(tmp_path / "out")]) == 1
+    assert (
+        main(
+            [
+                "run",
+                "wavelet_sync",
+                "--data",
+                data,
+                "--controls",
+                "--set",
+                "n_surrogates=2",
+                "--out",
+                str(tmp_path / "out"),
+            ]
+        )
+        == 1
+    )
     record = paths.read_json(tmp_path / "out/run.json")["studies"]["wavelet_sync"]
     assert record["controls_tried"] and list(record["left_out"]) == ["01, spoilt"]

@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-COMMIT = "fc34d4e"
+COMMIT = "6a20051"
 ROOT = Path(__file__).resolve().parents[2]
 
 

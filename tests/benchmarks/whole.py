@@ -47,11 +47,11 @@ with warnings.catch_warnings(record=True) as caught:
 print(time.process_time() - started, sum(one.category.__name__ == "ConvergenceWarning" for one in caught))
 """
 ENCODE = """
-import sys, pathlib
-from brainstates import paths
-from brainstates.studies import earlier_results
-stem = paths.SHIPPED / "notebooks/latent_models/02_encode_scans"
-earlier_results.execute(stem, dict(data="public"), pathlib.Path(sys.argv[1]))
+import pathlib, shutil, sys
+sys.path.insert(0, "tests")
+from running import run_notebook
+result = run_notebook("latent_models/02_encode_scans", pathlib.Path(sys.argv[1]), data="public")
+shutil.copy(result.folder / "scans.npz", sys.argv[1])
 """
 FIT = """
 import json, sys, time, brainstates, numpy as np
@@ -93,7 +93,11 @@ def uncompiled(scratch):
 
 
 def cpu_seconds(out):
-    return sum(json.loads(path.read_text())["cpu_seconds"] for path in out.glob("*/*/*/done.json"))
+    return sum(
+        job["cpu_seconds"]
+        for study in json.loads((out / "run.json").read_text())["studies"].values()
+        for job in study["jobs"]
+    )
 
 
 def compare_verdicts(before, after):
@@ -142,18 +146,18 @@ def replicate(scratch):
 
 def test(scratch):
     """One released test rests on a single fit, and fails on some processors. That suite's time still counts."""
-    command, seconds = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3", "--dist=worksteal"), []
+    command, seconds = ("-m", "pytest", "--nbmake", "--nbmake-timeout=3600", "-n", "3"), []
     for name, tree in TREES.items():
-        started = time.perf_counter()
+        started, order = time.perf_counter(), re.search(r"--dist=\w+", (tree / "Makefile").read_text())[0]
         try:
-            output = python(tree, *command, **uncompiled(scratch))[1]
+            output = python(tree, *command, order, **uncompiled(scratch))[1]
         except subprocess.CalledProcessError as error:
             output = error.output
             if name == "ours" or error.returncode != pytest.ExitCode.TESTS_FAILED:
                 sys.exit(f"{output}\npytest failed in {tree}")
         seconds.append(time.perf_counter() - started)
         print(name, *re.findall(r"^(?:FAILED|ERROR) \S+", output, re.MULTILINE), output.splitlines()[-1], sep=": ")
-    row("make test", seconds, 0.5)
+    row("make test", seconds, 0.4)
 
 
 def subjects(scratch):

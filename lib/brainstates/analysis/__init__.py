@@ -63,9 +63,9 @@ def analyse(
             finally:
                 for note in latest.notes(store, latest.show([plan], store, causes, ended=True)) if out else []:
                     print(note, file=sys.stderr)
-            jobs = {job.digest: job for job in plan.jobs}
+            restored = {job.digest: job for job in plan.jobs if job.digest not in figures}
             finished = FinishedStudy(store, replace(plan.record({}), left_out=plan.left_out))
-            result = Analysis.read(finished, partial(_figure, jobs, store, figures))
+            result = Analysis.read(finished, partial(_figure, restored, store, figures))
     for label, reason in plan.left_out.items():
         warnings.warn(f"The results lack the recording {label}: {reason}", stacklevel=2)
     return result
@@ -127,11 +127,11 @@ def _skip(job: PlannedJob, store: Store, reason: str) -> Result:
     return run_job(replace(job, source=stopping), store, notes=lambda: {"needs_group": True})
 
 
-def _figure(jobs: dict[str, PlannedJob], store: Store, figures: Figures, digest: str, name: str) -> Figure:
+def _figure(restored: dict[str, PlannedJob], store: Store, figures: Figures, digest: str, name: str) -> Figure:
     """Matplotlib's own figure. A job whose result came from `out` has none yet, so it runs now."""
     if name not in figures.setdefault(digest, {}):
         with tempfile.TemporaryDirectory() as folder:
-            run_job(jobs[digest], store, into=Store(Path(folder)), figures=figures[digest])
+            run_job(restored[digest], store, into=Store(Path(folder)), figures=figures[digest])
     return figures[digest][name]
 
 

@@ -2,19 +2,21 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from brainstates.manifest.row import KEYS, Row
 
-FOLDERS_OF_A_PATH = re.compile(r"(?<![\w.:/<)\]}])~?/(?:[\w.@+-]+/)+")
+# A path in a folder that has been taken out, or an absolute one that the run does not know.
+OTHER_PATH = re.compile(r"(?:…|(?<![\w.:/<)\]}])~?/[\w.@+-]+)(?:/[\w.@+-]*[\w@+-])+")
 
 
 class Redactor:
-    """Names a row's file after the row, and any other file by its name alone.
+    """Names a row's file after the row, and takes out the paths of other files.
 
-    `other_paths` are those of the run, such as its manifest and its output folder.
+    `other_paths` keep their last part. They are those of the run, such as its manifest and its output folder.
     """
 
     def __init__(self, rows: Iterable[Row], other_paths: Iterable[str | Path] = ()) -> None:
@@ -25,7 +27,7 @@ class Redactor:
             for file in {*recording, *row.files()}:
                 readers.setdefault(file, []).append(row)
         others = [Path(path) for path in other_paths if os.path.isabs(path)]
-        folders = {file.parent for file in (*readers, *others) if len(file.parts) > 2}
+        folders = {folder for file in (*readers, *others, Path(sys.prefix, "lib")) for folder in file.parents[:-1]}
         names = {str(folder): "…" for folder in folders} | {str(path): path.name for path in others}
         for file, its_rows in readers.items():
             names[str(file)] = _name_of(file, its_rows)
@@ -34,17 +36,17 @@ class Redactor:
         self.names = dict(sorted(names.items(), key=lambda item: -len(item[0])))
 
     def __call__(self, value: Any) -> Any:
-        """A text, or lists and dicts of texts, without paths. Other values pass unchanged."""
+        """A text, or lists, tuples and dicts of texts, without paths. Other values pass unchanged."""
         if isinstance(value, dict):
-            return {key: self(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(self, value))
+            return {self(key): self(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return type(value)(map(self, value))
         if not isinstance(value, str):
             return value
         for path, name in self.names.items():
             if path in value:
                 value = re.sub(rf"(?<![\w.-]){re.escape(path)}(?![\w-])", name.replace("\\", r"\\"), value)
-        return FOLDERS_OF_A_PATH.sub("…/", value)
+        return OTHER_PATH.sub("…", value)
 
 
 def _name_of(file: Path, rows: list[Row]) -> str:

@@ -44,7 +44,8 @@ class ByHand(Attempt):
         self.plan = plan_alone(study, notebook, self.typed)
         self._scratch = tempfile.TemporaryDirectory(prefix="brainstates-")
         job = first_job(self.plan, notebook, self.typed)
-        super().__init__(job, Store(Path(self.plan.out or paths.scratch())), Path(self._scratch.name))
+        super().__init__(job, Store(Path(self.plan.out or paths.scratch())), Path(self._scratch.name, "result"))
+        self.folder.mkdir()
         self.basis = job.basis | {"needs": dict(job.basis["needs"])}
         self._check_inputs()
         self.plan.checksums.save()
@@ -155,8 +156,7 @@ class ByHand(Attempt):
             }
             print(f"The saved result says that {', '.join(self.values)} changed on the way. Run All gives a clean one.")
         with self.store.workspace() as folder, paths.writing(self.store.root / self.job.folder):
-            shutil.copytree(self.folder, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
-            folder.chmod(folder.parent.parent.stat().st_mode)  # `copytree` has made it as private as the original
+            shutil.copytree(self.folder, folder, dirs_exist_ok=True)
             save_record(folder, record)
             self.store.publish(folder, self.job.folder)
         if self.plan.out and (note := self.store.note_on_earlier()):

@@ -2,11 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from brainstates import __version__, paths
 from brainstates.errors import InputError
@@ -20,6 +20,20 @@ from brainstates.results.claims import SHUFFLED
 from brainstates.results.study_record import JobEntry, StudyRecord
 
 Key = dict[str, str]
+Answer = TypeVar("Answer")
+
+
+def _remembered(method: Callable[..., Answer]) -> Callable[..., Answer]:
+    """Compute a plan's answer once for each set of arguments."""
+
+    @wraps(method)
+    def remembering(plan: "Plan", *arguments: Any) -> Answer:
+        answers = vars(plan).setdefault(f"_answers_of_{method.__name__}", {})
+        if arguments not in answers:
+            answers[arguments] = method(plan, *arguments)
+        return answers[arguments]
+
+    return remembering
 
 
 def split_rows(rows: Sequence[Row], per: Sequence[str]) -> list[tuple[Key, list[Row]]]:
@@ -72,16 +86,12 @@ class Plan:
         needed = {earlier for name in chosen for earlier in self.study.lineage(name)}
         return [name for name in self.notebooks if name in needed]
 
-    @cached_property
-    def _sources(self) -> dict[Path, Source]:
-        return {}
-
+    @_remembered
     def source(self, stem: Path) -> Source:
         """Each notebook is read once, so that all jobs see the same text."""
-        if stem not in self._sources:
-            self._sources[stem] = read_source(stem)
-        return self._sources[stem]
+        return read_source(stem)
 
+    @_remembered
     def lenders(self, name: str) -> dict[str, Source]:
         """The notebooks that a notebook's code names in quotes, and those that their shared cells name in turn."""
         source, lenders = self.source(self.study.stem(name)), dict[str, Source]()
@@ -170,20 +180,12 @@ class Plan:
 
     # Jobs
 
-    @cached_property
-    def _splits(self) -> dict[str, dict[str, tuple[Key, list[Row]]]]:
-        return {}
-
+    @_remembered
     def split(self, name: str) -> dict[str, tuple[Key, list[Row]]]:
         """The key and the rows of each of a notebook's jobs, by the job's usual folder."""
-        if name not in self._splits:
-            notebook = self.study.notebooks[name]
-            rows = (
-                self._select(self.parameters(name).get("seed", self.seed), self.control) if notebook.recordings else []
-            )
-            groups = split_rows(rows, notebook.per)
-            self._splits[name] = {job_folder(self.study.name, name, key): (key, members) for key, members in groups}
-        return self._splits[name]
+        notebook, seed = self.study.notebooks[name], self.parameters(name).get("seed", self.seed)
+        groups = split_rows(self._select(seed, self.control) if notebook.recordings else [], notebook.per)
+        return {job_folder(self.study.name, name, key): (key, rows) for key, rows in groups}
 
     @cached_property
     def jobs(self) -> list[PlannedJob]:
@@ -198,17 +200,11 @@ class Plan:
     def wanted(self) -> list[PlannedJob]:
         return self.jobs_for(self.roles)
 
-    @cached_property
-    def _jobs(self) -> dict[str, PlannedJob]:
-        return {}
-
     def job(self, name: str, key: Key) -> PlannedJob:
         """One job. Only it and those that it needs are planned, so only their files are read."""
-        folder = job_folder(self.study.name, name, key)
-        if folder not in self._jobs:
-            self._jobs[folder] = self._plan_job(name, folder)
-        return self._jobs[folder]
+        return self._plan_job(name, job_folder(self.study.name, name, key))
 
+    @_remembered
     def _plan_job(self, name: str, folder: str) -> PlannedJob:
         study, (key, rows) = self.study, self.split(name)[folder]
         parameters = self.parameters(name)
@@ -263,6 +259,7 @@ class Plan:
             return f"public: {study.public_label or study.datasets[0]}"
         return f"original: {study.original}" if study.on_original(rows) else self.data.name
 
+    @_remembered
     def _code_digest(self, name: str) -> str:
         """Covers the notebook's analysis, the cells that it may borrow, its declarations, and the library."""
         study, source = self.study, self.source(self.study.stem(name))

@@ -17,6 +17,7 @@ from brainstates.recording import BETWEEN, Recording, listing
 
 AMPLITUDE_RATIO = 4
 MUCH_LOST = 0.25
+IN_WORDS = ("left_out", "spans", "notes", "flags")  # the fields of a `Look` that may name a file
 
 
 @dataclass
@@ -117,7 +118,7 @@ def write(
     redact = Redactor(rows, [paths.absolute(manifest), manifest.absolute()])
     page = TEMPLATES.get_template("check.html").render(
         title=f"A look at {manifest.name}",
-        looks=[replace(look, notes=redact(look.notes), flags=redact(look.flags)) for look in looks],
+        looks=[replace(look, **redact({name: getattr(look, name) for name in IN_WORDS})) for look in looks],
         problems=redact([problem.replace(str(manifest), manifest.name) for problem in problems]),
         nights={redact(text): preview.night(night) for text, night in nights.items()},
     )

@@ -30,6 +30,7 @@ def show(plans: Sequence[Plan], store: Store, causes: Mapping[str, str], ended: 
             files.keep_a_copy(store, record.name)
             store.set_aside(store.root / record.name / FILE)
         record.save(store.root)
+        store.set_aside(format_1.plan_of(store.root, record.name))
         store.sweep(record.name, {job.folder for job in record.jobs if job.digest in done or not ended})
         _retire_controls(store, record)
     if len(unchanged) < len(plans):

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import count
@@ -114,8 +114,6 @@ class Store:
             written_by_a_job = (place / "result.json").is_file() or (place / f"{place.parent.name}.ipynb").is_file()
             if written_by_a_job and place.relative_to(self.root).as_posix() not in kept:
                 self.set_aside(place)
-                with suppress(OSError):  # other jobs of the notebook are left
-                    place.parent.rmdir()
 
     def note_on_earlier(self) -> str:
         """A sentence on where this run has moved other results. Empty if it has moved none."""
