@@ -17,7 +17,7 @@ def run_notebook(name, out, draw=False, **parameters):
     study = find_study(study_name)
     assert set(parameters) <= {key for other in study.notebooks for key in read_source(study.stem(other)).defaults}
     typed = read_source(study.stem(notebook)).defaults | parameters
-    plan = replace(plan_alone(study, notebook, typed), endings=None)
+    plan = replace(plan_alone(study, notebook, typed), draws=False)
     job = first_job(plan, notebook, typed)
     if not (parameters or draw):  # nbmake may have made it already
         return computed_results(plan, [job])[0]

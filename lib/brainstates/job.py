@@ -24,6 +24,7 @@ from brainstates.notebook.study import find_study
 from brainstates.plots import printing, style
 from brainstates.plots.widgets import add_slider
 from brainstates.recording import Recording
+from brainstates.report import latest
 from brainstates.results import Result, claims, text_columns, write_table
 
 
@@ -73,7 +74,7 @@ class Job:
     @property
     def label(self) -> str:
         """What the data is, for figures and tables."""
-        self._attempt.parameters()  # which refuses if another data set has been chosen since
+        self._attempt.check_label()
         if self.control:
             kind = f"Control {self.control}, in place of the data ({self.data})"
         else:
@@ -138,9 +139,7 @@ class Job:
         results = self._attempt.results_of(name)
         for result in results:
             self._off_design_before.update(result.record.get("off_design", []))
-        had = results[0].record["parameters"] if results else {}
-        values = ", ".join(f"{key}={value!r}" for key, value in had.items() if key not in KEYS)
-        print(textwrap.fill(f"The results of {name} have {values}", 80, subsequent_indent="  "))
+        print(textwrap.fill(f"The results of {name} have {_parameters_of(results)}", 80, subsequent_indent="  "))
         if having and not (results := [result for result in results if having in result.record["tables"]]):
             self.stop(f"{name} has no result for any recording, and says why.")
         return results
@@ -155,7 +154,7 @@ class Job:
         """Mark a figure with its data, save it as `name.png`, and display it. A `live` one can be replaced."""
         plt.close(figure)  # or Jupyter would show it too, without a label
         own_label = self.label
-        if self._plan.endings is None:
+        if not self._plan.draws:
             return None
         style.stamp(figure, label or own_label)
         with paths.writing(self.folder / f"{name}.png") as file:
@@ -198,14 +197,14 @@ class Job:
     def display(self, table: pd.DataFrame, title: str, rows: int = 40) -> None:
         """Display a table under its data label, without saving it."""
         label = html.escape(self.label)
-        if self._plan.endings is not None and rows:
+        if self._plan.draws and rows:
             more = f", first {rows} of {len(table)} rows" if len(table) > rows else ""
             shown = table.head(rows).rename_axis(columns=None)
             body = shown.to_html(index=False, border=0, na_rep="–", float_format="{:.3g}".format)
             display(HTML(f"<p><b>{html.escape(title)}</b> ({label}{more})</p>{body}"))
 
     def arrays(self, name: str, **arrays: Any) -> None:
-        self._attempt.parameters()  # as for a label
+        self._attempt.check_label()
         with paths.writing(self.folder / f"{name}.npz") as file:
             np.savez(file, allow_pickle=False, **arrays)
 
@@ -314,10 +313,23 @@ class Job:
             "off_design": self._off_design,
         }
         self._attempt.finish(about | self._plan.redact(self._record | {"claims": verdicts | untested}))
+        if isinstance(self._attempt, ByHand) and (
+            note := latest.withdraw(self._attempt.store, self.study.name, self._plan.folder)
+        ):
+            print(note)
+
+
+def _parameters_of(results: list[Result]) -> str:
+    """As `k=3, gain=1.0 or 2.0`."""
+    values: dict[str, dict[str, None]] = {}
+    for result in results:
+        for name, value in result.record["parameters"].items():
+            values.setdefault(name, {})[repr(value)] = None
+    return ", ".join(f"{name}={' or '.join(texts)}" for name, texts in values.items() if name not in KEYS)
 
 
 def _by_hand(notebook: str, namespace: dict[str, Any]) -> ByHand:
     study_name, _, name = notebook.partition("/")
-    study, previous = find_study(study_name), namespace.get("job")
+    study, previous = find_study(study_name), getattr(namespace.get("job"), "_attempt", None)
     study.check_notebook(name)
-    return ByHand(study, name, namespace, previous._attempt if isinstance(previous, Job) else None)
+    return ByHand(study, name, namespace, previous if isinstance(previous, ByHand) else None)

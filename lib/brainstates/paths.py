@@ -122,9 +122,9 @@ def read_json(path: Path) -> Any:
 
 
 def read_cache(path: Path) -> dict[str, Any]:
-    """The content of a JSON file that can be made again: nothing, if it is absent or damaged."""
-    with suppress(OSError, InputError):
-        return read_json(path)
+    """The content of a JSON object that can be made again: nothing, if it is absent or damaged."""
+    with suppress(OSError, TypeError, ValueError):
+        return dict(read_json(path))
     return {}
 
 

@@ -138,8 +138,8 @@ rows, firsts = [], {i: plain_fc(first) for i, (first, _) in halves.items()}
 for i, (first, second) in halves.items():
     present = np.ptp(first, axis=0) > 0
     own, upper = np.ix_(present, present), np.triu_indices(present.sum(), 1)
-    subject = job.rows[i].subject
-    others = [fc for j, fc in firsts.items() if job.rows[j].subject != subject]
+    who = job.rows[i].subject
+    others = [fc for j, fc in firsts.items() if job.rows[j].subject != who]
     direct = {"Hopf, regions": model_fc(first[:, present]), "plain FC": firsts[i][own]}
     direct["other people"] = np.ma.masked_invalid(others).mean(axis=0).filled(0)[own]
     for number, coder in enumerate(coders):

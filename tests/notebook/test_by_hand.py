@@ -81,6 +81,8 @@ def test_after_a_switch_of_data_nothing_old_gets_the_new_label(lab, capsys, cell
 def test_the_set_up_can_run_again_and_an_unfinished_run_replaces_nothing(lab):
     lab.run(SET_UP, TABLE)
     lab.run(SET_UP, LOAD, TABLE, gain=5.0)
+    with pytest.raises(InputError, match="Nothing has been saved"):
+        lab.run(SET_UP, FINISH)
     assert saved() == [1, "manifest.csv"]
 
 
@@ -91,6 +93,37 @@ def test_a_parameter_that_changes_on_the_way_is_recorded_as_it_was(lab, toy):
     assert saved()[0] == record["parameters"]["gain"] == 2 and record["changed_parameters"] == {"gain": [1, 2]}
     with pytest.raises(InputError, match="was made while gain changed"):
         Lab("02_sum", data=toy, subject="01", out="results/scratch").run()
+
+
+def test_a_kernel_notes_every_value_that_the_user_sets_and_none_that_the_notebook_does(lab, toy):
+    edit(
+        Path("notebooks/toy/01_measure.py"),
+        "values = job.load().read()",
+        "gain = gain or 5\nvalues = job.load().read()",
+    )
+    parameters, set_up, load, table, finish = Lab("01_measure").cells
+    parameters = parameters.replace('data = ""', f"data = {toy!r}").replace("gain = 1.0", "gain = 0")
+    record = f"print(__import__('json').load(open({str(SAVED / 'result.json')!r})).get('changed_parameters'))"
+    own = "data = values\nfor state in 'ab':\n    job.display(pd.DataFrame(), state)"
+    cells = [parameters, set_up, load, table, own, finish, record]
+    cells += [parameters, set_up, "gain = 7", load, table, parameters, finish, record]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    NotebookClient(notebook, kernel_name="python3").execute()
+    assert [cell.outputs[0].text for cell in notebook.cells if cell.source == record] == [
+        "None\n",
+        "{'gain': [0, 7, 0]}\n",
+    ]
+
+
+def test_in_a_batchs_folder_the_report_stays_true_and_mixed_values_are_told(lab, toy, capsys):
+    brainstates.analyse("toy", toy, out="mine", progress=False)
+    lab.run(gain=50.0, out="mine")
+    assert "now lacks this notebook" in capsys.readouterr().out and not Path("mine/toy/summary.csv").exists()
+    assert "01_deep" not in Path("mine/index.html").read_text() and list(
+        Path("mine").glob(".earlier/*/toy/summary.csv")
+    )
+    Lab("02_sum", data=toy, out="mine").run()
+    assert "gain=50.0 or 1.0" in capsys.readouterr().out
 
 
 def test_a_later_notebook_takes_from_out_only_what_is_still_true(lab, toy):

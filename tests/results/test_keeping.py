@@ -14,7 +14,7 @@ import brainstates
 from brainstates import InputError, paths
 from brainstates.cli import main
 from brainstates.results import Result, read_table
-from recorders import noise, write_edf
+from recorders import noise, write_brainvision, write_edf
 from toy_study import edit
 
 OUT = Path("results")
@@ -101,7 +101,7 @@ def test_a_value_that_makes_the_run_fail_loses_nothing(toy, runs, tmp_path, caps
 def test_a_dry_run_changes_nothing(toy, tmp_path):
     analyse(toy)
     before = {path: path.is_file() and path.read_bytes() for path in OUT.rglob("*")}
-    assert main(["run", "--data", toy, "--set", "gain=2", "--", "--dry-run"]) == 0
+    assert main(["run", "--data", toy, "--set", "gain=2", "--", "-nq"]) == 0
     assert {path: path.is_file() and path.read_bytes() for path in OUT.rglob("*")} == before
     shutil.copytree(tmp_path / "notebooks/toy", zoo := tmp_path / "notebooks/zoo")
     for notebook in zoo.glob("*.py"):
@@ -112,6 +112,7 @@ def test_a_dry_run_changes_nothing(toy, tmp_path):
 
 def test_own_and_edited_files_are_kept(toy, capsys):
     paths.write_text(OUT / "index.html", "my page")
+    paths.write_json(OUT / "run.json", ["mine"])
     analyse(toy)
     edit(OUT / "methods.md", "# Methods", "# Our methods")
     edited = (OUT / "methods.md").read_text()
@@ -123,7 +124,8 @@ def test_own_and_edited_files_are_kept(toy, capsys):
         "methods.new.md" in (OUT / "index.new.html").read_text() and "# Methods" in (OUT / "methods.new.md").read_text()
     )
     assert "This run's is methods.new.md" in capsys.readouterr().err and (OUT / "toy/mine.csv").exists()
-    assert means() == [1, 2] and means(*OUT.glob(".earlier/*")) == [9]
+    assert means() == [1, 2] and means(max(OUT.glob(".earlier/*"))) == [9]
+    assert paths.read_json(min(OUT.glob(".earlier/*")) / "run.json") == ["mine"]
 
 
 def test_a_recording_that_is_replaced_during_the_run_leaves_no_result(toy, tmp_path):
@@ -185,10 +187,11 @@ def test_a_computed_name_of_a_lender_must_be_declared(toy, tmp_path):
 def test_cells_after_the_end_affect_no_other_notebook(toy, runs, tmp_path):
     analyse(toy)
     runs()
+    (notes := OUT / "toy/01_measure/01_deep/notes.txt").write_text("mine")
     answer = 'job.finish()\n\n# %% tags=["shared"]\nmy_answer = 1 / 0\n'
     edit(tmp_path / "notebooks/toy/01_measure.py", "job.finish()\n", answer)
     assert analyse(toy).claims["ours"].tolist() == ["3"] and runs() == ["01", "01"]
-    assert "my_answer" in (OUT / "toy/01_measure/01_deep/01_measure.html").read_text()
+    assert notes.exists() and "my_answer" in (OUT / "toy/01_measure/01_deep/01_measure.html").read_text()
     assert not hasattr(brainstates.methods("toy/01_measure"), "my_answer")
 
 
@@ -243,8 +246,16 @@ def test_nothing_that_is_sent_has_a_path_or_a_removed_subject(tmp_path, monkeypa
     for name in ("Smith_a", "Smith_b"):
         write_edf(folder / f"{name}.edf", noise("ABCD"))
     (folder / "Smith_cut.edf").write_bytes((folder / "Smith_a.edf").read_bytes()[:300])
-    rows = ["subject,state,path", "kept,awake,Smith_a.edf", "bad,awake,Smith_cut.edf", "withdrawn,awake,Smith_b.edf"]
-    for count in (4, 3):
+    write_brainvision(folder / "coded.vhdr", stem="Jane Smith")  # renamed, but its header has the old name
+    (folder / "coded.vmrk").unlink()
+    rows = [
+        "subject,state,path",
+        "renamed,awake,coded.vhdr",
+        "kept,awake,Smith_a.edf",
+        "bad,awake,Smith_cut.edf",
+        "withdrawn,awake,Smith_b.edf",
+    ]
+    for count in (5, 4):
         Path("cohort.csv").write_text("\n".join(rows[:count]))
         with pytest.warns(UserWarning, match="Smith_cut.edf"):  # the user is told which file it is
             brainstates.analyse("wavelet_sync", "cohort.csv", out=OUT, n_surrogates=2, progress=False)

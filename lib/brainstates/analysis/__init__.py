@@ -61,7 +61,7 @@ def analyse(
                 while (reduced := _run_jobs(plan, store, figures, causes, progress)) is not plan:
                     plan = reduced
             finally:
-                for note in latest.notes(store, latest.show([plan], store, causes, ended=True)) if out else []:
+                for note in latest.notes(store, latest.update([plan], store, causes, ended=True)) if out else []:
                     print(note, file=sys.stderr)
             restored = {job.digest: job for job in plan.jobs if job.digest not in figures}
             finished = FinishedStudy(store, replace(plan.record({}), left_out=plan.left_out))
@@ -107,7 +107,7 @@ def _run_jobs(plan: Plan, store: Store, figures: Figures, causes: dict[str, str]
             except NeedsGroup as error:
                 reason = str(error)
             except Exception as error:
-                may_blame = isinstance(error, InputError) and not isinstance(error, InputsChanged) and not plan.control
+                may_blame = isinstance(error, InputError) and not isinstance(error, InputsChanged)
                 if may_blame and (reduced := plan.without(blamed(job, str(error)))) is not plan:
                     return reduced
                 causes[job.folder] = str(error)

@@ -1,12 +1,15 @@
 """The batch behind `brainstates run`: Snakemake, the order of jobs, their limits and their progress."""
 
 import os
+import re
 import sys
 
 # Below the folder in which Snakemake runs.
 JOBS, LOG = ".workflow/jobs", ".workflow/snakemake.log"
-# Snakemake's options that run no job.
-LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list-rules"}
+# Snakemake's options that run no job: -n, also among other letters, and the long ones with their variants.
+LOOKING = re.compile(
+    r"-[pkrF]*n[pkrFq]*|--(dry|dag|d3dag|rulegraph|filegraph|summary|detailed-summary|list|lint|help).*"
+)
 # jsonschema, which every notebook tool imports, would spend 2 s building this grammar for a check that none of them
 # uses. Only processes of our own run this line.
 SKIP_GRAMMAR = "import sys; sys.modules.setdefault('rfc3987_syntax', None)"

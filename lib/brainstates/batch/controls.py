@@ -35,7 +35,7 @@ def try_all(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[s
     for name, controlled in trials.items():
         print(f"Control {name}", flush=True)
         code |= run(controlled, store.of_control(name), cores, options)[0]
-    if LOOKING.intersection(options):
+    if any(map(LOOKING.fullmatch, options)):
         return code
     with store.locked():
         rows = [row for study in files.write(store) for row in study.claims]

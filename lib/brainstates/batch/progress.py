@@ -66,7 +66,7 @@ class Progress:
             self.milestones[f"all of {study.name}"] = waiting
 
     def _write_report(self) -> None:
-        self.unchanged = latest.show(self.schedule.plans, self.store, self.schedule.causes())
+        self.unchanged = latest.update(self.schedule.plans, self.store, self.schedule.causes())
         self.page = files.page_path(self.store)
 
     def update(self, last: bool = False) -> None:

@@ -23,7 +23,7 @@ def run(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[str])
     """Returns the exit status, and the plans without the recordings that failed. `options` are Snakemake's."""
     if not hasattr(os, "killpg"):
         raise InputError("`brainstates run` needs Linux or macOS. On Windows, use WSL, or `brainstates.analyse`.")
-    if LOOKING.intersection(options):
+    if any(map(LOOKING.fullmatch, options)):
         return _dry_run(plans, store, cores, options), plans
     with store.locked():
         plans[0].checksums.save()
@@ -32,7 +32,7 @@ def run(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[str])
             try:
                 code = _run_jobs(schedule, store, options)
             except KeyboardInterrupt:
-                latest.show(plans, store, schedule.causes(), ended=True)
+                _say_where(plans, store, latest.update(plans, store, schedule.causes(), ended=True))
                 raise
             reduced = [plan.without(_blamed_in(plan, schedule)) for plan in plans]
             if reduced == list(plans):
@@ -40,7 +40,7 @@ def run(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[str])
             list_failures(schedule, store)
             print("Going on without the recordings that failed.", flush=True)
             plans = reduced
-        unchanged = latest.show(plans, store, schedule.causes(), ended=True)
+        unchanged = latest.update(plans, store, schedule.causes(), ended=True)
     left_out = list(dict.fromkeys(label for plan in plans for label in plan.left_out))
     explain(schedule, store, code, not options, left_out)
     _say_where(plans, store, unchanged)
@@ -85,7 +85,7 @@ def _blamed_in(plan: Plan, schedule: Schedule) -> dict[str, str]:
     """The recordings that have made this plan's jobs fail, each with the reason."""
     reasons: dict[str, str] = {}
     for job, failure in schedule.failures().items():
-        if job.study is plan.study and failure["may_blame"] and not plan.control:
+        if job.study is plan.study and failure["may_blame"]:
             reasons |= blamed(job, failure["cause"])
     return reasons
 

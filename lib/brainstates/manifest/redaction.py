@@ -9,8 +9,9 @@ from typing import Any
 
 from brainstates.manifest.row import KEYS, Row
 
-# A path in a folder that has been taken out, or an absolute one that the run does not know.
-OTHER_PATH = re.compile(r"(?:…|(?<![\w.:/<)\]}])~?/[\w.@+-]+)(?:/[\w.@+-]*[\w@+-])+")
+# A path in a folder that has been taken out, up to its ending if it has one. Or an absolute path that the run
+# does not know.
+OTHER_PATH = re.compile(r"…/[^\n:]{0,200}?\w(?:\.\w+)+|(?:…|(?<![\w.:/<)\]}])~?/[\w.@+-]+)(?:/[\w.@+-]*[\w@+-])+")
 
 
 class Redactor:

@@ -19,7 +19,12 @@ def unreadable(rows: Iterable[Row]) -> dict[str, str]:
 
 
 def blamed(job: PlannedJob, cause: str) -> dict[str, str]:
-    """The row that an error names, or those that cannot be read, or else all of a job that is about one subject."""
+    """The row that an error names, or those that cannot be read, or else all of a job that is about one subject.
+
+    A control blames none: it must have the recordings of the real run.
+    """
+    if job.control:
+        return {}
     reason = f"{job.notebook} failed: {cause}"
     if named := [row for row in job.rows if cause.endswith(naming_row(row.label))]:
         return {named[0].label: reason.removesuffix(naming_row(named[0].label))}

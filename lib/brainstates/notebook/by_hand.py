@@ -1,8 +1,6 @@
 """A notebook that runs alone, in JupyterLab or under papermill. It plans itself, and its cells run in any order."""
 
-import re
 import shutil
-import symtable
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -15,75 +13,60 @@ from joblib import Parallel, cpu_count, delayed
 
 from brainstates import paths
 from brainstates.errors import InputError
-from brainstates.manifest import KEYS, nights
+from brainstates.manifest import nights
 from brainstates.notebook.data import find_data
 from brainstates.notebook.digest import Checksums, digest
+from brainstates.notebook.live import READ_AT_SET_UP, LiveVariables
 from brainstates.notebook.plan import Plan, job_folder
-from brainstates.notebook.planned_job import Need, PlannedJob, for_record
+from brainstates.notebook.planned_job import Need, PlannedJob
 from brainstates.notebook.runner import Attempt, run_job
-from brainstates.notebook.source import Source, plain, read_source
+from brainstates.notebook.source import Source, read_source
 from brainstates.notebook.study import Study
 from brainstates.plots import printing
 from brainstates.results import Result, save_record
 from brainstates.results.store import Store
 
-# These choose the recordings, their label, and the result's place. A change needs a new `Job`.
-FIXED = ("data", *KEYS, "control", "out")
 MOST_WORKERS = 8
 
 
 class ByHand(Attempt):
-    def __init__(self, study: Study, notebook: str, namespace: dict[str, Any], previous: Attempt | None) -> None:
+    def __init__(self, study: Study, notebook: str, namespace: dict[str, Any], previous: "ByHand | None") -> None:
         """`previous` is what an earlier run of the set-up cell has made in this namespace."""
-        source = read_source(study.stem(notebook))
-        self.namespace = namespace
-        self.computed = _assigned_below_job(source)
-        self.typed = {name: plain(namespace.get(name, saved)) for name, saved in source.defaults.items()}
-        self.values: dict[str, list[Any]] = {}
-        """Those that each parameter has had since the set-up, if it has changed."""
-        self.plan = plan_alone(study, notebook, self.typed)
+        self.variables = LiveVariables(read_source(study.stem(notebook)), namespace)
+        self.plan = plan_alone(study, notebook, self.variables.at_set_up)
         self._scratch = tempfile.TemporaryDirectory(prefix="brainstates-")
-        job = first_job(self.plan, notebook, self.typed)
+        job = first_job(self.plan, notebook, self.variables.at_set_up)
         super().__init__(job, Store(Path(self.plan.out or paths.scratch())), Path(self._scratch.name, "result"))
         self.folder.mkdir()
         self.basis = job.basis | {"needs": dict(job.basis["needs"])}
         self._check_inputs()
         self.plan.checksums.save()
-        if isinstance(previous, ByHand) and not self._continues(previous):
-            for name in self.computed - self.typed.keys():
-                namespace.pop(name, None)
+        self.variables.follow(previous.variables if previous else None)
+        if previous and not self._continues(previous):
+            self.variables.clear()
 
     def _check_inputs(self) -> None:
         for name, file in self.job.study.input_files(self.job.parameters).items():
             if file.parent == self.store.root / self.job.folder:
                 raise InputError(f"{file}: this notebook would move it aside. Copy it elsewhere, and give the copy.")
-            self.namespace[name] = str(file)  # the cells read it without `~`
+            self.variables.namespace[name] = self.variables.at_set_up[name] = str(file)  # the cells read it without `~`
         for row in nights.opened(self.plan.listed)[1] if self.job.rows else []:
             print(f"Left out {row.label}: its night cannot be opened; `brainstates check` says why.", file=sys.stderr)
 
     def _continues(self, previous: "ByHand") -> bool:
         """Whether the variables that the cells have made so far would be the same under this set-up."""
         parts = ("parameters", "input_files", "recordings")
-        return not previous.values and all(previous.basis[part] == self.basis[part] for part in parts)
+        return not previous.variables.changes and all(previous.basis[part] == self.basis[part] for part in parts)
+
+    def check_label(self) -> None:
+        self.variables.check_label()
 
     def parameters(self) -> dict[str, Any]:
-        """As they are now. Refuses to go on if the results would no longer be those of the label."""
-        parameters = dict(self.job.parameters)
-        for name in self.typed.keys() - self.computed:
-            value = plain(self.namespace.get(name, self.typed[name]))
-            if name in FIXED and _identity(value) != _identity(self.typed[name]):
-                raise InputError(
-                    f"{name} has changed since the set-up cell ran. Run that cell, and all below it, again."
-                )
-            if name not in FIXED:
-                parameters[name] = self.job.study.checked(name, value)
-                self._note_value(name, parameters[name])
-        return parameters
-
-    def _note_value(self, name: str, value: Any) -> None:
-        seen = self.values.get(name, [self.job.parameters[name]])
-        if value != seen[-1]:
-            self.values[name] = [*seen, value]
+        """As they are now."""
+        self.check_label()
+        self.variables.note_changes()
+        changed = {name: self.job.study.checked(name, values[-1]) for name, values in self.variables.changes.items()}
+        return self.job.parameters | changed
 
     def lender(self, stem: Path) -> Source:
         lender = read_source(stem)
@@ -92,7 +75,7 @@ class ByHand(Attempt):
 
     def results_of(self, notebook: str) -> list[Result]:
         """From `out`, or computed now if that is empty."""
-        plan = self.plan if self.plan.out else replace(self.plan, endings=None)
+        plan = self.plan if self.plan.out else replace(self.plan, draws=False)
         jobs = [plan.job(need.notebook, need.key) for need in self.job.needs if need.notebook == notebook]
         results = list(map(self._stored, jobs)) if self.plan.out else computed_results(plan, jobs)
         for job, result in zip(jobs, results):
@@ -117,7 +100,7 @@ class ByHand(Attempt):
         if changed := result.record.get("changed_parameters"):
             return f"was made while {', '.join(changed)} changed"
         saved = result.record.get("basis", {})
-        for name in (name for name in job.basis["parameters"] if name in self.typed):
+        for name in (name for name in job.basis["parameters"] if name in self.job.parameters):
             theirs, ours = result.record["parameters"].get(name), job.basis["parameters"][name]
             if digest(theirs) != digest(ours) and theirs != ours:
                 return f"was made with {name}={theirs!r}, not {ours!r}"
@@ -136,7 +119,7 @@ class ByHand(Attempt):
         for name, saved in other.defaults.items():
             if (
                 name in used
-                and name not in FIXED
+                and name not in READ_AT_SET_UP
                 and saved not in (used[name], self.job.source.defaults.get(name, saved))
             ):
                 problem = (
@@ -148,13 +131,16 @@ class ByHand(Attempt):
         """Publish a copy, so that the cells can go on. No batch takes it for its own: the code may be unsaved."""
         self.refuse_changed_inputs()
         record = record | {"digest": digest(self.basis), "basis": self.basis, "by_hand": True}
-        if self.values:
-            study = self.job.study
-            record["changed_parameters"] = {
-                name: [for_record(study, {name: value})[name] for value in values]
-                for name, values in self.values.items()
-            }
-            print(f"The saved result says that {', '.join(self.values)} changed on the way. Run All gives a clean one.")
+        has_saved = any(self.folder.iterdir()) or record["skipped"]
+        if (
+            not has_saved
+            and (earlier := Result(self.store.root / self.job.folder)).is_whole
+            and earlier.record["tables"]
+        ):
+            raise InputError("Nothing has been saved since the set-up cell ran. Run the cells below it first.")
+        if changes := self.variables.changes:
+            record["changed_parameters"] = self.job.redact(changes)
+            print(f"The saved result says that {', '.join(changes)} changed on the way. Run All gives a clean one.")
         with self.store.workspace() as folder, paths.writing(self.store.root / self.job.folder):
             shutil.copytree(self.folder, folder, dirs_exist_ok=True)
             save_record(folder, record)
@@ -202,28 +188,3 @@ def _run_once(job: PlannedJob, cache: Store) -> None:
     with FileLock(cache.workflow / f"{job.digest[:16]}.lock"):
         if not cache.restore(job.folder, job.is_met_by):
             run_job(job, cache)
-
-
-def _identity(value: Any) -> Any:
-    """Recordings in memory are the same only if they are the same objects."""
-    if isinstance(value, list | tuple):
-        return list(map(_identity, value))
-    return value if isinstance(value, str | int | float) else id(value)
-
-
-def _assigned_below_job(source: Source) -> set[str]:
-    """The variables that a notebook makes from its job: those that it first assigns after the line with `Job(`."""
-    above, *below = re.split(r"(?m)^(?=\w.*\bJob\()", source.code(), maxsplit=1)
-    return _assigned("".join(below)) - (_assigned(above) - source.defaults.keys())
-
-
-def _assigned(code: str) -> set[str]:
-    from IPython.core.inputtransformer2 import TransformerManager
-
-    python = TransformerManager().transform_cell(re.sub(r"(?m)^(%%.*|%time )", "", code))
-    try:
-        return {
-            symbol.get_name() for symbol in symtable.symtable(python, "", "exec").get_symbols() if symbol.is_assigned()
-        }
-    except SyntaxError:
-        return set(re.findall(r"(?m)^\s*(\w+) =", code))

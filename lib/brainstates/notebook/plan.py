@@ -58,8 +58,10 @@ class Plan:
     out: str = ""
     roles: Sequence[str] = tuple(ROLES)
     """Those of the notebooks to run now. The plan has the others too, so that the report can name them."""
-    endings: dict[str, int] | None = field(default_factory=dict)
-    """As in `PlannedJob`. Jobs that draw nothing serve only later notebooks, and lie in folders named by digest."""
+    endings: dict[str, int] = field(default_factory=dict)
+    """The ending and resolution of each further file that a figure is saved as."""
+    draws: bool = True
+    """Jobs that draw nothing serve only later notebooks. Their folders are named by digest, so that all can be kept."""
     left_out: dict[str, str] = field(default_factory=dict)
     """The label of each recording that the run goes on without, and why."""
     only: Sequence[str] | None = None
@@ -234,7 +236,7 @@ class Plan:
             study=study,
             source=self.source(study.stem(name)),
             key=key,
-            folder=folder if self.endings is not None else f"{study.name}/{name}/{digest(basis)[:16]}",
+            folder=folder if self.draws else f"{study.name}/{name}/{digest(basis)[:16]}",
             parameters=parameters,
             settings=self._chosen,
             lenders=lenders,
@@ -244,6 +246,7 @@ class Plan:
             needs=needs,
             basis=basis,
             stamps=stamps,
+            draws=self.draws,
             endings=self.endings,
         )
 
@@ -326,7 +329,7 @@ class Plan:
             original=study.original if study.on_original(self.rows) else "",
             control=self.control,
             controls=self.controls,
-            basis=self._shared_with_controls(),
+            shared_with_controls=self._shared_with_controls(),
             left_out=self.left_out,
             departures={key: vars(departure) for key, departure in study.departures.items()},
         )

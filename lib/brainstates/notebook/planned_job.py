@@ -46,8 +46,10 @@ class PlannedJob:
     """All that the result rests on: `code`, `parameters`, `input_files`, `borrowed`, `recordings` and `needs`."""
     stamps: dict[str, list[int]]
     """Those of the files that it reads, from before their checksums were taken."""
-    endings: dict[str, int] | None
-    """The ending and resolution of each further file that a figure is saved as. None: nothing is drawn."""
+    draws: bool
+    """False for a job that runs only for a later notebook's sake. It makes no figure and no page."""
+    endings: dict[str, int]
+    """The ending and resolution of each further file that a figure is saved as."""
 
     @property
     def notebook(self) -> str:
@@ -77,7 +79,7 @@ class PlannedJob:
         """Whether a saved result spares this job its run."""
         if not result.has_digest(self.digest) or result.record.get("needs_group"):
             return False
-        if self.endings is None:
+        if not self.draws:
             return True
         files = {name + ending for name in result.record["figures"] for ending in self.endings}
         return result.record["page_digest"] == self.page_digest and files <= result.record["files"].keys()

@@ -2,7 +2,9 @@
 
 import contextlib
 import copy
+import os
 import random
+import shutil
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -60,6 +62,9 @@ class Attempt:
     record: dict[str, Any] | None = field(default=None, init=False)
     """What the notebook has recorded, once it has finished."""
 
+    def check_label(self) -> None:
+        """Refuse to go on if the label may no longer be true. That can happen only in a live notebook."""
+
     def parameters(self) -> dict[str, Any]:
         return self.job.parameters
 
@@ -108,7 +113,7 @@ def run_job(
     """
     target, started = into or store, time.monotonic()
     with target.workspace() as folder:
-        attempt, notebook = Attempt(job, store, folder, figures), for_batch(job.source, drawn=job.endings is not None)
+        attempt, notebook = Attempt(job, store, folder, figures), for_batch(job.source, job.draws)
         failed_notebook(job, target).unlink(missing_ok=True)
         attempt.refuse_changed_inputs()
         try:
@@ -122,11 +127,24 @@ def run_job(
                 paths.write_text(failed_notebook(job, target), nbformat.writes(notebook))
             raise
         attempt.refuse_changed_inputs()
-        if job.endings is not None:
+        if job.draws:
             _save_notebook(notebook, job, folder)
         about = {"digest": job.digest, "basis": job.basis, "page_digest": job.page_digest}
         save_record(folder, attempt.record | about | {"seconds": round(time.monotonic() - started, 1)} | notes())
+        _keep_notes(target.result(job.folder, job.digest), folder)
         return target.publish(folder, job.folder)
+
+
+def _keep_notes(same: Result | None, folder: Path) -> None:
+    """Copy the user's own files from a result that is only being made again, as for another page."""
+    if same:
+        ours = {*same.record["files"], *os.listdir(folder)}
+        shutil.copytree(
+            same.folder,
+            folder,
+            ignore=lambda inside, _: ours if Path(inside) == same.folder else (),
+            dirs_exist_ok=True,
+        )
 
 
 def failed_notebook(job: PlannedJob, store: Store) -> Path:
@@ -134,7 +152,7 @@ def failed_notebook(job: PlannedJob, store: Store) -> Path:
     return store.workflow / "failed" / store.control / job.folder / f"{job.notebook}.ipynb"
 
 
-def for_batch(source: Source, drawn: bool = True) -> nbformat.NotebookNode:
+def for_batch(source: Source, draws: bool = True) -> nbformat.NotebookNode:
     """A copy that is paired with no file. It shows the exercises and their solutions without running them."""
     notebook = copy.deepcopy(source.notebook)
     notebook.metadata.pop("jupytext", None)
@@ -144,7 +162,7 @@ def for_batch(source: Source, drawn: bool = True) -> nbformat.NotebookNode:
             notebook.cells[number - 1] = nbformat.v4.new_markdown_cell(folded)
         elif cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-            if number not in source.analysis or ("display" in tags_of(cell) and not drawn):
+            if number not in source.analysis or ("display" in tags_of(cell) and not draws):
                 cell.metadata["tags"] = [*tags_of(cell), NOT_RUN]
     return notebook
 

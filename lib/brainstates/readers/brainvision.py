@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import mne
 import numpy as np
@@ -18,12 +18,17 @@ from brainstates.recording import Channel, Recording, units
 FILTER = re.compile(r"(?m)^(\d+) +.+? +\d+ +[\d.]+ +\S+ +(?:DC|[\d.]+) +([\d.]+) ")
 
 
+def _beside(header: Path, named: str) -> Path:
+    """A file that a header names, as a whole path. Reports take those out, and an old name may be a patient's."""
+    return header.parent / PureWindowsPath(named).name
+
+
 def read(path: Path, hints: Hints) -> Recording:
     text, parts = header_text(path), brainvision_parts(path)
     named, data = parts["DataFile"]
     if not data.is_file():
         raise InputError(
-            f"{path}: its samples are in '{named}', which is not beside it, and neither is {path.stem}.eeg. "
+            f"{path}: its samples are in {_beside(path, named)}, which is not there, and neither is {data}. "
             "Copy that file into the same folder."
         )
     with lower_case_link(path) as header, quiet_mne():
@@ -50,10 +55,14 @@ def read(path: Path, hints: Hints) -> Recording:
     recording = signals(raw, str(path), hints.use_channels, about, scales, kinds)
     for named, found in parts.values():
         if named and found.name != named:
-            recording = recording.noting(f"The header names {named}, which is not there; read {found.name} beside it.")
+            recording = recording.noting(
+                f"The header names {_beside(path, named)}, which is not there; read {found.name} beside it."
+            )
     named, markers = parts["MarkerFile"]
     if not markers.is_file():
-        return recording.noting(*[f"{named} is missing, so joins and marked artefacts are not known."] * bool(named))
+        return recording.noting(
+            *[f"{_beside(path, named)} is missing, so joins and marked artefacts are not known."] * bool(named)
+        )
     with lower_case_link(markers, ".vmrk") as link, quiet_mne():
         marks = mne.read_annotations(link, raw.info["sfreq"])
     recording = replace(recording, clock_zero=marks.orig_time and marks.orig_time.replace(tzinfo=None))

@@ -170,7 +170,7 @@ def _sequel(path: Path) -> list[str]:
     names = {following, *(stem + more for more in ("_1", "_X2", "@0001"))} - {stem}
     found = [file for name in sorted(names) if (file := path.with_name(f"{name}.{ending}")).is_file()]
     found = [file for file in found if file.resolve() not in map(Path.resolve, linked_files(path))]
-    return [f"If {file.name} continues this movie, give their folder as the path." for file in found[:1]]
+    return [f"If {file} continues this movie, give their folder as the path." for file in found[:1]]
 
 
 def _movie_files(path: Path, hints: Hints) -> list[Path]:

@@ -28,10 +28,11 @@ def write(store: Store) -> list[FinishedStudy]:
     tables = _tables(studies)
     for name in sorted(written.keys() | tables.keys()):
         _make_way(store, name, written.get(name), tables.get(name))
-    if "tables" not in paths.read_cache(store.root / "run.json") and (store.root / "run.json").exists():
-        for name in ("run.json", *PAGES):  # of 0.1.0 or damaged, so nothing says whether the pages were edited
-            if not _has_seal(store.root / name):
-                store.set_aside(store.root / name)
+    earlier = paths.read_cache(store.root / "run.json")
+    if "tables" not in earlier:  # the user's own, damaged, or of format 1
+        store.set_aside(store.root / "run.json")
+    for name in PAGES if earlier.get("format_version") == 1 else ():  # nothing says whether those were edited
+        store.set_aside(store.root / name)
     provenance = _provenance(studies) | {"tables": {name: _checksum(text) for name, text in tables.items()}}
     paths.write_json(store.root / "run.json", provenance)
     for name, text in tables.items():
@@ -65,10 +66,6 @@ def keep_a_copy(store: Store, study: str) -> None:
 
 def _checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _has_seal(path: Path) -> bool:
-    return path.is_file() and SEAL.partition("{")[0].strip().encode() in path.read_bytes()
 
 
 def _is_unedited(path: Path) -> bool:

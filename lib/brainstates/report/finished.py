@@ -125,7 +125,14 @@ class FinishedStudy:
             if self.record.name not in studies_in(store.root):
                 return {}
             trials[name] = FinishedStudy(store, read_record(store.root, self.record.name))
-        return trials if all(trial.record.basis == self.record.basis and trial.ran for trial in trials.values()) else {}
+        return (
+            trials
+            if all(
+                trial.record.shared_with_controls == self.record.shared_with_controls and trial.ran
+                for trial in trials.values()
+            )
+            else {}
+        )
 
     @cached_property
     def claims(self) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.notebook.plan import Plan
 from brainstates.report import files
@@ -11,9 +12,10 @@ from brainstates.results.store import CONTROLS, Store
 from brainstates.results.study_record import FILE, JobEntry, StudyRecord, read_record, studies_in
 
 
-def show(plans: Sequence[Plan], store: Store, causes: Mapping[str, str], ended: bool = False) -> list[str]:
-    """Write the report for these plans. Returns the studies whose earlier run it still shows.
+def update(plans: Sequence[Plan], store: Store, causes: Mapping[str, str], ended: bool = False) -> list[str]:
+    """Make these plans the folder's latest runs, and write the report.
 
+    Returns the studies whose earlier run it still shows.
     An earlier run stays for as long as the new one has made nothing to put in its place, so a run that fails at once
     changes nothing. `causes` says why jobs have failed, by their folders. Once the run has `ended`, no result of
     another run is left in a job's place.
@@ -38,8 +40,18 @@ def show(plans: Sequence[Plan], store: Store, causes: Mapping[str, str], ended: 
     return unchanged
 
 
+def withdraw(store: Store, study: str, folder: str) -> str:
+    """Take a job out of the report, as a notebook that was run by hand has taken its place. Returns what to say."""
+    jobs = paths.read_cache(store.root / "run.json").get("studies", {}).get(study, {}).get("jobs", [])
+    if not any(job["folder"] == folder and job["state"] == "done" for job in jobs):
+        return ""
+    files.keep_a_copy(store, study)
+    files.write(store)
+    return f"The report in {store.root} now lacks this notebook. The command that made it brings its own result back."
+
+
 def notes(store: Store, unchanged: Sequence[str]) -> list[str]:
-    """What to tell the user about the output folder, once a run has ended. `unchanged` comes from `show`."""
+    """What to tell the user about the output folder, once a run has ended. `unchanged` comes from `update`."""
     told = [
         f"This run made no new result for {study}, so the report still shows the run before it." for study in unchanged
     ]
@@ -68,7 +80,7 @@ def _retire_controls(store: Store, record: StudyRecord) -> None:
     for folder in [] if store.control else sorted(store.root.glob(f"{CONTROLS}/*/")):
         control = store.of_control(folder.name)
         trial = _earlier_record(control, record.name)
-        if not trial or trial.basis == record.basis:
+        if not trial or trial.shared_with_controls == record.shared_with_controls:
             continue
         if studies_in(folder) == [record.name]:
             store.set_aside(folder)

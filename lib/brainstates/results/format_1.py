@@ -13,7 +13,7 @@ from brainstates.results.claims import NO_INTERVAL, origin_of
 PLANS = Path(".workflow", "plans")
 SAME_IN_A_PLAN = (
     *("name", "title", "question", "paper", "order", "datasets", "preset", "borrowed_papers", "original"),
-    *("control", "controls", "basis", "departures"),
+    *("control", "controls", "departures"),
 )
 
 
@@ -27,7 +27,8 @@ def plan_of(root: Path, study: str) -> Path:
 
 def merged_tables(root: Path) -> list[str]:
     """Those that the last report wrote, as paths below the folder."""
-    return list(paths.read_cache(root / ".workflow" / "tables.json"))
+    file = root / ".workflow" / "tables.json"
+    return paths.read_json(file) if file.is_file() else []
 
 
 def job_record(record: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -52,6 +53,7 @@ def study_record(root: Path, study: str) -> dict[str, Any]:
         "notebooks": {name: {"role": "lesson", "methods": {}} | keys for name, keys in plan["notebooks"].items()},
         "recordings": list({str(row["key"]): row for row in rows}.values()),
         "input_files": {name: checksums[file] for name, file in plan["settings"].items() if str(file) in checksums},
+        "shared_with_controls": plan.get("basis", ""),
         "left_out": plan.get("left_out", {}),
         "jobs": [_job(root, job) for job in plan["jobs"]],
     }

@@ -46,7 +46,7 @@ class StudyRecord:
     original: str = ""
     control: str = ""
     controls: list[str] = field(default_factory=list)
-    basis: str = ""
+    shared_with_controls: str = ""
     """A digest of what a run and its controls must have in common."""
     left_out: dict[str, str] = field(default_factory=dict)
     departures: dict[str, dict[str, str]] = field(default_factory=dict)
