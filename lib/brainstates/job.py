@@ -153,10 +153,10 @@ class Job:
     def show(self, figure: Figure, name: str, caption: str, label: str = "", live: bool = False) -> Any:
         """Mark a figure with its data, save it as `name.png`, and display it. A `live` one can be replaced."""
         plt.close(figure)  # or Jupyter would show it too, without a label
-        own_label = self.label
+        self._attempt.check_label()
         if not self._plan.draws:
             return None
-        style.stamp(figure, label or own_label)
+        style.stamp(figure, label or self.label)
         with paths.writing(self.folder / f"{name}.png") as file:
             style.save(figure, file)
             for ending, dpi in self._plan.endings.items():
@@ -175,12 +175,13 @@ class Job:
         if isinstance(self._attempt, ByHand) and not self.parameters.get("out"):
             add_slider(handle, draw, lambda: self.label, parameter, values)
 
-    def table(self, name: str, table: pd.DataFrame, metadata: bool = False, rows: int = 12) -> None:
+    def table(self, name: str, table: pd.DataFrame, metadata: bool = False, rows: int = 12, label: str = "") -> None:
         """Save a table with this run's key and data label, and display its first rows.
 
-        With `metadata`, the manifest's other columns are joined on by subject and state.
+        With `metadata`, the manifest's other columns are joined on by subject and state. A table of other recordings
+        than the run's has its own column `data`, and a `label` to be displayed under.
         """
-        self.display(table, f"{name}.csv", rows)
+        self.display(table, f"{name}.csv", rows, label)
         key = pd.DataFrame({k: v for k, v in self.key.items() if k not in table}, index=table.index, dtype=str)
         saved = pd.concat([key, table], axis=1).assign(data=table.get("data", self.data))
         if self.control:
@@ -194,9 +195,10 @@ class Job:
         write_table(self.folder / f"{name}.csv", saved)
         self._record["tables"][name] = text_columns(saved)
 
-    def display(self, table: pd.DataFrame, title: str, rows: int = 40) -> None:
+    def display(self, table: pd.DataFrame, title: str, rows: int = 40, label: str = "") -> None:
         """Display a table under its data label, without saving it."""
-        label = html.escape(self.label)
+        self._attempt.check_label()
+        label = html.escape(label or self.label)
         if self._plan.draws and rows:
             more = f", first {rows} of {len(table)} rows" if len(table) > rows else ""
             shown = table.head(rows).rename_axis(columns=None)

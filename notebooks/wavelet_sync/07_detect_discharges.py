@@ -64,11 +64,13 @@ from brainstates.steps.wavelets import (
 )
 
 job = Job("wavelet_sync/07_detect_discharges", globals())
+own_data, own_label = job.data, job.label
+job.data = "simulated"  # as all scores below are
 
 # %% tags=["display"]
 row, first = next(job.recordings(4 / swd_hz[0], "the band"))
 figure = glance.signals({row.label: first})
-job.show(figure, "opening", "Five channels of the first recording.")
+job.show(figure, "opening", "Five channels of the first recording.", own_label)
 
 # %% [markdown]
 # A spike-wave discharge is a burst of one rhythm on all channels at once. The product
@@ -80,8 +82,9 @@ job.show(figure, "opening", "Five channels of the first recording.")
 
 # %%
 clips = []  # each is its names, its recording, and its background if that is known
+searched, searched_label = own_data, own_label
 if data == "public" and not control:
-    job.data = "public: mouse-swd"
+    searched, searched_label = "public: mouse-swd", "Real data (public: mouse-swd)"
     for number, (mouse, clip, (start, stop)) in enumerate(loaders.mouse_clips(), 1):
         candidate = (clip.times > start - 0.25) & (clip.times < stop + 0.25)
         key = {"subject": mouse, "state": f"clip {number}", "session": "", "task": ""}
@@ -99,7 +102,6 @@ if not clips:
     job.stop(f"the band needs {needs}")
 if len(clips) < given:
     job.skip(f"{given - len(clips)} of {given} recordings", f"the band needs {needs}")
-searched, searched_label = job.data, job.label  # the score below counts as simulated
 print(f"{searched_label}: {len(clips)} recordings")
 
 # %% [markdown]
@@ -167,7 +169,7 @@ rows = []
 for (key, recording, _), found in zip(clips, candidates):
     rows += [(*key.values(), *span) for span in confirmed(recording, found)]
 discharges = pd.DataFrame(rows, columns=[*job.row.key, "start_s", "stop_s"])
-job.table("discharges", discharges.assign(data=searched), rows=4)
+job.table("discharges", discharges.assign(data=searched), rows=4, label=searched_label)
 
 
 # %% tags=["display"]
@@ -205,10 +207,10 @@ job.show(figure, "example", caption, searched_label)
 backgrounds = [own for *_, own in clips if own and own.pieces(2.5)]
 if not backgrounds:
     job.stop("your recordings have no known discharges to score against.")
-label = job.label
+label = own_label
 if data == "public":
     label = "Simulated discharges in real background (public: mouse-swd)"
-job.data, rng, SIZES = "simulated", np.random.default_rng(seed), (0.25, 0.5, 1, 2)
+rng, SIZES = np.random.default_rng(seed), (0.25, 0.5, 1, 2)
 # Each trial is the background's number, the evidence, and the planted start and end.
 trials = {size: [] for size in SIZES}
 for size in SIZES:
