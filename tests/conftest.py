@@ -47,12 +47,12 @@ def public():
 
 @pytest.fixture(scope="session")
 def sample():
-    """A real file of some format. These are only in the mirror."""
+    """A real file of some format, or of another set that is only in the mirror."""
 
-    def path(name):
-        found = Path(os.environ.get("BRAINSTATES_MIRROR", "none"), "format-samples", name).resolve()
+    def path(name, dataset="format-samples"):
+        found = Path(os.environ.get("BRAINSTATES_MIRROR", "none"), dataset, name).resolve()
         if not found.exists():
-            pytest.skip("format samples need BRAINSTATES_MIRROR")
+            pytest.skip(f"{dataset} needs BRAINSTATES_MIRROR")
         return found
 
     return path

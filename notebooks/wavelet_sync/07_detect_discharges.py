@@ -37,6 +37,7 @@ swd_hz = [5.0, 10.0]  # Hz; the band of the discharges
 detection_level = 8.0  # times the recording's quiet level
 min_duration_s = 0.3  # s; shorter detections are dropped
 harmonic_level = 3.0  # times the quiet level, at three times the band; 0: not asked
+locked_cycles = 2.5  # for which the harmonics must keep in step; 0: not asked
 control = ""  # such as "phase_randomised": stand-ins that lack the effect
 preset = "quick"  # "quick" or "paper"
 seed = 0  # of the simulation and the planted discharges
@@ -54,6 +55,7 @@ from brainstates.steps.intervals import jackknife
 # Set-up: imports, data and checks (click to unfold)
 from brainstates.datasets import loaders
 from brainstates.job import Job
+from brainstates.kernels.morlet import morlet
 from brainstates.plots import glance
 from brainstates.plots.style import opening, panels, traces
 from brainstates.simulate.rats import with_decoy, with_discharge
@@ -152,6 +154,38 @@ print(f"{sum(map(len, candidates))} stretches lie above the level.")
 # so has the jump of a loose electrode. Two things set a discharge apart. It *lasts* for
 # several cycles. And its spikes are sharp, so it has *harmonics*, which a smooth rhythm
 # lacks. We ask for the same evidence at three times the frequencies.
+#
+# Sleep still gets through. A K-complex is sharp, and an arousal has alpha waves beside
+# fast muscle activity. What they lack is a sharp wave that *repeats*. In a discharge,
+# the phase $\phi_k$ of the $k$-th harmonic runs exactly $k$ times as fast as that of
+# the rhythm, so their *phase-locking value* is near 1:
+#
+# $$L = \left| \left\langle e^{i (\phi_k - k \phi_1)} \right\rangle_t \right|$$
+#
+# We average it over the second and third harmonic, and over the channels. By chance,
+# $L^2$ falls as one over the number of cycles, so their product, the *locked cycles*,
+# has one scale for long and short events. A slower rhythm, such as the 3 Hz of a human
+# absence seizure, reaches the band through its harmonics. So we also try a half and a
+# third of the peak's frequency.
+
+
+# %%
+def locking(event: object, rhythm_hz: float) -> float:
+    harmonics = np.array([1, 2, 3])
+    phases = np.angle(morlet(event.read(), event.rate_hz, rhythm_hz * harmonics, 1))
+    lags = phases[:, 1:] - harmonics[1:, None] * phases[:, :1]
+    return np.abs(np.exp(1j * lags).mean(axis=2)).mean()
+
+
+def count_locked_cycles(recording: object, start_s: float, stop_s: float) -> float:
+    """In the first ten seconds of a detection."""
+    first = start_s - recording.start_s
+    event = recording.crop(first, first + min(stop_s - start_s, 10))
+    hz = np.linspace(*swd_hz, 12)
+    power = np.abs(morlet(event.read(), event.rate_hz, hz, 1)) ** 2 + 1e-30
+    peak_hz = hz[np.log(power).mean(axis=(0, 2)).argmax()]
+    rhythms = peak_hz / np.array([1, 2, 3])
+    return max(locking(event, f) ** 2 * f * event.duration_s for f in rhythms)
 
 
 # %%
@@ -160,7 +194,12 @@ def confirmed(recording: object, found: np.ndarray) -> np.ndarray:
     if not len(lasting) or not harmonic_level or recording.rate_hz < 3 * slowest_hz:
         return lasting
     sharp = evidence(recording, harmonic=3)["product"]
-    return lasting[[sharp[a:b].median() > harmonic_level for a, b in lasting]]
+    kept = lasting[[sharp[a:b].median() > harmonic_level for a, b in lasting]]
+    if not locked_cycles:
+        return kept
+    return kept[
+        [count_locked_cycles(recording, *span) > locked_cycles for span in kept]
+    ]
 
 
 if harmonic_level and any(clip.rate_hz < 3 * slowest_hz for _, clip, _ in clips):
@@ -289,8 +328,8 @@ job.show(figure, "detector", caption, label)
 #
 # We also plant two things that are no discharges: a spindle in all channels, and a pop
 # of one electrode. The table gives the share of each that the level alone finds, and
-# the share that is left after asking for the duration and the harmonic. An empty second
-# of `background` shows what is found where we planted nothing.
+# the share that is left after asking for the duration and locked harmonics. An empty
+# second of `background` shows what is found where we planted nothing.
 
 # %%
 job.rewind(rng, "decoys")  # the same draws if this cell runs again
@@ -312,8 +351,8 @@ decoys = pd.DataFrame(rows, columns=["planted", "above_level", "confirmed"])
 job.table("decoys", decoys.groupby("planted", sort=False, as_index=False).mean())
 
 # %% [markdown]
-# The two demands cost some faint discharges. Set both parameters to zero to keep every
-# stretch above the level.
+# These demands cost faint discharges, and many that last under a second. Set
+# `min_duration_s` and `harmonic_level` to zero to keep every stretch above the level.
 #
 # ## Verdicts
 #
