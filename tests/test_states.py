@@ -1,25 +1,26 @@
 """The vocabulary of states."""
 
+import numpy as np
 import pytest
 
 from brainstates import states
 from brainstates.errors import InputError
-from brainstates.manifest import read_manifest, select
+from brainstates.manifest import as_rows, in_memory, read_manifest, select
 from brainstates.plots.style import state_colours
 from pairs import ROOT
 
 SPELLINGS = {
-    "Wake": ["W", "AWAKE", "awake.", "Sleep stage W", "Stage - W", "SLEEP-S0", "wakefulness", "Comment/Wake"],
+    "Wake": ["W", "AWAKE", "awake.", "Sleep stage W", "Stage - W", "SLEEP-S0", "wakefulness", "WK", "Comment/Wake"],
     "N1": ["Sleep stage 1", "Stage 1 sleep", "sleep_stage_N1", "S1", "NREM 1"],
     "N3": ["Sleep stage 3", "Sleep stage 4", "SLEEP-S4", "SWS", "Slow wave sleep", "deep sleep", "Ｎ３"],
     "REM": ["R", "Sleep stage R", "REM sleep", "SLEEP-REM"],
-    "unscored": ["?", "Sleep stage ?", "UNS", "n/a"],
+    "unscored": ["?", "Sleep stage ?", "UNS", "Undefined", "n/a"],
     "sleep": ["Sleep", "asleep"],
     "deep": ["Deep", "deep sedation"],
     "anaesthesia": ["Anesthetized", "general anesthesia"],
     "seizure": ["ictal", "SWD"],
     "eyes open": ["eyes_open", "Eyes opened"],
-    "": ["2", "4", "sleep 2", "light sleep", "stage 5", "Stimulus/S  1", "Response/R", "placebo", "stage", ""],
+    "": ["2", "4", "sleep 2", "L", "stage 5", "Stimulus/S  1", "Response/R", "placebo", "stage", ""],
 }
 
 
@@ -39,6 +40,22 @@ def test_no_spelling_has_two_meanings_and_the_manual_lists_all_states():
 def test_lists_of_names_find_synonyms_after_their_own_spelling():
     assert states.matching(["awake", "N3"], ["SWS", "N2", "Wake", "Awake"]) == ["Awake", "Wake", "SWS"]
     assert states.usual_waking(["Sleep stage 2", "Sleep stage W", "recovery"]) == ["Sleep stage W"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ("L WK N2 Undefined N3 L", {"Wake": 30, "N2": 30, "N3": 30}),
+        ("WAKE LIGHT LIGHT DEEP REM UNS", {"Wake": 30, "light sleep": 60, "N3": 30, "REM": 30}),
+        ("WAKE WAKE LIGHT LIGHT DEEP DEEP", {"Wake": 60, "light sleep": 60, "N3": 60}),
+        ("W L L D R R", {"Wake": 30, "light sleep": 60, "N3": 30, "REM": 60}),
+        ("awake light deep deep light recovery", {"Wake": 30, "light": 60, "deep": 60, "recovery": 30}),
+    ],
+)
+def test_a_hypnograms_labels_have_their_meanings(labels, expected):
+    signal = np.random.default_rng(0).normal(size=(1, 18_000))
+    rows = as_rows(in_memory(signal, 100, stages=labels.split()))
+    assert {row.state: round(row.load().good_s) for row in rows} == expected
 
 
 def test_each_stage_has_one_colour_in_every_spelling():

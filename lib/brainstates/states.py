@@ -1,10 +1,11 @@
-"""The one vocabulary of brain states. docs/recordings.md lists it for users."""
+"""The one vocabulary of brain states. docs/sleep.md lists it for users."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
 WAKING, SLEEP, ANAESTHESIA, SEIZURE, UNSCORED = "waking", "sleep", "anaesthesia", "seizure", "unscored"
+DISORDER = "disorder of consciousness"
 STAGES = ("Wake", "N1", "N2", "N3", "REM")
 UNDECIDED = ("N1", "REM")
 """Sleep from which people mostly report an experience, so neither waking nor unconscious."""
@@ -13,7 +14,7 @@ UNDECIDED = ("N1", "REM")
 VOCABULARY = {
     WAKING: {
         "eyes closed": "closed eyes, awake eyes closed, awakeeyesclosed, ec",
-        "Wake": "w, s0, stage 0, awake, waking, wakefulness",
+        "Wake": "w, wk, s0, stage 0, awake, waking, wakefulness",
         "control": "",
         "eyes open": "eyes opened, open eyes, awake eyes open, awakeeyesopened, eo",
         "active waking": "aw, active wake",
@@ -28,6 +29,7 @@ VOCABULARY = {
         "deep sleep",
         "REM": "r, rapid eye movement, paradoxical",
         "NREM": "non-rem, nr",
+        "light sleep": "",
         "sleep": "asleep, sleeping",
     },
     ANAESTHESIA: {
@@ -41,6 +43,15 @@ VOCABULARY = {
         "ketamine": "ketamine-medetomidine",
         "isoflurane": "",
         "sevoflurane": "",
+        "dexmedetomidine": "medetomidine",
+        "midazolam": "",
+        "urethane": "",
+        "xenon": "",
+    },
+    DISORDER: {
+        "coma": "comatose",
+        "UWS": "vs, vs/uws, uws/vs, unresponsive wakefulness syndrome, vegetative state",
+        "MCS": "mcs+, minimally conscious state",
     },
     SEIZURE: {
         "seizure": "ictal, sz, swd, absence, absence seizure",
@@ -48,7 +59,9 @@ VOCABULARY = {
         "seizure end": "swde",
         "whole seizure": "",
     },
-    UNSCORED: {"unscored": "?, u, uns, not scored, unstaged, no stage, unknown, n/a, na, nan, mt, movement, art"},
+    UNSCORED: {
+        "unscored": "?, u, uns, not scored, unstaged, no stage, unknown, undefined, n/a, na, nan, mt, movement, art"
+    },
 }
 
 
@@ -87,9 +100,24 @@ def kind(name: str) -> str:
     return _KINDS.get(meaning(name), "")
 
 
-def as_stage(label: str) -> str:
-    """One of the five stages if the label means one, and otherwise the label."""
-    return meaning(label) if meaning(label) in STAGES else label
+def as_stages(labels: Iterable[str]) -> dict[str, str]:
+    """The state for each label of one hypnogram: one of the five stages if it means one, and otherwise mostly itself.
+
+    Beside sleep stages, and in YASA's capitals, `light` and `deep` are depths of sleep and not of anaesthesia.
+    `L` is light sleep beside `D`, and otherwise Luna's time with the lights on, which is not scored.
+    """
+    labels = list(labels)
+    spellings = set(map(spelling, labels))
+    of_sleep = {}
+    if any(kind(label) == SLEEP for label in labels) or {"LIGHT", "DEEP"} & set(labels) or {"l", "d"} <= spellings:
+        of_sleep = {
+            "light": "light sleep",
+            "deep": "N3",
+            "d": "N3",
+            "l": "light sleep" if "d" in spellings else UNSCORED,
+        }
+    stages = {label: meaning(label) if meaning(label) in STAGES else label for label in labels}
+    return {label: of_sleep.get(spelling(label), stage) for label, stage in stages.items()}
 
 
 def matching(names: Sequence[str], states: Iterable[str]) -> list[str]:
@@ -109,6 +137,24 @@ def among(state: str, names: Sequence[str]) -> bool:
 def usual_waking(states: Iterable[str]) -> list[str]:
     """The waking ones among these states, with the most usual reference first. Recovery is none."""
     return matching([name for name in VOCABULARY[WAKING] if name != "recovery"], states)
+
+
+def waking(states: Iterable[str]) -> list[str]:
+    """The waking ones among these states. Open eyes are none beside closed ones, which the unconscious have too."""
+    given = list(dict.fromkeys(states))
+    awake = [state for state in given if kind(state) == WAKING]
+    return [state for state in awake if meaning(state) != "eyes open" or not matching(["eyes closed"], given)]
+
+
+def unconscious(states: Iterable[str], named: Sequence[str] = (), undecided: Sequence[str] = UNDECIDED) -> list[str]:
+    """The `named` ones among these states; or else those of sleep, anaesthesia or a disorder, less the `undecided`.
+
+    A state that the vocabulary does not know counts only if it is named.
+    """
+    given = list(dict.fromkeys(states))
+    if named:
+        return [state for state in given if among(state, named)]
+    return [state for state in given if kind(state) in (SLEEP, ANAESTHESIA, DISORDER) and not among(state, undecided)]
 
 
 def renamed(states: Iterable[str], names: Iterable[str]) -> dict[str, str]:

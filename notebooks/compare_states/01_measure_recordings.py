@@ -170,8 +170,9 @@ print(f"{job.label}: {len(fmri)} fMRI runs; {len(job.rows) - len(fmri)} electric
 # ## fMRI
 #
 # The second baseline here is *head motion*, the share of censored volumes, which needs
-# no brain at all. BOLD is already a slow measure of activity, so the networks come from
-# its own correlations, without the global mean.
+# no brain at all. Scans of which none is censored tell nothing of motion, and go
+# without it. BOLD is already a slow measure of activity, so the networks come from its
+# own correlations, without the global mean.
 #
 # Scans in a second atlas form a set of their own, since a measure's size depends on the
 # regions. In the public data that is `propofol-rest-17`: probably the same people, but
@@ -184,7 +185,7 @@ runs = [bold.clean(recording) for _, recording in fmri]
 signals = [run.series.T[np.isfinite(run.series[0])] for run in runs]
 sizes = [run.series.shape[1] for run in runs]
 kinds = ["fMRI" if size == sizes[0] else f"fMRI, {size} regions" for size in sizes]
-censored = {"fMRI", *(kind for kind, run in zip(kinds, runs) if run.censored.any())}
+censored = {kind for kind, run in zip(kinds, runs) if run.censored.any()}
 for (row, _), kind, run, own in zip(fmri, kinds, runs, signals):
     motion = {"head motion": run.censored.mean()} if kind in censored else {}
     record(row, kind, "baseline", motion | {"plain FC": plain_fc(own)})
@@ -267,13 +268,15 @@ def listener_measures(
 # %%
 stimuli = {}  # runs that line up, by state, with each subject's first one
 for i in main:
-    if (row := fmri[i][0]).task.lower() != "rest":
+    if (row := fmri[i][0]).task.lower() not in ("rest", ""):
         by_state = stimuli.setdefault((row.task, len(runs[i].series)), {})
         by_state.setdefault(row.state, {}).setdefault(row.subject, i)
 stimuli = [
     [i for group in one.values() if len(group) >= 3 for i in group.values()]
     for one in stimuli.values()
 ]
+if unnamed := sum(not fmri[i][0].task for i in main):
+    job.skip(f"the ISC of {unnamed} runs", "a run without a task counts as rest.")
 print("Runs that line up, for each stimulus:", [len(one) for one in stimuli])
 
 # %% [markdown]

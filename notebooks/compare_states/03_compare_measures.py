@@ -34,7 +34,8 @@
 data = "simulated"  # "simulated", "public" or the path of a manifest
 subject = ""  # empty: all
 state = ""  # empty: all
-waking_states = ["awake", "recovery", "control", "eyes open"]  # against all others
+waking_states = []  # one side; empty: the known states of waking
+unconscious_states = []  # the other; empty: those of sleep, anaesthesia and disorders
 undecided_states = ["N1", "REM"]  # left out beside deeper states; [] counts them in
 n_resamples = None  # shuffles of the states; None: 200 ("quick") or 1,000 ("paper")
 control = ""  # such as "shuffled_states": stand-ins that lack the effect
@@ -63,28 +64,23 @@ from brainstates.job import Job
 from brainstates.plots import compare_states as plots
 from brainstates.plots.style import by_state, panels
 from brainstates.results import stack
-from brainstates.states import matching
 from brainstates.steps.lengths import unequal_lengths
+from brainstates.steps.sides import two_sides
 
 job = Job("compare_states/03_compare_measures", globals())
 tools = job.borrow("01_measure_recordings")
 (measured,), fitted = job.gather("01_measure_recordings"), job.gather("02_fit_models")
 table = stack([measured, *fitted], "measures").dropna(subset="value")
 KEY = ["subject", "state", "session", "task"]
-waking_names = matching(waking_states, table["state"])
-others = [name for name in table["state"].unique() if name not in waking_names]
-undecided = matching([*undecided_states, "unscored"], others)
-if 0 < len(undecided) < len(others):
-    table = table[~table["state"].isin(undecided)]
-    job.skip(", ".join(undecided), "neither waking nor unconscious (undecided_states).")
+waking_names, other_names = two_sides(
+    job, table["state"], waking_states, unconscious_states, undecided_states
+)
+table = table[table["state"].isin(waking_names + other_names)]
 caveat = ""
 if "lengths" in measured.record["tables"]:
     used = measured.table("lengths").merge(table[KEY].drop_duplicates())
     effect = "Plain FC and the network measures depend on it."
     caveat = unequal_lengths(job, used, effect)
-if table["state"].isin(waking_names).nunique() < 2:
-    needs = "states inside and outside waking_states"
-    job.stop(f"the comparison needs {needs}, which is {waking_states}.")
 if "plain FC" not in set(table["measure"]):
     job.stop("the comparison with plain FC needs two or more channels.")
 sets = {
@@ -393,7 +389,7 @@ def with_limit(censored: float) -> object:
     return figure
 
 
-if "fMRI" in sets:
+if "head motion" in sets.get("fMRI", []):
     caption = "The same effects without the most restless runs."
     job.explore(with_limit, "stricter", caption, censored=[0.05, 0.1, 0.2, 0.4, 0.6])
 
@@ -490,7 +486,7 @@ job.finish()
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution (click to unfold)
 runs = sets.get("fMRI", pd.DataFrame())
-if len(runs):
+if "head motion" in runs:
     waking = runs[runs.index.get_level_values("state").isin(waking_names)]
     print(waking.corr("spearman")["head motion"].round(2).sort_values())
 

@@ -34,6 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the waking state; empty: "eyes closed" or the like
 waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
+unconscious_states = []  # empty: the known states of sleep and anaesthesia
 undecided_states = ["N1", "REM"]  # neither waking nor unconscious; [] counts them in
 control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
@@ -70,7 +71,14 @@ job = Job("ecog_networks/05_compare_spectra", globals())
 tools = job.borrow("03_find_networks")
 results = job.gather("03_find_networks")
 results = [result for result in results if "networks" in result.record["tables"]]
-group = cohort(job, results, reference_state, waking_names, undecided=undecided_states)
+group = cohort(
+    job,
+    results,
+    reference_state,
+    waking_names,
+    undecided=undecided_states,
+    unconscious_states=unconscious_states,
+)
 runs, waking = group.runs, group.waking
 states = list(dict.fromkeys([waking, *(run["state"] for run in runs)]))
 in_state = {name: [run for run in runs if run["state"] == name] for name in states}

@@ -34,6 +34,7 @@ subject = ""  # empty: all
 state = ""  # empty: all
 reference_state = ""  # the waking state; empty: "eyes closed" or the like
 waking_names = ["eyes", "awake", "wak", "recover", "control"]  # how such states begin
+unconscious_states = []  # empty: the known states of sleep and anaesthesia
 undecided_states = ["N1", "REM"]  # neither waking nor unconscious; [] counts them in
 control = ""  # such as "mixed_noise": stand-ins that lack the effect
 preset = "quick"  # of the earlier notebooks
@@ -69,7 +70,15 @@ tools, mapping = job.borrow("03_find_networks"), job.borrow("04_compare_networks
 checks = job.borrow("06_test_controls")
 results, repeats = job.gather("03_find_networks"), job.gather("07_repeat_networks")
 results = [result for result in results if "networks" in result.record["tables"]]
-group = cohort(job, results, reference_state, waking_names, repeats, undecided_states)
+group = cohort(
+    job,
+    results,
+    reference_state,
+    waking_names,
+    repeats,
+    undecided_states,
+    unconscious_states,
+)
 subjects, rng, known = group.subjects, np.random.default_rng(seed), {}
 
 

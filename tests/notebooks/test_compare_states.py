@@ -143,7 +143,9 @@ def test_two_people_with_eeg_get_effects_but_no_verdict(notebook, manifest):
         for n in range(2)
         for state, gain in (("eyes open", 0), ("eyes closed", 3))
     ]
-    result = notebook(COMPARE, draw=True, data=manifest(*({"rate_hz": 100, **row} for row in rows)))
+    result = notebook(
+        COMPARE, draw=True, data=manifest(*({"rate_hz": 100, **row} for row in rows)), waking_states=["eyes open"]
+    )
     assert result.table("effects").set_index("measure")["d"]["alpha power (dB)"] > 2
     assert {claim["verdict"] for claim in result.record["claims"].values()} == {"untested"}
 

@@ -89,6 +89,7 @@ def test_each_stage_has_its_planted_rhythm_and_the_planted_networks(sleeper):
 )
 def test_which_states_count_as_unconscious(notebook, sleeper, parameters, counted):
     parts = {"Sleep stage 2": (90, 120), "R": (210, 240), "Sleep stage W": (0, 60), "Sleep stage ?": (180, 210)}
+    parts["mystery"] = (240, 270)
     rows = [in_memory(sleeper.crop(*span), state=state) for state, span in parts.items()]
     result = notebook("ecog_networks/04_compare_networks", data=rows, **parameters)
     assert f"({counted}, Sleep stage W 60 s)" in result.record["skipped"]["a comparison at equal lengths"]

@@ -142,8 +142,9 @@ def _stretches(file: Path, column: str, duration_s: float, shortest_s: float, fo
     events = sorted(one for one in sidecars.marks(file, column) if not (JOIN.search(one[2]) or ARTEFACT.search(one[2])))
     staged = any(states.meaning(label) in states.STAGES[1:] for *_, label in events)
     first: dict[str, str] = {}
+    stages = states.as_stages({label for *_, label in events}) if staged else {}
     for i, (onset, lasts, label) in enumerate(events):
-        events[i] = onset, lasts, first.setdefault(states.spelling(label), states.as_stage(label) if staged else label)
+        events[i] = onset, lasts, first.setdefault(states.spelling(label), stages.get(label, label))
     found.notes += [POOLING] * (staged and POOLING not in found.notes)
     timed = any(lasts for _, lasts, _ in events)
     spans: dict[str, list[list[float]]] = {}

@@ -101,11 +101,11 @@ def _timed(scoring: Scoring, duration_s: float) -> tuple[Bouts, list[str]]:
     """The start, stop and state of each mark that names a state or unscored time, and notes on the others."""
     names: dict[str, str] = {}
     spellings: dict[str, str] = {}
-    for label in dict.fromkeys(label for *_, label in scoring.marks):
-        if states.kind(label) == states.UNSCORED or ARTEFACT.search(label):
+    for label, state in states.as_stages(dict.fromkeys(label for *_, label in scoring.marks)).items():
+        if states.kind(state) == states.UNSCORED or ARTEFACT.search(label):
             names[label] = states.UNSCORED
         elif not JOIN.search(label):
-            names[label] = spellings.setdefault(states.spelling(label), states.as_stage(label))
+            names[label] = spellings.setdefault(states.spelling(label), state)
     marks = sorted({(at, lasts, names[label]) for at, lasts, label in scoring.marks if label in names})
     staged = [mark for mark in marks if mark[2] in states.STAGES]
     timed = any(lasts >= INSTANT_S for _, lasts, state in staged or marks if state != states.UNSCORED)

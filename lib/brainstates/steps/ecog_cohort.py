@@ -87,11 +87,12 @@ def cohort(
     waking_names: Sequence[str],
     repeats: Sequence[Result] = (),
     undecided: Sequence[str] = vocabulary.UNDECIDED,
+    unconscious_states: Sequence[str] = (),
 ) -> Cohort:
     """Scalp and intracranial recordings are not pooled: the claims rest on the kind that more subjects have.
 
     `repeats` are the results of `07_repeat_networks`, which add each recording's halves and nulls. The `undecided`
-    states count as neither waking nor unconscious.
+    states count as neither waking nor unconscious. `unconscious_states` overrule the vocabulary.
     """
     everyone = [_read(result, repeats) for result in results]
     everyone = [run | {"experiment": run["session"] if job.original else ""} for run in everyone]
@@ -110,13 +111,15 @@ def cohort(
     awake = [name for name in states if any(one.lower().startswith(beginnings) for one in (name, _usual(name)))]
     familiar = vocabulary.usual_waking(states)
     waking = given or [*familiar, *awake, *states][0]
-    unconscious = [name for name in states if name not in (waking, *awake)] if given or familiar or awake else []
-    neither = [name for name in unconscious if vocabulary.kind(name) in (vocabulary.SEIZURE, vocabulary.UNSCORED)]
-    if neither := neither + vocabulary.matching(undecided, unconscious):
-        unconscious = [name for name in unconscious if name not in neither]
-        job.skip(f"{', '.join(neither)} in the verdicts", "neither waking, nor unconscious sleep or anaesthesia.")
+    others = [name for name in states if name not in (waking, *awake)] if given or familiar or awake else []
+    unconscious = vocabulary.unconscious(others, unconscious_states, undecided)
+    if given and not (unconscious or unconscious_states):  # a design in the user's own words
+        unconscious = [name for name in others if not vocabulary.kind(name)]
+    if neither := [name for name in others if name not in unconscious]:
+        why = "neither waking, nor known to be unconscious. unconscious_states can name them."
+        job.skip(f"{', '.join(neither)} in the verdicts", why)
     print(f"Waking: {waking}. Sleep or anaesthesia: {', '.join(unconscious) or 'none'}.", end=" ")
-    print("reference_state, waking_names and undecided_states change that.")
+    print("reference_state, waking_names and unconscious_states change that.")
     used = stack(results, "summary").query("state == @waking or state in @unconscious")
     effect = "Networks from less time agree less, with any state; the verdicts use one session of each."
     return Cohort(everyone, runs, waking, unconscious, unequal_lengths(job, used, effect))
