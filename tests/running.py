@@ -4,7 +4,8 @@ import copy
 from dataclasses import replace
 
 from brainstates import paths
-from brainstates.notebook.by_hand import computed_results, first_job, plan_alone
+from brainstates.notebook.by_hand import first_job, plan_alone
+from brainstates.notebook.earlier_results import computed_results
 from brainstates.notebook.runner import run_job
 from brainstates.notebook.source import read_source
 from brainstates.notebook.study import find_study

@@ -126,6 +126,9 @@ def test_own_and_edited_files_are_kept(toy, capsys):
     assert "This run's is methods.new.md" in capsys.readouterr().err and (OUT / "toy/mine.csv").exists()
     assert means() == [1, 2] and means(max(OUT.glob(".earlier/*"))) == [9]
     assert paths.read_json(min(OUT.glob(".earlier/*")) / "run.json") == ["mine"]
+    (OUT / "index.html").unlink()
+    analyse(toy)
+    assert [path.name for path in OUT.glob("*.html")] == ["index.html"]
 
 
 def test_a_recording_that_is_replaced_during_the_run_leaves_no_result(toy, tmp_path):

@@ -8,25 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-from joblib import Parallel, cpu_count, delayed
-
 from brainstates import paths
 from brainstates.errors import InputError
 from brainstates.manifest import nights
 from brainstates.notebook.data import find_data
 from brainstates.notebook.digest import Checksums, digest
+from brainstates.notebook.earlier_results import computed_results, stored_result
 from brainstates.notebook.live import READ_AT_SET_UP, LiveVariables
 from brainstates.notebook.plan import Plan, job_folder
-from brainstates.notebook.planned_job import Need, PlannedJob
-from brainstates.notebook.runner import Attempt, run_job
+from brainstates.notebook.planned_job import PlannedJob
+from brainstates.notebook.runner import Attempt
 from brainstates.notebook.source import Source, read_source
 from brainstates.notebook.study import Study
 from brainstates.plots import printing
 from brainstates.results import Result, save_record
 from brainstates.results.store import Store
-
-MOST_WORKERS = 8
 
 
 class ByHand(Attempt):
@@ -77,66 +73,32 @@ class ByHand(Attempt):
         """From `out`, or computed now if that is empty."""
         plan = self.plan if self.plan.out else replace(self.plan, draws=False)
         jobs = [plan.job(need.notebook, need.key) for need in self.job.needs if need.notebook == notebook]
-        results = list(map(self._stored, jobs)) if self.plan.out else computed_results(plan, jobs)
+        if self.plan.out:
+            results = [stored_result(job, self.store, compared=self.job.parameters) for job in jobs]
+        else:
+            results = computed_results(plan, jobs)
         for job, result in zip(jobs, results):
             self.basis["needs"][job_folder(job.study.name, notebook, job.key)] = result.record["digest"]
         for earlier in self.job.study.lineage(notebook):
             self._note_other_defaults(plan.source(plan.study.stem(earlier)), self.job.parameters)
         return results
 
-    def _stored(self, job: PlannedJob) -> Result:
-        """A result in `out`. Whoever made it has chosen the parameters that this notebook lacks."""
-        result = Result(self.store.root / job.folder)
-        if problem := self._mismatch(result, job):
-            remedy = (
-                f"Give both notebooks the same values and `out`, and run {job.notebook} first; or leave `out` empty."
-            )
-            raise InputError(f"{result.folder}: {problem}. {remedy}")
-        return result
-
-    def _mismatch(self, result: Result, job: PlannedJob) -> str:
-        if not result.is_whole:
-            return "holds no finished result"
-        if changed := result.record.get("changed_parameters"):
-            return f"was made while {', '.join(changed)} changed"
-        saved = result.record.get("basis", {})
-        for name in (name for name in job.basis["parameters"] if name in self.job.parameters):
-            theirs, ours = result.record["parameters"].get(name), job.basis["parameters"][name]
-            if digest(theirs) != digest(ours) and theirs != ours:
-                return f"was made with {name}={theirs!r}, not {ours!r}"
-            if saved.get("input_files", {}).get(name) != job.basis["input_files"].get(name):
-                return f"was made from another file as {name}"
-        for part in ("code", "recordings"):
-            if saved.get(part) != job.basis[part]:
-                return f"was made with other {part}"
-        for folder, used in saved["needs"].items():
-            if (need := Result(self.store.root / folder)).is_whole and need.record.get("digest") != used:
-                return f"was made from an earlier result of {folder}"
-        return ""
-
     def _note_other_defaults(self, other: Source, used: Mapping[str, Any]) -> None:
         """Say where another notebook is saved with a value that this one's saved value overrules."""
-        for name, saved in other.defaults.items():
-            if (
-                name in used
-                and name not in READ_AT_SET_UP
-                and saved not in (used[name], self.job.source.defaults.get(name, saved))
-            ):
-                problem = (
-                    f"Note: {other.stem.name} is saved with {name}={saved!r}, but {name}={used[name]!r} counts here."
-                )
-                print(problem, "If you did not ask for that, give it one value in all notebooks.", file=sys.stderr)
+        for name in (name for name in other.defaults if name in used and name not in READ_AT_SET_UP):
+            theirs = other.defaults[name]
+            if theirs not in (used[name], self.job.source.defaults.get(name, theirs)):
+                problem = f"{other.stem.name} is saved with {name}={theirs!r}, but {name}={used[name]!r} counts here."
+                remedy = "If you did not ask for that, give it one value in all notebooks."
+                print("Note:", problem, remedy, file=sys.stderr)
 
     def finish(self, record: dict[str, Any]) -> None:
         """Publish a copy, so that the cells can go on. No batch takes it for its own: the code may be unsaved."""
         self.refuse_changed_inputs()
         record = record | {"digest": digest(self.basis), "basis": self.basis, "by_hand": True}
-        has_saved = any(self.folder.iterdir()) or record["skipped"]
-        if (
-            not has_saved
-            and (earlier := Result(self.store.root / self.job.folder)).is_whole
-            and earlier.record["tables"]
-        ):
+        is_empty = not any(self.folder.iterdir()) and not record["skipped"]
+        earlier = Result(self.store.root / self.job.folder)
+        if is_empty and earlier.is_whole and earlier.record["tables"]:
             raise InputError("Nothing has been saved since the set-up cell ran. Run the cells below it first.")
         if changes := self.variables.changes:
             record["changed_parameters"] = self.job.redact(changes)
@@ -167,24 +129,3 @@ def first_job(plan: Plan, notebook: str, typed: Mapping[str, Any]) -> PlannedJob
     choice = {name: typed.get(name, "") for name in plan.study.notebooks[notebook].per}
     keys = [key for key, _ in plan.having(**choice).split(notebook).values()]
     return plan.job(notebook, min(keys, key=lambda key: sum(map(bool, key.values()))))
-
-
-def computed_results(plan: Plan, jobs: list[PlannedJob]) -> list[Result]:
-    """The results of jobs that draw nothing. They are kept for later calls."""
-    cache = Store(paths.scratch() / "upstream")
-    if missing := [job for job in jobs if not cache.find(job.folder, job.is_met_by)]:
-        print(f"`out` names no batch, so {jobs[0].notebook} runs here first ({len(missing)} ×).")
-        needs: list[Need] = list({need.digest: need for job in missing for need in job.needs}.values())
-        for name in dict.fromkeys(need.notebook for need in needs):
-            computed_results(plan, [plan.job(name, need.key) for need in needs if need.notebook == name])
-        workers = 1 if len(missing) < 3 else min(cpu_count(), MOST_WORKERS)
-        Parallel(workers)(delayed(_run_once)(job, cache) for job in missing)
-    return [Result(cache.root / job.folder) for job in jobs]
-
-
-def _run_once(job: PlannedJob, cache: Store) -> None:
-    """Other kernels may want the same result at the same time."""
-    cache.workflow.mkdir(parents=True, exist_ok=True)
-    with FileLock(cache.workflow / f"{job.digest[:16]}.lock"):
-        if not cache.restore(job.folder, job.is_met_by):
-            run_job(job, cache)

@@ -45,6 +45,9 @@ def write(store: Store) -> list[FinishedStudy]:
     }
     for name, text in pages.items():
         paths.write_text(store.root / own[name], text + SEAL.format(_checksum(text)[:16]))
+    for leftover in (path for name in PAGES for path in store.root.glob(name.replace(".", ".new*."))):
+        if leftover.name not in own.values() and _is_unedited(leftover):  # the file that it stood beside is gone
+            leftover.unlink()
     return studies
 
 

@@ -13,9 +13,8 @@ from brainstates.results.study_record import FILE, JobEntry, StudyRecord, read_r
 
 
 def update(plans: Sequence[Plan], store: Store, causes: Mapping[str, str], ended: bool = False) -> list[str]:
-    """Make these plans the folder's latest runs, and write the report.
+    """Make these plans the folder's latest runs, and write the report. Returns the studies left as they were.
 
-    Returns the studies whose earlier run it still shows.
     An earlier run stays for as long as the new one has made nothing to put in its place, so a run that fails at once
     changes nothing. `causes` says why jobs have failed, by their folders. Once the run has `ended`, no result of
     another run is left in a job's place.
