@@ -21,6 +21,8 @@ PARAMETERS = {
     "latent_models": dict(n_latent=6, epochs=2, n_folds=2, n_permutations=4, n_repeats=3, n_simulations=1000),
     "compare_states": dict(n_resamples=10),
 }
+# With a smaller latent space the fits form no clusters, and `06_cluster_parameters` would skip most of its steps.
+WHOLE = ("latent_models/02_encode_scans",)
 # Repeats that are no parameter: the text in a notebook, and its replacement.
 TEXTS = {
     "slow_waves/04_separate_opposite_waves": {'{"quick": 4,': '{"quick": 2,'},
@@ -53,7 +55,7 @@ def smaller(name):
     """The notebook `study/NN_name`, with fewer repeats."""
     notebook = nbformat.read(paths.SHIPPED / "notebooks" / f"{name}.ipynb", 4)
     for cell in notebook.cells:
-        if "parameters" in cell.metadata.get("tags", []):
+        if "parameters" in cell.metadata.get("tags", []) and name not in WHOLE:
             for parameter, value in PARAMETERS.get(name.partition("/")[0], {}).items():
                 cell.source = re.sub(rf"(?m)^{parameter} = .*", f"{parameter} = {value!r}", cell.source)
     for old, new in TEXTS.get(name, {}).items():
