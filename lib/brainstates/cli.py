@@ -132,7 +132,7 @@ def _run(arguments: argparse.Namespace) -> int:
     settings = [word for word in arguments.set if word not in names]
     studies = [find_study(name) for name in dict.fromkeys(names)] or list(all_studies().values())
     store, problems = Store(paths.absolute(arguments.out)), dict[str, str]()
-    options = arguments.preset, str(store.out), roles, endings(arguments.figures)
+    figures = endings(arguments.figures)
     if arguments.data == "original" and not Path("original").is_file():
         studies = _with_originals(studies, bool(names), settings, arguments.yes)
     elif arguments.data not in OURS:
@@ -146,7 +146,17 @@ def _run(arguments: argparse.Namespace) -> int:
         if not names:
             studies = _suited(studies, {kind for _, kind in recordings}, settings, max(widths))
     checksums = Checksums(store.checksums)
-    plans = [Plan(find_data(study, arguments.data), checksums, {}, *options) for study in studies]
+    plans = [
+        Plan(
+            find_data(study, arguments.data),
+            checksums,
+            preset=arguments.preset,
+            out=str(store.out),
+            roles=roles,
+            endings=figures,
+        )
+        for study in studies
+    ]
     plans = [plan.without(problems) for plan in with_settings(plans, settings)]
     for plan in plans:
         plan.check()

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections.abc import Iterable
 
 # Below the folder in which Snakemake runs.
 JOBS, LOG = ".workflow/jobs", ".workflow/snakemake.log"
@@ -13,6 +14,11 @@ LOOKING = re.compile(
 # jsonschema, which every notebook tool imports, would spend 2 s building this grammar for a check that none of them
 # uses. Only processes of our own run this line.
 SKIP_GRAMMAR = "import sys; sys.modules.setdefault('rfc3987_syntax', None)"
+
+
+def only_looks(options: Iterable[str]) -> bool:
+    """Whether Snakemake runs no job with these options, as in a dry run."""
+    return any(map(LOOKING.fullmatch, options))
 
 
 def limit_threads(threads: int) -> None:

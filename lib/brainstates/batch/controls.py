@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from brainstates.batch import LOOKING
+from brainstates.batch import only_looks
 from brainstates.batch.run import run
 from brainstates.errors import InputError
 from brainstates.notebook.plan import Plan
@@ -35,7 +35,7 @@ def try_all(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[s
     for name, controlled in trials.items():
         print(f"Control {name}", flush=True)
         code |= run(controlled, store.of_control(name), cores, options)[0]
-    if any(map(LOOKING.fullmatch, options)):
+    if only_looks(options):
         return code
     with store.locked():
         rows = [row for study in files.write(store) for row in study.claims]

@@ -8,7 +8,7 @@ import time
 
 from filelock import FileLock
 
-from brainstates.batch import LOOKING, SKIP_GRAMMAR, start_job
+from brainstates.batch import SKIP_GRAMMAR, only_looks, start_job
 
 GRACE_S = 10  # for Snakemake to cancel its jobs on a cluster
 
@@ -26,7 +26,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell may have turned it off
     with FileLock(".workflow/engine.lock"):  # waits for the engine of a run that was just killed
         threading.Thread(target=end_with_parent, daemon=True).start()
-        if "--force-use-threads" in sys.argv and not any(map(LOOKING.fullmatch, sys.argv)):
+        if "--force-use-threads" in sys.argv and not only_looks(sys.argv):
             start_job.start_server()
         from snakemake.cli import main  # while the server imports, and not in each of its forks
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from brainstates.batch import LOG, LOOKING
+from brainstates.batch import LOG, only_looks
 from brainstates.batch.progress import Progress, explain, list_failures
 from brainstates.batch.schedule import Schedule
 from brainstates.batch.snakemake_call import call_snakemake, local_options
@@ -23,7 +23,7 @@ def run(plans: Sequence[Plan], store: Store, cores: int, options: Sequence[str])
     """Returns the exit status, and the plans without the recordings that failed. `options` are Snakemake's."""
     if not hasattr(os, "killpg"):
         raise InputError("`brainstates run` needs Linux or macOS. On Windows, use WSL, or `brainstates.analyse`.")
-    if any(map(LOOKING.fullmatch, options)):
+    if only_looks(options):
         return _dry_run(plans, store, cores, options), plans
     with store.locked():
         plans[0].checksums.save()

@@ -3,6 +3,7 @@
 import shutil
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,16 @@ class Schedule:
     def __init__(self, plans: Sequence[Plan], waiting: list[PlannedJob], cores: int, workdir: Path) -> None:
         self.plans, self.waiting, self.cores, self.workdir = plans, waiting, cores, workdir
         self.jobs = [job for plan in plans for job in plan.wanted]
-        self.lessons = [job.source.name for plan in plans for job in plan.jobs_for(["lesson"])]
-        self.limits = {
-            job: job_limits.asked(job.study, job.notebook, job.settings | job.parameters, job.rows) for job in self.jobs
-        }
+        self.lessons = [f"{plan.study.name}/{name}" for plan in plans for name in plan.leading_to(["lesson"])]
         self.threads = {name: count for plan in plans for name, count in self._threads(plan).items()}
         shutil.rmtree(workdir / JOBS, ignore_errors=True)
+
+    @cached_property
+    def limits(self) -> dict[PlannedJob, dict[str, int]]:
+        """The memory and time that each job asks for. A run with nothing to do never needs them."""
+        return {
+            job: job_limits.asked(job.study, job.notebook, job.settings | job.parameters, job.rows) for job in self.jobs
+        }
 
     def _threads(self, plan: Plan) -> dict[str, int]:
         """For each notebook. Its jobs share the cores."""
@@ -74,9 +79,8 @@ class Schedule:
             needs = [need.folder for need in job.needs]
             self.marker(job, "done").parent.mkdir(parents=True, exist_ok=True)
             if job.folder not in waiting:
-                needs = [
-                    folder for folder in needs if folder not in waiting
-                ]  # Snakemake would run it again after those
+                # Snakemake would run a finished job again after a need that is still waiting.
+                needs = [folder for folder in needs if folder not in waiting]
                 if not self.marker(job, "done").exists():
                     self.marker(job, "done").touch()
             if lost.intersection(needs):
